@@ -1,0 +1,61 @@
+"""Signal offsets and bus stop sides for an arterial, checked in SUMO.
+
+The names in `__all__` are the public interface; every submodule is internal. They load on first
+use, which keeps the command line quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from busband.api import evaluate, simulate, solve
+    from busband.corridor import Corridor
+    from busband.errors import BusbandError, InputError
+    from busband.formats.corridor_file import load_corridor, save_corridor
+    from busband.formats.exchange import export_plan, import_corridor
+    from busband.formats.plan_file import load_plan, save_plan
+    from busband.outcome import Figures, Outcome
+    from busband.plan import Plan
+    from busband.studies.launch import study
+
+__all__ = [
+    "BusbandError",
+    "Corridor",
+    "Figures",
+    "InputError",
+    "Outcome",
+    "Plan",
+    "evaluate",
+    "export_plan",
+    "import_corridor",
+    "load_corridor",
+    "load_plan",
+    "save_corridor",
+    "save_plan",
+    "simulate",
+    "solve",
+    "study",
+]
+
+_HOMES = {
+    "api": ("evaluate", "simulate", "solve"),
+    "corridor": ("Corridor",),
+    "errors": ("BusbandError", "InputError"),
+    "formats.corridor_file": ("load_corridor", "save_corridor"),
+    "formats.exchange": ("export_plan", "import_corridor"),
+    "formats.plan_file": ("load_plan", "save_plan"),
+    "outcome": ("Figures", "Outcome"),
+    "plan": ("Plan",),
+    "studies.launch": ("study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"busband.{module}"), name)
+    raise AttributeError(f"module 'busband' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,155 @@
+"""The commands that find, predict and replay a plan."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from busband.outcome import Figures
+
+
+def _option(help_text: str, metavar: str | None = None, *names: str) -> Any:
+    return Option(*names, help=help_text, metavar=metavar, show_default=False)
+
+
+CorridorFile = Annotated[Path, Argument(metavar="CORRIDOR", help="The corridor file (YAML).")]
+PlanFile = Annotated[
+    Path | None, Argument(metavar="[PLAN]", help="The plan file (JSON); today's plan if left out.")
+]
+Model = Annotated[
+    Literal["ideal", "traffic"],
+    Option(help="ideal is the published model, traffic the one for real streets."),
+]
+Rho = Annotated[float | None, _option("Weight of buses against cars, 0 to 1. Default 0.5.", "W")]
+Alpha = Annotated[float | None, _option("Least share of the band each way. Default 0.45.", "A")]
+Bands = Annotated[
+    Literal["through", "link"] | None,
+    _option("One through band (the default), or a band on each link, weighted by flow."),
+]
+PerPerson = Annotated[
+    bool | None, _option("Take rho from occupancies (traffic).", None, "--per-person")
+]
+Threads = Annotated[int | None, _option("Cores to use. Default: all.", "N")]
+Json = Annotated[bool, Option("--json", help="Print the figures as JSON.")]
+
+
+def solve(
+    corridor: CorridorFile,
+    output: Annotated[
+        Path | None, _option("Write the plan here, not to the terminal.", "PLAN", "-o", "--output")
+    ] = None,
+    model: Model = "traffic",
+    scheme: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="What may change: joint, current, stops_only, offsets_only, near, "
+            "near_offsets, far, far_offsets or robust.",
+        ),
+    ] = "joint",
+    rho: Rho = None,
+    alpha: Alpha = None,
+    per_person: PerPerson = None,
+    bands: Bands = None,
+    require_band: Annotated[
+        bool, Option(help="Insist on a band both ways, if only of zero width (ideal).")
+    ] = True,
+    min_band: Annotated[float | None, _option("Least two-way band, in seconds.", "S")] = None,
+    margin: Annotated[
+        float | None, _option("Let no bus pass within this many seconds of red (ideal).", "S")
+    ] = None,
+    max_moves: Annotated[int | None, _option("Move at most this many stops.", "K")] = None,
+    move_budget: Annotated[
+        float | None, _option("Limit the summed move_cost of the moved stops.", "COST")
+    ] = None,
+    cycle: Annotated[str | None, _option("Choose the cycle, in seconds.", "MIN:MAX")] = None,
+    car_speeds: Annotated[
+        str | None, _option("Choose the cars' speed on each link, in m/s.", "MIN:MAX")
+    ] = None,
+    pace_change: Annotated[
+        float | None, _option("Limit the change in 1/speed between links, in s/m.", "S_PER_M")
+    ] = None,
+    bus_speeds: Annotated[
+        str | None, _option("Advise a bus speed on each link, in m/s.", "MIN:MAX")
+    ] = None,
+    left_order: Annotated[
+        bool, Option("--left-order", help="Let protected left turns lead or lag.")
+    ] = False,
+    solver: Annotated[Literal["highs", "gurobi"], Option(help="MILP solver (ideal).")] = "highs",
+    method: Annotated[
+        Literal["auto", "milp"], Option(help="milp uses the Pyomo model alone (ideal).")
+    ] = "auto",
+    time_limit: Annotated[
+        float | None, _option("Return the best plan after this many seconds.", "S")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
+    threads: Threads = None,
+) -> None:
+    """Find offsets and stop sides for a corridor."""
+    options = {key: value for key, value in locals().items() if value is not None}
+    from busband import api
+    from busband.cli.summary import describe_plan
+    from busband.formats.files import check_output
+    from busband.formats.plan_file import plan_text, save_plan
+
+    del options["corridor"]
+    loaded = api.as_corridor(corridor)
+    if options.pop("output", None) is not None and output:
+        check_output(output, [corridor, *([Path(loaded.source.path)] if loaded.source else [])])
+    plan = api.solve(loaded, **options)
+    if output:
+        save_plan(plan, output)
+        print(describe_plan(loaded, plan))
+    else:
+        sys.stdout.write(plan_text(plan))
+
+
+def evaluate(
+    corridor: CorridorFile,
+    plan: PlanFile = None,
+    model: Model = "traffic",
+    rho: Rho = None,
+    alpha: Alpha = None,
+    per_person: PerPerson = None,
+    bands: Bands = None,
+    json: Json = False,
+) -> None:
+    """Predict a plan's delays and bands. Weights default to those it was solved with."""
+    from busband import api
+
+    scoring = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
+    _show(api.evaluate(corridor, plan, model=model, **scoring).figures, json)
+
+
+def simulate(
+    corridor: CorridorFile,
+    plan: PlanFile = None,
+    model: Model = "traffic",
+    rho: Rho = None,
+    alpha: Alpha = None,
+    per_person: PerPerson = None,
+    bands: Bands = None,
+    seeds: Annotated[int, Option(metavar="N", help="Runs of the traffic fleet.")] = 8,
+    first_seed: Annotated[int, Option(metavar="N", help="Seed of the first run.")] = 1,
+    backend: Annotated[
+        Literal["libsumo", "traci", "gui"], Option(help="In process, over a socket, or sumo-gui.")
+    ] = "libsumo",
+    generated: Annotated[
+        bool, Option("--generated", help="Use a generated network, not the imported scenario.")
+    ] = False,
+    threads: Threads = None,
+    json: Json = False,
+) -> None:
+    """Replay a plan in SUMO and measure its delays and bands."""
+    options = {key: value for key, value in locals().items() if key != "json"}
+    from busband import api
+
+    _show(api.simulate(**options).figures, json)
+
+
+def _show(figures: "Figures", as_json: bool) -> None:
+    from busband.cli.summary import describe_figures
+
+    print(figures.model_dump_json(exclude_none=True) if as_json else describe_figures(figures))

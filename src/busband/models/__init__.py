@@ -1,0 +1,1 @@
+"""Corridor and plan in, predicted figures out: no solver, no SUMO, no files."""

@@ -1,0 +1,95 @@
+"""The published model: buses at constant speed that wait out every red they meet."""
+
+from statistics import fmean
+
+from busband import clock
+from busband.models.bands import predict_bands
+from busband.outcome import Figures, Outcome, Point, Trip, Wait
+from busband.schema import DIRECTIONS, Direction, each
+from busband.scoring import bus_shares, ideal_objective, mean_of
+from busband.settings import Settings
+from busband.street import Street
+
+EXACT_GRACE_S = 1e-4  # covers a solver's tolerance
+PRINTED_GRACE_S = 0.1  # covers offsets that were rounded to a tenth of a second
+EDGE_S = 1.0  # a pass with less green than this left is flagged
+
+
+def predict(street: Street, settings: Settings, grace_s: float = EXACT_GRACE_S) -> Outcome:
+    """Drive every bus. One that arrives up to `grace_s` after red begins still passes."""
+    trips: list[Trip] = []
+    waits: list[Wait] = []
+    paths: list[Point] = []
+    for direction in DIRECTIONS:
+        greens = [street.greens(direction, a.signal) for a in street.approaches[direction]]
+        for bus, entry in enumerate(street.entries_s(direction)):
+            own, path = _drive(street, direction, greens, bus, entry, grace_s)
+            delay, edge = sum(w.delay_s for w in own), any(w.edge for w in own)
+            trips.append(Trip(direction, bus, entry, delay, path[-1].time_s - entry, edge))
+            waits += own
+            paths += path
+    delay_s = each(lambda d: fmean([t.delay_s for t in trips if t.direction == d] or [0]))
+    bands = predict_bands(street, settings)
+    figures = Figures(
+        objective=ideal_objective(street, settings.rho, bands["band_s"], delay_s),
+        bus_delay_s=delay_s,
+        mean_bus_delay_s=mean_of(delay_s, bus_shares(street)),
+        bus_travel_s=each(lambda d: fmean([t.travel_s for t in trips if t.direction == d] or [0])),
+        edge_passes=sum(wait.edge for wait in waits),
+        **bands,
+    )
+    return Outcome(figures, trips, waits, paths)
+
+
+def meet_signal(
+    time_s: float, greens: clock.Windows, cycle_s: float, grace_s: float
+) -> tuple[float, float]:
+    """The wait of a bus that arrives at `time_s`, and the green that is left as it crosses."""
+    if clock.is_whole(greens, cycle_s):
+        return 0.0, float("inf")
+    options = []
+    for start, end in greens:
+        into = (time_s - start) % cycle_s
+        passes = into <= end - start + grace_s
+        options.append((0.0, end - start - into) if passes else (cycle_s - into, end - start))
+    return min(options)
+
+
+def _drive(
+    street: Street,
+    direction: Direction,
+    greens: list[clock.Windows],
+    bus: int,
+    time: float,
+    grace_s: float,
+) -> tuple[list[Wait], list[Point]]:
+    sign = 1 if direction == "outbound" else -1
+    approaches = street.approaches[direction]
+    here = approaches[0].position_m - sign * approaches[0].length_m
+    path, waits = [Point(direction, bus, time, here)], []
+
+    def go(position: float, speed: float, halt_s: float = 0.0) -> None:
+        nonlocal time, here
+        time, here = time + sign * (position - here) / speed, position
+        path.append(Point(direction, bus, time, here))
+        if halt_s:
+            time += halt_s
+            path.append(Point(direction, bus, time, here))
+
+    halts: list[tuple[float, float]] = []  # on the link ahead: metres into it, dwell
+    for approach, windows in zip(approaches, greens, strict=True):
+        start, speed = here, approach.bus_speed_mps
+        if approach.stop == "near":
+            halts.append((approach.length_m - approach.near_m, approach.dwell_s))
+        for metres, dwell in sorted([*halts, *approach.midblock]):
+            go(start + sign * metres, speed, dwell)
+        arrival = time + sign * (approach.position_m - here) / speed
+        wait, left = meet_signal(arrival, windows, street.cycle_s, grace_s)
+        go(approach.position_m, speed, wait)
+        edge = left < EDGE_S - EXACT_GRACE_S
+        waits.append(Wait(direction, bus, approach.signal, wait + approach.bus_slowing_s, edge))
+        halts = [(approach.far_m, approach.dwell_s)] if approach.stop == "far" else []
+    last, speed = here, approaches[-1].base_bus_speed_mps
+    for metres, dwell in [*halts, (street.exit_m(direction), 0.0)]:
+        go(last + sign * metres, speed, dwell)
+    return waits, path

@@ -1,0 +1,1 @@
+"""Corridor in, plan out."""

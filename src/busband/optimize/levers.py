@@ -1,0 +1,132 @@
+"""What a scheme, the corridor's locks and the settings leave an optimiser free to change."""
+
+import math
+from dataclasses import dataclass
+
+from busband.corridor import Corridor, Side
+from busband.errors import InputError
+from busband.plan import Plan
+from busband.schema import DIRECTIONS, Direction, each
+from busband.settings import Scheme, Settings
+from busband.street import Street, travel_order
+from busband.timing import shortest_cycle_s
+
+Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Rules:
+    free_offsets: bool
+    free_stops: bool
+    side: Side | None = None  # where every stop that may move is put
+
+
+SCHEMES: dict[Scheme, Rules] = {
+    "joint": Rules(True, True),
+    "current": Rules(False, False),
+    "stops_only": Rules(False, True),
+    "offsets_only": Rules(True, False),
+    "near": Rules(False, False, "near"),
+    "near_offsets": Rules(True, False, "near"),
+    "far": Rules(False, False, "far"),
+    "far_offsets": Rules(True, False, "far"),
+    "robust": Rules(True, True),
+}
+
+
+@dataclass(frozen=True)
+class Levers:
+    """The search space at one cycle length. Whatever is not listed stays as in `start`."""
+
+    start: Plan
+    groups: tuple[tuple[int, ...], ...]  # signals whose offsets shift together, freely
+    stops: tuple[Spot, ...]  # stops that may take either side
+    budgets: tuple[tuple[dict[Spot, float], float], ...]  # the cost of each move, and the limit
+    left_turns: tuple[Spot, ...]  # left turns that may lead or lag
+    car_speeds: dict[Direction, tuple[Range, ...]] | None  # by link, in outbound order
+    bus_speeds: dict[Direction, tuple[Range, ...]] | None
+
+
+def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = None) -> Levers:
+    """The search space at `cycle_s`, or at today's cycle."""
+    rules, signals = SCHEMES[settings.scheme], corridor.intersections
+    spots = [(direction, index) for direction in DIRECTIONS for index in range(len(signals))]
+    movable = [
+        (d, i) for d, i in spots if signals[i].stop[d] != "none" and not signals[i].stop_locked[d]
+    ]
+    start = Plan.today(corridor, cycle_s)
+    if side := rules.side:
+        sides = each(
+            lambda d: tuple(side if (d, i) in movable else s for i, s in enumerate(start.stops[d]))
+        )
+        start = start.replace(stops=sides)
+    street = Street.of(corridor, start)
+    street.require_common_cycle()
+    budgets = _budgets(corridor, settings, movable)
+    if any(sum(costs[spot] for spot in start.moves(corridor)) > most for costs, most in budgets):
+        raise InputError(f"scheme {settings.scheme} moves more stops than the budget allows")
+    turns = [(d, i) for d, i in spots if (left := signals[i].left_turn[d]) and not left.locked]
+    return Levers(
+        start=start,
+        groups=_groups(corridor) if rules.free_offsets else (),
+        stops=tuple(movable) if rules.free_stops and corridor.bus else (),
+        budgets=budgets if rules.free_stops else (),
+        left_turns=tuple(turns) if settings.left_order else (),
+        car_speeds=_speed_ranges(street, settings.car_speeds, "car_speeds"),
+        bus_speeds=_speed_ranges(street, settings.bus_speeds, "bus_speeds"),
+    )
+
+
+def cycles_of(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
+    """The cycles to try, in whole seconds, and notes on those ruled out. None is today's."""
+    if settings.cycle is None:
+        return [None], []
+    low, high = settings.cycle
+    tightest = max(corridor.intersections, key=lambda signal: shortest_cycle_s(corridor, signal))
+    least = shortest_cycle_s(corridor, tightest)
+    cause = f"{tightest.name} needs {least:.1f} s for its minimum greens and pedestrian time"
+    whole = map(float, range(math.ceil(low), math.floor(high) + 1))
+    wanted = {low, high, *whole} | (
+        {corridor.cycle_s} if low <= corridor.cycle_s <= high else set()
+    )
+    cycles: list[float | None] = [cycle for cycle in sorted(wanted) if cycle >= least - 1e-9]
+    if not cycles:
+        raise InputError(f"cycle: {low:g}:{high:g} is too short; {cause}")
+    return cycles, [f"Shorter cycles were left out: {cause}."] if len(cycles) < len(wanted) else []
+
+
+def _groups(corridor: Corridor) -> tuple[tuple[int, ...], ...]:
+    signals = corridor.intersections
+    members: dict[str | int, list[int]] = {}
+    for index, signal in enumerate(signals):
+        members.setdefault(signal.controller or index, []).append(index)
+    return tuple(
+        tuple(group)
+        for group in members.values()
+        if not any(index == 0 or signals[index].offset_locked for index in group)
+    )
+
+
+def _budgets(
+    corridor: Corridor, settings: Settings, movable: list[Spot]
+) -> tuple[tuple[dict[Spot, float], float], ...]:
+    costs = {(d, i): corridor.intersections[i].move_cost[d] for d, i in movable}
+    limits = [(dict.fromkeys(movable, 1.0), settings.max_moves), (costs, settings.move_budget)]
+    return tuple((each_move, float(most)) for each_move, most in limits if most is not None)
+
+
+def _speed_ranges(
+    street: Street, wanted: Range | None, key: str
+) -> dict[Direction, tuple[Range, ...]] | None:
+    """`wanted` on every link, cut at the speed limit. Without one, cars' speed limits buses."""
+    if wanted is None:
+        return None
+    low, high = wanted
+    ranges = {}
+    for direction in DIRECTIONS:
+        links = travel_order(direction, street.approaches[direction][1:])
+        fallback = [link.base_car_speed_mps if key == "bus_speeds" else high for link in links]
+        tops = [min(high, street.corridor.car.speed_limit_mps or top) for top in fallback]
+        ranges[direction] = tuple((min(low, top), top) for top in tops)
+    return ranges

@@ -1,0 +1,1 @@
+"""Corridor and plan in, measured figures out. Never imports `models` or `optimize`."""

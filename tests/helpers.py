@@ -1,0 +1,54 @@
+"""Corridors and paths that the tests share."""
+
+import random
+from pathlib import Path
+
+import pytest
+
+from busband import Corridor, load_corridor
+from busband.clock import time_of
+
+ROOT = Path(__file__).parent.parent
+OUTSIDE = ROOT.parent / "shared" / "outside"
+JINAN = ROOT / "networks" / "jinan" / "corridor.yaml"
+PUBLISHED = JINAN.with_name("published.json")
+
+needs_outside = pytest.mark.skipif(
+    not OUTSIDE.is_dir(), reason="the third-party sample files in ../shared/outside are absent"
+)
+
+
+def case(name):
+    return load_corridor(ROOT / "networks" / name / "corridor.yaml")
+
+
+def corridor_data(seed=0, signals=3, buses=3, cycle=60):
+    """A plain seeded corridor as a dictionary, for a test to change before it is validated."""
+    rng = random.Random(seed)
+    position, rows = 0, []
+    for index in range(signals):
+        rows.append(
+            {
+                "name": f"S{index + 1}",
+                "position_m": position,
+                "red_s": round(cycle * rng.uniform(0.3, 0.55)),
+                "offset_s": rng.randrange(cycle) if index else 0,
+                "stop": {d: rng.choice(["near", "far"]) for d in ("outbound", "inbound")},
+            }
+        )
+        position += rng.randrange(250, 700)
+    entries = {
+        d: [time_of(25200 + 420 * k + rng.randrange(180)) for k in range(buses)]
+        for d in ("outbound", "inbound")
+    }
+    return {
+        "name": f"Random {seed}",
+        "cycle_s": cycle,
+        "car": {"speed_mps": 14, "flow_vph": 500},
+        "bus": {"speed_mps": 11, "dwell_s": 18, "entries": entries},
+        "intersections": rows,
+    }
+
+
+def random_corridor(*args, **kwargs):
+    return Corridor.checked(corridor_data(*args, **kwargs))
