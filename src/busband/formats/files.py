@@ -1,15 +1,18 @@
 """Reading users' files within limits, and writing ours whole or not at all."""
 
-import codecs
 import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from busband.errors import InputError
+from busband.formats.encoding import decode
 
 MAX_BYTES = 5_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 200_000
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -18,28 +21,46 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
             data = stream.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > limit:
-        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB")
+    check_size(path, len(data), limit)
     return data
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    data = read_bytes(path, limit)
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start}: is not UTF-8; save it as UTF-8") from None
+def check_size(path: Path, size: int, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise InputError(f"{path}: is larger than the limit of {limit / 1e6:g} MB")
+
+
+def read_text(path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> str:
+    """The file's text in whatever encoding it was saved, with every line end a newline."""
+    return plain_lines(decode(read_bytes(path, limit), path, encoding))
+
+
+def plain_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_format(data: Any, path: Path) -> None:
+    """Refuse a newer file for its format, before its unknown keys get the blame."""
+    version = data.get("format") if isinstance(data, dict) else None
+    if isinstance(version, int | float) and version > 1:
+        raise InputError(
+            f"{path}: format: {version} is newer than format 1, which this busband reads; "
+            "upgrade busband"
+        )
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block has succeeded."""
-    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}.{path.name}")
+    target = Path(os.path.realpath(path))
+    scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name[-60:]}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():
+            yield path  # a device or a pipe is written to, never replaced
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        scratch.replace(path)
+        scratch.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
     finally:
@@ -54,8 +75,11 @@ def write_file(path: Path, content: str | bytes) -> None:
 
 def check_output(output: Path, inputs: Iterable[Path]) -> None:
     """Refuse, before any work, an output that is a folder or one of the inputs."""
-    if output.is_dir():
-        raise InputError(f"{output}: is a folder; name a file to write")
-    for source in inputs:
-        if output.exists() and source.exists() and output.samefile(source):
+    target = Path(os.path.realpath(output))
+    try:
+        if target.is_dir():
+            raise InputError(f"{output}: is a folder; name a file to write")
+        if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
             raise InputError(f"{output}: is an input of this command; choose another output")
+    except OSError as error:
+        raise InputError(f"{output}: cannot be written: {error.strerror}") from None

@@ -1,21 +1,40 @@
 """The plan file, in JSON."""
 
 import json
+import re
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from busband.errors import InputError
-from busband.formats.files import read_text, write_file
+from busband.formats.files import (
+    MAX_DEPTH,
+    MAX_VALUES,
+    check_format,
+    read_text,
+    write_file,
+)
 from busband.plan import Plan
+from busband.schema import Place
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:
     """Read a plan file."""
+    path = Path(path)
+    text = read_text(path)
+    if not text.strip():
+        raise InputError(f"{path}: is empty")
     try:
-        data = json.loads(read_text(Path(path)))
+        data = json.loads(text, object_pairs_hook=_unique)
+        _check_limits(data)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: is not JSON: {error.msg}") from None
-    return Plan.checked(data, str(path))
+    except RecursionError:
+        raise InputError(f"{path}: is nested deeper than the limit of {MAX_DEPTH} levels") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    check_format(data, path)
+    return Plan.checked(data, str(path), lambda place: _locate(text, place))
 
 
 def plan_text(plan: Plan) -> str:
@@ -28,3 +47,34 @@ def plan_text(plan: Plan) -> str:
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     """Write a plan file."""
     write_file(Path(path), plan_text(plan))
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"{key}: is given twice")
+        found[key] = value
+    return found
+
+
+def _check_limits(data: Any) -> None:
+    level, size = [data], 0
+    for _ in range(MAX_DEPTH + 1):
+        holders = [item for item in level if isinstance(item, dict | list)]
+        level = [v for item in holders for v in (item.values() if isinstance(item, dict) else item)]
+        size += len(level)
+    if level:
+        raise RecursionError
+    if size > MAX_VALUES:
+        raise ValueError(f"passes the limit of {MAX_VALUES} values")
+
+
+def _locate(text: str, place: Place) -> str | None:
+    """The line of the innermost key of `place` that the text holds."""
+    start = 0
+    for key in place:
+        if match := re.compile(rf'"{re.escape(str(key))}"\s*:').search(text, start):
+            start = match.end()
+    line = text.count("\n", 0, start) + 1
+    return f"line {line}" if start else None

@@ -1,23 +1,186 @@
-"""YAML as people type it."""
+"""YAML as people type it.
 
+Values are built from the parser's events and not by PyYAML's loader, which reads 7:12 as 432 and
+`No` as false, lets a repeated key win, forgets line numbers and has no limits.
+"""
+
+import re
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import yaml
 
 from busband.errors import InputError
-from busband.formats.files import read_text
-from busband.schema import Frozen
+from busband.formats.files import MAX_DEPTH, MAX_VALUES, read_text
+from busband.schema import DIRECTIONS, Frozen, Place
 
 F = TypeVar("F", bound=Frozen)
+
+TEXT_KEYS = {"name", "id", "controller", "path", "route", "assumed"}  # 007 stays 007 under these
+_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_WORDS = {"true": True, "false": False, ".nan": float("nan"), ".inf": float("inf")}
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_CURLY_QUOTES = "\u2018\u2019\u201c\u201d\u201e"
+_TAG = "tag:yaml.org,2002:"
+
+
+@dataclass(frozen=True)
+class Document:
+    """Plain data, and the line of each key and item."""
+
+    data: Any
+    lines: dict[Place, int]
+
+    def locate(self, place: Place) -> str | None:
+        """The line of `place`, or of the nearest thing that holds it."""
+        place = _lowered(place)
+        while place and place not in self.lines:
+            place = place[:-1]
+        return f"line {self.lines[place]}" if place else None
 
 
 def load_yaml(path: Path, kind: type[F]) -> F:
     """Read and validate a YAML file as `kind`."""
+    document = read_yaml(path)
+    return kind.checked(document.data, str(path), document.locate)
+
+
+def read_yaml(path: Path, encoding: str | None = None) -> Document:
+    """Read a YAML file that holds one document."""
+    text = _plain_spaces(read_text(path, encoding=encoding), path)
+    builder = _Builder(text, path)
     try:
-        data = yaml.safe_load(read_text(path))
-    except yaml.YAMLError as error:
-        raise InputError(f"{path}: {error}") from None
+        data = builder.document()
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_syntax_message(error, path)) from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, max(text.find(chr(error.character)), 0)) + 1
+        raise InputError(f"{path}, line {line}: holds a control character") from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InputError(f"{path}: is not YAML: {error}") from None
     if data is None:
         raise InputError(f"{path}: is empty")
-    return kind.checked(data, str(path))
+    return Document(data, builder.lines)
+
+
+def _plain_spaces(text: str, path: Path) -> str:
+    """Undo what editors and web pages do to indentation."""
+    text = re.sub("[\u00a0\u3000]", " ", text)
+    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    if tabbed := re.search(r"(?m)^ *\t", text):
+        if re.search(r"(?m)^ ", text):
+            line = text.count("\n", 0, tabbed.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: is indented with a tab among spaces; use spaces"
+            )
+        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
+    return re.sub(r"(?m)^( *-)\t", r"\1 ", text)
+
+
+def _syntax_message(error: yaml.MarkedYAMLError, path: Path) -> str:
+    where = f"{path}, line {error.problem_mark.line + 1}" if error.problem_mark else str(path)
+    cause = f"is not YAML: {error.problem}"
+    if error.context_mark:
+        cause += f" {error.context} from line {error.context_mark.line + 1}"
+    return f"{where}: {cause}; check the indentation, and quote text that holds a colon or bracket"
+
+
+class _Builder:
+    def __init__(self, text: str, path: Path) -> None:
+        self.path = path
+        self.events = yaml.parse(text, _PARSER)
+        self.lines: dict[Place, int] = {}
+        self.anchors: dict[str, tuple[Any, int, int]] = {}  # the value, its size and its depth
+        self.size = 0  # values so far, with every alias counted as what it stands for
+        self.deepest = 0
+
+    def document(self) -> Any:
+        data = None
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                value = self._value(event, ())
+                if value is not None and data is not None:
+                    raise self._refuse(event, "starts a second document; keep one in a file")
+                data = data if value is None else value
+        return data
+
+    def _value(self, event: Any, place: Place) -> Any:
+        self.lines.setdefault(_lowered(place), event.start_mark.line + 1)
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self._refuse(event, f"*{event.anchor} refers to no finished value above it")
+            value, size, depth = self.anchors[event.anchor]
+            self._count(event, size, len(place) + depth)
+            return value
+        if event.tag and not re.fullmatch(_TAG + "(str|int|float|bool|null|seq|map)", event.tag):
+            raise self._refuse(event, f"the tag {event.tag} is not allowed; quote it if it is text")
+        size, deepest, self.deepest = self.size, self.deepest, 0
+        self._count(event, 1 + len(getattr(event, "value", "")) // 100, len(place))
+        if isinstance(event, yaml.ScalarEvent):
+            value = _scalar(event, place)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(self.events), yaml.SequenceEndEvent):
+                value.append(self._value(item, (*place, len(value))))
+        else:
+            value = self._mapping(place)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.size - size, self.deepest - len(place))
+        self.deepest = max(self.deepest, deepest)
+        return value
+
+    def _mapping(self, place: Place) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
+            if not isinstance(event, yaml.ScalarEvent):
+                raise self._refuse(event, "a key should be a word")
+            key = event.value
+            if key in found:
+                first = self.lines[_lowered((*place, key))]
+                raise self._refuse(event, f"{key}: is given twice, first on line {first}")
+            self.lines[_lowered((*place, key))] = event.start_mark.line + 1
+            value = self._value(next(self.events), (*place, key))
+            if value is None and key.isdigit():
+                raise self._refuse(event, f"the comma before {key} splits a number; use a point")
+            if key != "<<":
+                found[key] = value
+                continue
+            for part in value if isinstance(value, list) else [value]:
+                if not isinstance(part, dict):
+                    raise self._refuse(event, "<< should refer to a mapping")
+                merged = part | merged
+        return merged | found
+
+    def _count(self, event: Any, size: int, depth: int) -> None:
+        self.size += size
+        self.deepest = max(self.deepest, depth)
+        if self.size > MAX_VALUES:
+            raise self._refuse(event, f"passes the limit of {MAX_VALUES} values, aliases included")
+        if depth > MAX_DEPTH:
+            raise self._refuse(event, f"is nested deeper than the limit of {MAX_DEPTH} levels")
+
+    def _refuse(self, event: Any, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {event.start_mark.line + 1}: {cause}")
+
+
+def _lowered(place: Place) -> Place:
+    return tuple(part.lower() if isinstance(part, str) else part for part in place)
+
+
+def _scalar(event: yaml.ScalarEvent, place: Place) -> Any:
+    text = event.value
+    if event.style or event.tag == _TAG + "str":
+        return text
+    if text in ("", "~", "null"):
+        return None
+    if len(text) > 2 and text[0] in _CURLY_QUOTES and text[-1] in _CURLY_QUOTES:
+        return text[1:-1]
+    keys = [part for part in _lowered(place) if isinstance(part, str) and part not in DIRECTIONS]
+    if keys and keys[-1] in TEXT_KEYS:
+        return text
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _DECIMAL.fullmatch(text) else _WORDS.get(text.lower(), text)

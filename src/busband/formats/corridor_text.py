@@ -1,0 +1,60 @@
+"""A corridor as YAML that a person can read and edit."""
+
+import re
+from typing import Any
+
+import yaml
+
+from busband.corridor import Corridor
+from busband.schema import DIRECTIONS, Frozen, Pair
+
+_BARE = re.compile(r"[^\W\d_]([\w ./&'()-]*[\w.)])?")
+
+
+def corridor_data(value: Any) -> Any:
+    """Plain data with the keys that were stated, and one value where the directions agree."""
+    if isinstance(value, Pair):
+        data = {direction: corridor_data(value[direction]) for direction in DIRECTIONS}
+        return data["outbound"] if data["outbound"] == data["inbound"] else data
+    if isinstance(value, Frozen):
+        stated = [key for key in type(value).model_fields if key in value.model_fields_set]
+        return {key: corridor_data(getattr(value, key)) for key in stated}
+    if isinstance(value, tuple | list):
+        return list(map(corridor_data, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def corridor_text(corridor: Corridor) -> str:
+    """The file's text. A key that starts an entry of `assumed` is marked with a comment."""
+    assumed = {entry.partition(":")[0] for entry in corridor.assumed}
+
+    def line(key: str, value: Any, group: str = "") -> str:
+        return f"{key}: {_inline(value)}" + ("  # assumed" if group + key in assumed else "")
+
+    lines = []
+    for key, value in ({"format": 1} | corridor_data(corridor)).items():
+        if not value or not isinstance(value, dict | list):
+            lines.append(line(key, value))
+            continue
+        lines += ["", f"{key}:"]
+        if isinstance(value, dict):
+            lines += [f"  {line(*pair, f'{key}.')}" for pair in value.items()]
+        elif key == "intersections":
+            for signal in value:
+                lines.append("  - " + "\n    ".join(line(*p, f"{key}.") for p in signal.items()))
+        else:
+            lines += [f"  - {_inline(item)}" for item in value]
+    return "\n".join(lines) + "\n"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_inline(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if not isinstance(value, str):
+        return yaml.safe_dump(value).split("\n")[0]
+    if _BARE.fullmatch(value) and yaml.safe_load(value) == value:
+        return value
+    quoted = yaml.safe_dump(value, default_style='"', allow_unicode=True, width=1 << 30).strip()
+    return quoted.replace("\u00a0", "\\_").replace("\u3000", "\\u3000")
