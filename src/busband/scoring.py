@@ -1,7 +1,10 @@
 """How delays and bands add up to an objective. Predictions and measurements share these rules."""
 
+from collections.abc import Sequence
+from statistics import fmean, quantiles
 from typing import Any
 
+from busband.outcome import Trip
 from busband.schema import DIRECTIONS, Direction, Pair, each
 from busband.settings import Settings
 from busband.street import Street, travel_order
@@ -41,6 +44,29 @@ def ideal_objective(street: Street, rho: float, band_s: float, delay_s: Pair[flo
     """To maximise. The band counts as its share of the cycle, in seconds of today's cycle."""
     band = band_s * street.corridor.cycle_s / street.cycle_s
     return (1 - rho) * band - rho * (delay_s.outbound + delay_s.inbound)
+
+
+def traffic_objective(street: Street, settings: Settings, bus_s: float, car_s: float) -> float:
+    """To minimise: the weighted mean of a bus trip's and a car trip's delay."""
+    rho = bus_weight(street, settings)
+    return rho * bus_s + (1 - rho) * car_s
+
+
+def bus_figures(street: Street, trips: Sequence[Trip]) -> dict[str, Any]:
+    """The bus fields of `Figures`. A direction without buses has zeros."""
+    delays = {d: [t.delay_s for t in trips if t.direction == d] or [0.0] for d in DIRECTIONS}
+    times = {d: [t.travel_s for t in trips if t.direction == d] or [0.0] for d in DIRECTIONS}
+    delay_s = each(lambda d: fmean(delays[d]))
+    return {
+        "bus_delay_s": delay_s,
+        "mean_bus_delay_s": mean_of(delay_s, bus_shares(street)),
+        "bus_travel_s": each(lambda d: fmean(times[d])),
+        "bus_travel_p95_s": each(lambda d: _percentile_95(times[d])),
+    }
+
+
+def _percentile_95(values: list[float]) -> float:
+    return quantiles(values, n=20, method="inclusive")[-1] if len(values) > 1 else values[0]
 
 
 def bus_shares(street: Street) -> Pair[float]:

@@ -15,6 +15,7 @@ from busband.schema import DIRECTIONS, Direction
 from busband.timing import Timing, timing_of
 
 T = TypeVar("T")
+JOIN_LANE_VPH = 200
 STOP_REACH = 0.45  # on a short link a stop stays within this share of it from its signal
 
 
@@ -37,6 +38,11 @@ class Approach:
     near_m: float  # front of the halted bus before the stop line
     far_m: float  # and past it
     midblock: tuple[tuple[float, float], ...]  # metres into the link, dwell
+
+    @property
+    def join_lanes(self) -> int:
+        """The side-street lanes that the joining cars are taken to come from."""
+        return min(self.lanes, 1 + int(self.join_vph // JOIN_LANE_VPH))
 
     @property
     def car_time_s(self) -> float:
@@ -119,6 +125,11 @@ class Street:
     def exit_m(self, direction: Direction) -> float:
         """How far past its last signal a trip ends."""
         return max(self.corridor.approach_m, self.approaches[direction][-1].far_m + 100)
+
+    def staying(self, direction: Direction, k: int) -> float:
+        """The share of the cars that cross signal `k - 1` that go on to cross signal `k`."""
+        before, here = self.approaches[direction][k - 1 : k + 1]
+        return (here.flow_vph - here.join_vph) / before.flow_vph if before.flow_vph else 0.0
 
     def mean_flow_vph(self, direction: Direction) -> float:
         approaches = self.approaches[direction]

@@ -1,12 +1,10 @@
 """The published model: buses at constant speed that wait out every red they meet."""
 
-from statistics import fmean
-
 from busband import clock
 from busband.models.bands import predict_bands
 from busband.outcome import Figures, Outcome, Point, Trip, Wait
-from busband.schema import DIRECTIONS, Direction, each
-from busband.scoring import bus_shares, ideal_objective, mean_of
+from busband.schema import DIRECTIONS, Direction
+from busband.scoring import bus_figures, ideal_objective
 from busband.settings import Settings
 from busband.street import Street
 
@@ -28,14 +26,11 @@ def predict(street: Street, settings: Settings, grace_s: float = EXACT_GRACE_S) 
             trips.append(Trip(direction, bus, entry, delay, path[-1].time_s - entry, edge))
             waits += own
             paths += path
-    delay_s = each(lambda d: fmean([t.delay_s for t in trips if t.direction == d] or [0]))
-    bands = predict_bands(street, settings)
+    buses, bands = bus_figures(street, trips), predict_bands(street, settings)
     figures = Figures(
-        objective=ideal_objective(street, settings.rho, bands["band_s"], delay_s),
-        bus_delay_s=delay_s,
-        mean_bus_delay_s=mean_of(delay_s, bus_shares(street)),
-        bus_travel_s=each(lambda d: fmean([t.travel_s for t in trips if t.direction == d] or [0])),
+        objective=ideal_objective(street, settings.rho, bands["band_s"], buses["bus_delay_s"]),
         edge_passes=sum(wait.edge for wait in waits),
+        **buses,
         **bands,
     )
     return Outcome(figures, trips, waits, paths)
