@@ -61,7 +61,7 @@ class Car(Frozen):
     speed_limit_mps: Speed | None = None
     flow_vph: Pair[Flow] = both(700.0)
     lanes: Pair[Lanes] = both(2)
-    saturation_vphpl: Annotated[Number, Field(ge=900, le=2400)] = 1900.0
+    saturation_vphpl: Annotated[Number, Field(ge=900, le=2400)] = 2000.0
     occupancy: Positive = 1.3
 
 

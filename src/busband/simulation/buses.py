@@ -67,7 +67,8 @@ def ideal_journeys(street: Street) -> list[Journey]:
         for bus, entry in enumerate(entries):
             # Buses never overtake, so two that start two cycles apart stay a cycle apart.
             slot = (math.ceil(CLOCK_LEAD_S / cycle) + 3 * bus) * cycle + entry % cycle
-            journeys.append(Journey(free.direction, 0, bus, entry, free.dwells_s, slot - entry))
+            shift = slot - entry if street.has_common_cycle else clock_shift_s(street)
+            journeys.append(Journey(free.direction, 0, bus, entry, free.dwells_s, shift))
     return journeys
 
 

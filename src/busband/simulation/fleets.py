@@ -8,8 +8,7 @@ from busband.simulation.markup import element
 from busband.simulation.programs import Style
 
 CAR_SPACE_M = 7.5  # SUMO's default length and gap
-# A queue of these cars discharges at a headway of tau + CAR_SPACE_M / speed + this.
-DISCHARGE_EXCESS_S = 0.2
+DISCHARGE_TAUS = 1.32  # measured: a queue discharges every this many tau + CAR_SPACE_M / speed
 INSTANT = {"accel": 5000, "decel": 5000, "emergencyDecel": 5000, "sigma": 0, "speedDev": 0}
 
 
@@ -46,8 +45,8 @@ def ideal_fleet(halts: int) -> Fleet:
 
 def car_type(name: str, saturation_vphpl: float, speed_mps: float) -> Element:
     """SUMO's default car, with the time gap that gives the saturation flow at `speed_mps`."""
-    tau = 3600 / saturation_vphpl - CAR_SPACE_M / speed_mps - DISCHARGE_EXCESS_S
-    return element("vType", id=name, vClass="passenger", tau=max(tau, 0.7))
+    tau = (3600 / saturation_vphpl - CAR_SPACE_M / speed_mps) / DISCHARGE_TAUS
+    return element("vType", id=name, vClass="passenger", tau=max(tau, TRAFFIC.step_s))
 
 
 def probe_type(step_s: float) -> Element:

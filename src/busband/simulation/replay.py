@@ -28,8 +28,6 @@ JAM_S = 7200  # how long after a trip should have ended a run waits for it
 
 def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcome:
     """Measure a plan with the fleet that `settings.model` names."""
-    if settings.model == "ideal":
-        street.require_common_cycle()
     source = street.corridor.source
     with TemporaryDirectory(prefix="busband-") as scratch:
         stage = Stage.build(street, Path(scratch), options.network)
@@ -105,7 +103,8 @@ def _ideal(stage: Stage, settings: Settings, options: ReplayOptions) -> Outcome:
     bands = _run_with_probes(stage, settings, options, [run], [_free_run(stage, fleet)])
     trips, waits = buses.measure_buses(stage, "ideal", journeys, "free", seed=0)
     measured = bus_figures(street, trips)
-    objective = ideal_objective(street, settings.rho, bands["band_s"], measured["bus_delay_s"])
+    band_s = bands.get("band_s", 0.0)  # unrelated cycles hold no band
+    objective = ideal_objective(street, settings.rho, band_s, measured["bus_delay_s"])
     figures = Figures(objective=objective, **measured, **bands, **_incidents(stage, ["ideal"]))
     return Outcome(figures, trips, waits, buses.measure_paths(stage, "ideal", journeys))
 
@@ -155,7 +154,7 @@ def _incidents(stage: Stage, names: list[str]) -> dict[str, Any]:
     for name in names:
         counts.update(stage.incidents(name))
     warnings = tuple(
-        f"SUMO counted {kind}: {count}. The delays cover only the trips that ended, and are too low."
+        f"SUMO counted {kind}: {count}. The delays cover only what was driven, and are too low."
         for kind, count in counts.items()
         if count
     )

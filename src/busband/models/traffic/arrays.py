@@ -1,0 +1,98 @@
+"""The arrays that the compiled traffic model works on.
+
+The first two axes of most are the direction and `k`, the signal's place in travel order. Link `k`
+leads to signal `k`. A vehicle's time at a signal is when it would have crossed the stop line had it
+always cruised on the path that it ends up on, so braking and starting count where they happen.
+Times are local to the signal last crossed: a link depends on its two offsets only through their
+difference, which lets a search shift a whole stretch and re-evaluate just its ends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+
+# The last axis of a plan's `choices`.
+OFFSET, SIDE, ORDER, CAR_SPEED, BUS_SPEED = range(5)
+NONE, FAR, NEAR = -1.0, 0.0, 1.0  # values of SIDE; ORDER is 1 where the opposing left turn flips
+
+# The last axis of `Course.links`.
+LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER, NEAR_M, FAR_M, DWELL, MIDBLOCKS = range(9)
+
+
+class Drivers(NamedTuple):
+    """How cars are driven. `benchmarks/calibration.py` fits these to SUMO on seeded corridors."""
+
+    dawdle: float = 1.02  # free running time over that at the desired speed
+    start_loss_s: float = 0.5  # beyond the time lost by steady acceleration
+    amber_use: float = 1.0  # share of the time that a cruising car cannot stop in
+    headway: float = 1.0  # headway at a stop line over the saturation headway
+    keep_lane: float = 0.3  # chance that a car misses the better lane on a link
+
+
+class Course(NamedTuple):
+    """The corridor at one cycle."""
+
+    cycle_s: float
+    links: Floats
+    greens: Floats  # direction, k, ORDER, window, (start, end); unused windows repeat the first
+    gap_s: Floats  # by direction: the part of a car headway that does not depend on speed
+    mixed: bool
+    bus_accel: float
+    bus_decel: float
+    bus_space_m: float
+    drivers: Drivers
+
+
+class Sample(NamedTuple):
+    """One draw of buses and cars, the same for every plan."""
+
+    cycle_s: float
+    period_s: float  # cars enter for this long, a whole number of cycles
+    car_counts: Ints  # direction, k: cars that cross the signal
+    join_counts: Ints
+    join_times: Floats  # direction, k, car: local to the previous signal, or to the first
+    first_ids: Ints  # direction, k: the id of the first car that joins here
+    last_signal: Ints  # direction, id
+    pace: Floats  # direction, id: speed limit over desired speed
+    is_bus: NDArray[np.bool_]  # direction, id: stands in for a bus that blocks a mixed lane
+    dice: Floats  # uniform numbers for lane choices
+    bus_counts: Ints  # by direction
+    bus_entries: Floats  # direction, bus: on the corridor clock, in order
+    bus_numbers: Ints  # direction, bus: its place in the timetable
+    bus_dwells: Floats  # direction, k, bus
+    bus_midblock: Floats  # direction, k, bus: summed dwell on the link
+    clocked: NDArray[np.bool_]  # by direction: entries stay put when the first offset moves
+
+
+class State(NamedTuple):
+    """Every vehicle at every signal under one plan, and the mean delays."""
+
+    car_times: Floats  # direction, k, car: in order
+    car_ids: Ints
+    bus_times: Floats  # direction, k, bus
+    bus_delays: Floats
+    car_delay: Floats  # direction, k: summed over the cars
+    bus_delay: Floats  # direction, k: mean of the buses
+    arrivals: Floats  # scratch: the cars at the signal last worked on, before and after it
+    departures: Floats
+    ahead: Floats  # scratch: by second, when the last car to have arrived gets away
+
+
+def empty_state(sample: Sample) -> State:
+    shape = sample.car_counts.shape
+    cars, buses = max(int(sample.car_counts.max()), 1), sample.bus_entries.shape[1]
+    return State(
+        car_times=np.zeros((*shape, cars)),
+        car_ids=np.zeros((*shape, cars), np.int32),
+        bus_times=np.zeros((*shape, buses)),
+        bus_delays=np.zeros((*shape, buses)),
+        car_delay=np.zeros(shape),
+        bus_delay=np.zeros(shape),
+        arrivals=np.zeros(cars),
+        departures=np.zeros(cars),
+        ahead=np.zeros(int(sample.period_s) + 1),
+    )

@@ -1,0 +1,92 @@
+"""From a street to the arrays of the compiled model."""
+
+from statistics import fmean
+
+import numpy as np
+
+from busband.models.traffic.arrays import FAR, NEAR, NONE, Course, Drivers, Floats
+from busband.models.traffic.kernel import CAR_SPACE_M
+from busband.plan import Plan
+from busband.schema import DIRECTIONS, Direction, each
+from busband.street import Approach, Street
+
+SIDES = {"none": NONE, "far": FAR, "near": NEAR}
+BUS_GAP_M = 2.5
+
+
+def course_of(street: Street, drivers: Drivers | None = None) -> Course:
+    """ORDER 0 is the street's own order of left turns, and ORDER 1 the other."""
+    street.require_common_cycle()
+    bus, orders = street.corridor.bus, (street, Street.of(street.corridor, flipped_lefts(street)))
+    greens = [
+        order.local_greens(d, approach.signal)
+        for d in DIRECTIONS
+        for approach in street.approaches[d]
+        for order in orders
+    ]
+    most = max(map(len, greens))
+    padded = np.array([windows + windows[:1] * (most - len(windows)) for windows in greens])
+    return Course(
+        cycle_s=float(street.cycle_s),
+        links=np.array([[_link(street, a) for a in street.approaches[d]] for d in DIRECTIONS]),
+        greens=padded.reshape(2, len(street.timings), 2, most, 2),
+        gap_s=np.array([gap_s(street, _mean_speed(street, d)) for d in DIRECTIONS]),
+        mixed=bus is not None and bus.lane == "mixed",
+        bus_accel=bus.accel_mps2 if bus else 1.0,
+        bus_decel=bus.decel_mps2 if bus else 1.0,
+        bus_space_m=bus.length_m + BUS_GAP_M if bus else 0.0,
+        drivers=drivers or Drivers(),
+    )
+
+
+def choices_of(street: Street) -> Floats:
+    """The street's plan, by direction and signal in travel order."""
+    offsets = street.plan.offsets_s
+    return np.array(
+        [
+            [
+                (offsets[a.signal], SIDES[a.stop], 0.0, a.car_speed_mps, a.bus_speed_mps)
+                for a in street.approaches[direction]
+            ]
+            for direction in DIRECTIONS
+        ]
+    )
+
+
+def flipped_lefts(street: Street) -> Plan:
+    """The street's plan with every protected left turn in its other order."""
+
+    def flipped(direction: Direction) -> tuple[str | None, ...]:
+        lefts = [signal.left_turn[direction] for signal in street.corridor.intersections]
+        planned = (
+            street.plan.left_turns[direction] if street.plan.left_turns else [None] * len(lefts)
+        )
+        return tuple(
+            left and ("lag" if (order or left.order) == "lead" else "lead")
+            for left, order in zip(lefts, planned, strict=True)
+        )
+
+    return street.plan.replace(left_turns=each(flipped))
+
+
+def gap_s(street: Street, speed_mps: float) -> float:
+    """The saturation headway at `speed_mps`, less the time that a car's own space takes."""
+    return max(3600 / street.corridor.car.saturation_vphpl - CAR_SPACE_M / speed_mps, 0.6)
+
+
+def _mean_speed(street: Street, direction: Direction) -> float:
+    return fmean(approach.base_car_speed_mps for approach in street.approaches[direction])
+
+
+def _link(street: Street, approach: Approach) -> tuple[float, ...]:
+    return (
+        approach.length_m,
+        approach.base_car_speed_mps,
+        approach.base_bus_speed_mps,
+        approach.lanes,
+        street.timings[approach.signal].amber_s,
+        approach.near_m,
+        approach.far_m,
+        approach.dwell_s,
+        len(approach.midblock),
+    )

@@ -1,0 +1,275 @@
+"""The compiled traffic model: sampled cars and buses, moved one signal at a time.
+
+Numba's cache notices a change only in the file of the function that it holds. After editing this
+file or `arrays`, delete the `__pycache__` folders here and in `optimize/traffic`.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from busband.models.traffic.arrays import (
+    AMBER,
+    BASE_BUS_SPEED,
+    BASE_CAR_SPEED,
+    BUS_SPEED,
+    CAR_SPEED,
+    DWELL,
+    FAR,
+    FAR_M,
+    LANES,
+    LENGTH,
+    MIDBLOCKS,
+    NEAR,
+    NEAR_M,
+    OFFSET,
+    ORDER,
+    SIDE,
+    Course,
+    Drivers,
+    Floats,
+    Sample,
+    State,
+)
+
+CAR_ACCEL, CAR_DECEL, CAR_SPACE_M = 2.6, 4.5, 7.5  # SUMO's default car
+STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
+REACTION_S = 1.0
+NEVER = 1e18
+
+compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@compiled
+def next_green(time: float, greens: Floats, cycle: float, unused: float) -> tuple[float, float]:
+    """The start of the first green that can be used at `time` or later, and its last usable time.
+
+    The last `unused` seconds of every green are of no use.
+    """
+    start, last = NEVER, NEVER
+    for window in range(len(greens)):
+        begin, end = greens[window, 0], greens[window, 1]
+        if end - begin >= cycle - 1e-6:
+            return -NEVER, NEVER
+        end = max(end - unused, begin + 0.1)
+        turn = math.ceil((time - end) / cycle) * cycle
+        if end + turn < last:
+            start, last = begin + turn, end + turn
+    return start, last
+
+
+@compiled
+def discharge(
+    arrivals: Floats,
+    departures: Floats,
+    greens: Floats,
+    cycle: float,
+    amber: float,
+    lanes: int,
+    speed: float,
+    gap_s: float,
+    drivers: Drivers,
+    dice: Floats,
+) -> None:
+    """Pass cars, in the order given, through one signal with a queue in each lane.
+
+    On entry `departures` holds how long each car blocks its lane beyond a headway.
+    """
+    headway = drivers.headway * (gap_s + CAR_SPACE_M / speed)
+    braking = speed / (2 * CAR_DECEL)
+    starting = speed / (2 * CAR_ACCEL) + drivers.start_loss_s
+    unused = amber - min(amber, drivers.amber_use * braking)
+    free = np.full(lanes, -NEVER)
+    start, last, known = 0.0, -NEVER, 0.0
+    for car in range(len(arrivals)):
+        arrival = arrivals[car]
+        lane = 0  # the fullest lane that is clear in time, or else the first to clear
+        for other in range(1, lanes):
+            if free[lane] > arrival:
+                lane = other if free[other] < free[lane] else lane
+            elif free[lane] < free[other] <= arrival:
+                lane = other
+        if dice[car] < drivers.keep_lane:
+            kept = int(dice[car] / drivers.keep_lane * lanes)
+            lane = kept if free[kept] < max(arrival, free[lane]) + 2 * headway else lane
+        time = max(arrival, free[lane])
+        if not known <= time <= last:
+            start, last = next_green(time, greens, cycle, unused)
+            known = time
+        if arrival < start + braking:
+            time = max(time, start + starting)
+        free[lane] = time + headway + departures[car]
+        departures[car] = time
+
+
+@compiled
+def _shift(choices: Floats, d: int, k: int) -> float:
+    """What turns a time local to the previous signal into one local to this."""
+    return choices[d, k - 1, OFFSET] - choices[d, k, OFFSET] if k else 0.0
+
+
+@compiled
+def move_cars(
+    course: Course, sample: Sample, choices: Floats, d: int, k: int, before: State, after: State
+) -> None:
+    """Take the cars from signal `k - 1` in `before` across signal `k` in `after`."""
+    link, count = course.links[d, k], sample.car_counts[d, k]
+    times, ids, pace = after.car_times[d, k], after.car_ids[d, k], sample.pace[d]
+    _gather(sample, d, k, before, after)
+    shift, speed = _shift(choices, d, k), choices[d, k, CAR_SPEED]
+    running, least = (
+        course.drivers.dawdle * link[LENGTH] / speed,
+        link[LENGTH] / link[BASE_CAR_SPEED],
+    )
+    arrivals, departures = after.arrivals[:count], after.departures[:count]
+    blocking = link[DWELL] + speed / course.bus_accel / 2 if link[DWELL] else 0.0
+    delay = 0.0
+    for car in range(count):
+        arrivals[car] = times[car] + shift + running * pace[ids[car]]
+        departures[car] = blocking if sample.is_bus[d, ids[car]] else 0.0
+        delay -= times[car] + shift + least * pace[ids[car]]
+    greens = course.greens[d, k, int(choices[d, k, ORDER])]
+    lanes, dice = int(link[LANES]), sample.dice[7 * k + d :]
+    discharge(
+        arrivals,
+        departures,
+        greens,
+        course.cycle_s,
+        link[AMBER],
+        lanes,
+        speed,
+        course.gap_s[d],
+        course.drivers,
+        dice,
+    )
+    for car in range(count):  # an insertion sort: few cars have overtaken
+        time, name, place = departures[car], ids[car], car
+        delay += time
+        while place and times[place - 1] > time:
+            times[place], ids[place] = times[place - 1], ids[place - 1]
+            place -= 1
+        times[place], ids[place] = time, name
+    after.car_delay[d, k] = delay
+
+
+@compiled
+def _gather(sample: Sample, d: int, k: int, before: State, after: State) -> None:
+    """Merge the cars that stay on the artery with those that join, in order of time."""
+    times, ids = after.car_times[d, k], after.car_ids[d, k]
+    old_times, old_ids = before.car_times[d, k - 1], before.car_ids[d, k - 1]
+    old_count = sample.car_counts[d, k - 1] if k else 0
+    joins, join_count = sample.join_times[d, k], sample.join_counts[d, k]
+    lag = 0.0  # whole cycles, so that cars join while the others pass
+    if old_count and join_count:
+        behind = old_times[old_count // 2] - sample.period_s / 2
+        lag = round(behind / sample.cycle_s) * sample.cycle_s
+    old = new = 0
+    for car in range(sample.car_counts[d, k]):
+        while old < old_count and sample.last_signal[d, old_ids[old]] < k:
+            old += 1
+        if new == join_count or (old < old_count and old_times[old] <= joins[new] + lag):
+            times[car], ids[car] = old_times[old], old_ids[old]
+            old += 1
+        else:
+            times[car], ids[car] = joins[new] + lag, sample.first_ids[d, k] + new
+            new += 1
+
+
+@compiled
+def _halting_time(speed: float, metres: float, top: float, accel: float, decel: float) -> float:
+    """The least time to a halt `metres` ahead, from `speed`, never faster than `top`."""
+    peak = math.sqrt((2 * accel * decel * metres + decel * speed**2) / (accel + decel))
+    peak = max(min(peak, top), speed, 1e-9)
+    cruise = metres - (peak**2 - speed**2) / (2 * accel) - peak**2 / (2 * decel)
+    return (peak - speed) / accel + peak / decel + cruise / peak
+
+
+@compiled
+def _index_queue(course: Course, count: int, state: State) -> tuple[float, float]:
+    """Fill `state.ahead` for the signal just worked on; return the times that it covers."""
+    ahead = state.ahead
+    first = state.arrivals[count // 2] - (len(ahead) - 1) / 2 + course.cycle_s
+    for second in range(len(ahead)):
+        ahead[second] = -NEVER
+    for car in range(count):
+        second = max(int(state.arrivals[car] - first + 0.5), 0)
+        if second < len(ahead):
+            ahead[second] = max(ahead[second], state.departures[car])
+    for second in range(1, len(ahead)):
+        ahead[second] = max(ahead[second], ahead[second - 1])
+    return first, max(round((len(ahead) - 1) / course.cycle_s) - 2, 1) * course.cycle_s
+
+
+@compiled
+def move_buses(
+    course: Course, sample: Sample, choices: Floats, d: int, k: int, before: State, after: State
+) -> None:
+    """Take the buses from signal `k - 1` in `before` across signal `k` and past its stop.
+
+    In mixed traffic the cars must just have been moved across the same signal.
+    """
+    link, side, v = course.links[d, k], choices[d, k, SIDE], choices[d, k, BUS_SPEED]
+    accel, decel, cycle = course.bus_accel, course.bus_decel, course.cycle_s
+    braking, starting = v / (2 * decel), v / (2 * accel)
+    follow = REACTION_S + course.bus_space_m / v
+    pull_up = REACTION_S + _halting_time(0.0, course.bus_space_m, v, accel, decel)
+    halting = braking + starting
+    running = link[LENGTH] / v + link[MIDBLOCKS] * halting
+    slowing = link[LENGTH] / v - link[LENGTH] / link[BASE_BUS_SPEED]
+    shift = _shift(choices, d, k) if k else -choices[d, 0, OFFSET] * sample.clocked[d]
+
+    # A bus commits to the signal when it would have to start braking for it: `lead` before its
+    # time at the stop line, at speed `peak`. It passes if that is before amber and it then reaches
+    # the stop line before red.
+    peak, lead, to_line = v, braking, braking
+    if side == NEAR:
+        room = max(link[NEAR_M] - STOP_GAP_M, 0.0)
+        peak = min(math.sqrt(2 * accel * decel * room / (accel + decel)), v)
+        lead = peak**2 / (2 * decel * v) + (v - peak) ** 2 / (2 * accel * v)
+        to_line = (math.sqrt(peak**2 * (1 + accel / decel)) - peak) / accel if peak < v else braking
+    unused = max(link[AMBER], to_line)
+    greens = course.greens[d, k, int(choices[d, k, ORDER])]
+
+    cars = sample.car_counts[d, k] if course.mixed else 0
+    first, span = _index_queue(course, cars, after) if cars else (0.0, 1.0)
+    car_headway = course.gap_s[d] + CAR_SPACE_M / choices[d, k, CAR_SPEED]
+    line_free = berth_free = -NEVER
+    total = 0.0
+    for bus in range(sample.bus_counts[d]):
+        time = before.bus_times[d, k - 1, bus] if k else sample.bus_entries[d, bus]
+        time += shift + running + sample.bus_midblock[d, k, bus]
+        dwell = sample.bus_dwells[d, k, bus]
+        unhindered = time + (dwell + halting if side >= FAR else 0.0)
+        if cars:
+            into = (time - first) % span
+            queue = after.ahead[int(into)] + time - first - into + car_headway / 2
+            if side == NEAR and queue > time:
+                # The queue reaches back over the stop unless only its first cars are ahead.
+                green = next_green(queue - car_headway, greens, cycle, 0.0)[0]
+                if (queue - green - car_headway) / car_headway * CAR_SPACE_M > link[NEAR_M]:
+                    berth_free = max(berth_free, queue + REACTION_S)
+            line_free = max(line_free, queue)
+        if side == NEAR:
+            leaves = max(time - link[NEAR_M] / v + braking, berth_free) + dwell
+            berth_free = leaves + pull_up
+            time = leaves + starting + link[NEAR_M] / v
+        time = max(time, line_free)
+        green = next_green(time - lead, greens, cycle, unused)[0]
+        speed, metres = v, 0.0  # when and where the bus is free to go: `time`, before the line
+        if green > time - lead:
+            speed = max(peak - decel * (green - time + lead), 0.0)
+            metres, time = speed**2 / (2 * decel) + STOP_GAP_M, green
+        crossing = time + metres / v + (v - speed) ** 2 / (2 * accel * v)
+        line_free = crossing + follow
+        if side == FAR:
+            halts = time + _halting_time(speed, metres + link[FAR_M], v, accel, decel)
+            if speed == v:
+                halts = time + (metres + link[FAR_M]) / v + braking
+            leaves = max(halts, berth_free) + dwell
+            berth_free = leaves + pull_up
+            crossing = leaves + starting - link[FAR_M] / v
+        after.bus_times[d, k, bus] = crossing
+        after.bus_delays[d, k, bus] = crossing - unhindered + slowing
+        total += crossing - unhindered + slowing
+    after.bus_delay[d, k] = total / max(sample.bus_counts[d], 1)

@@ -1,0 +1,53 @@
+"""Cars that cross or join the artery. They arrive at random, so no offset changes their wait."""
+
+import numpy as np
+
+from busband.models.traffic.arrays import Drivers, Floats
+from busband.models.traffic.course import gap_s
+from busband.models.traffic.kernel import discharge
+from busband.street import Street
+
+SIDE_SPEED_MPS = 12.0
+SIDE_RUN_S = 16.0  # free driving on a side street, over which drivers dawdle
+PERIOD_S = 1800.0
+PERIODS = 12
+
+
+def arrivals(flow_vph: float, period_s: float, rng: np.random.Generator) -> Floats:
+    """Random times in order; their count is the mean's, rounded at random."""
+    return np.sort(period_s * rng.random(int(flow_vph * period_s / 3600 + rng.random())))
+
+
+def leave_side_street(
+    street: Street, signal: int, lanes: int, times: Floats, rng: np.random.Generator
+) -> Floats:
+    """When cars that arrive at local `times` get away. Without a cross green they go at once."""
+    greens = street.local_cross_greens(signal)
+    if not greens:
+        return times
+    departures = np.zeros_like(times)
+    discharge(
+        times,
+        departures,
+        np.array(greens),
+        float(street.cycle_s),
+        float(street.timings[signal].amber_s),
+        lanes,
+        SIDE_SPEED_MPS,
+        gap_s(street, SIDE_SPEED_MPS),
+        Drivers(),
+        rng.random(len(times)),
+    )
+    return departures
+
+
+def cross_delay_s(street: Street) -> float | None:
+    """The mean delay of a car that crosses the artery, if any does."""
+    rng, waits = np.random.default_rng(3), []
+    period = round(PERIOD_S / street.cycle_s) * street.cycle_s
+    for signal, timing in enumerate(street.timings):
+        for _ in range(PERIODS):
+            times = arrivals(timing.cross_flow_vph, period, rng)
+            waits.append(leave_side_street(street, signal, timing.cross_lanes, times, rng) - times)
+    every = np.concatenate(waits)
+    return float(every.mean()) + SIDE_RUN_S * (Drivers().dawdle - 1) if len(every) else None
