@@ -1,0 +1,39 @@
+"""The command that runs the whole study."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+
+def study(
+    output: Annotated[
+        Path, Option("-o", "--output", metavar="DIR", help="Results go to DIR/results/<name>/.")
+    ],
+    corridor: Annotated[
+        Path | None, Argument(metavar="[CORRIDOR]", help="The corridor file; Jinan if left out.")
+    ] = None,
+    config: Annotated[
+        Path | None, Option(metavar="FILE", help="A config whose keys replace the defaults.")
+    ] = None,
+    cycle: Annotated[
+        str | None, Option(metavar="MIN:MAX", help="Choose the cycle, in seconds.")
+    ] = None,
+    solver: Annotated[
+        Literal["highs", "gurobi"] | None, Option(help="MILP solver. Default: highs.")
+    ] = None,
+    long: Annotated[bool, Option("--long", help="Run the longer sweeps.")] = False,
+    cores: Annotated[int | None, Option(metavar="N", help="Cores to use. Default: all.")] = None,
+    profile: Annotated[
+        str | None, Option(metavar="NAME", help="slurm, or the folder of a Snakemake profile.")
+    ] = None,
+) -> None:
+    """Solve every scheme, replay them in SUMO and write a report."""
+    from busband.studies import launch
+
+    flags = {key: value for key, value in (("cycle", cycle), ("solver", solver)) if value}
+    layers: list[launch.Layer] = [*([config] if config else []), {"solve": flags}]
+    for folder in launch.study(
+        corridor, output, config=layers, cores=cores, profile=profile, long=long
+    ):
+        print(launch.summary_of(folder))

@@ -1,0 +1,115 @@
+"""What buses gain against what cars lose, and against the stops that have to move."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from busband.report import words
+from busband.report.figures.schemes import AXES, columns_of
+from busband.report.figures.style import INK, LOOKS, Chart, Look, from_zero, mark
+from busband.scoring import bus_weight
+from busband.studies.results import Results
+
+REFERENCES = ("current", "coordinator", "published", "joint", "robust")
+DELAYS = ["bus_delay", "car_delay"]
+GREEN = LOOKS["robust"][0]
+_LABEL = (0.1, 0.06)  # the room that a label takes, in shares of the axes
+_SIDES = [(1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1), (1, -1), (-1, 1)]
+
+
+def frontier(results: Results) -> Chart | None:
+    if results.corridor.bus is None:
+        return None
+    rows = results.comparison
+    rows = rows[
+        (rows["model"] == "traffic") & rows["scheme"].isin([*REFERENCES, results.recommended])
+    ]
+    rows = rows.assign(rho=[_weight(results, s) if s == "robust" else None for s in rows["scheme"]])
+    line = results.sweep("frontier").rename(columns={"value": "rho"}).assign(scheme="frontier")
+    line = line[~line["rho"].isin(rows["rho"].dropna())]
+    data = columns_of(pd.concat([rows, line]).astype({"rho": float}), ["scheme", "rho"], DELAYS)
+    return Chart(data, [partial(_frontier, data)], 2.8)
+
+
+def moves(results: Results) -> Chart | None:
+    rows = results.sweep("moves").rename(columns={"value": "budget"})
+    if rows.empty:
+        return None
+    plans = [results.sweep_plan("moves", "robust", budget) for budget in rows["budget"]]
+    if "robust" in results.plans and (
+        len(results.plans["robust"].moves(results.corridor)) > rows["stops_moved"].max()
+    ):
+        free = results.comparison.query("scheme == 'robust' and model == 'traffic'")
+        rows, plans = pd.concat([rows, free], ignore_index=True), [*plans, results.plans["robust"]]
+    assert plans[0].settings is not None
+    rho = bus_weight(results.street("current"), plans[0].settings)
+    data = columns_of(rows, ["budget", "stops_moved", "move_cost"], DELAYS)
+    for source in ("predicted", "simulated"):
+        delay = rho * data[f"{source}_bus_delay_s"] + (1 - rho) * data[f"{source}_car_delay_s"]
+        data = data.assign(**{f"{source}_gain_s": delay.iloc[0] - delay})
+    data = data.assign(moved=["; ".join(words.moves(results.corridor, plan)) for plan in plans])
+    return Chart(data, [partial(_by_moves, data, figure) for figure in ("gain", *DELAYS)], 2.0)
+
+
+def _weight(results: Results, scheme: str) -> float:
+    settings = results.plans[scheme].settings
+    assert settings is not None
+    return bus_weight(results.street(scheme), settings)
+
+
+def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
+    line = rows.dropna(subset="rho").sort_values("rho")
+    if len(line) > 1:
+        predicted = line["predicted_car_delay_s"], line["predicted_bus_delay_s"]
+        axes.plot(*predicted, "o-", color=GREEN, mfc="white", ms=3, lw=0.8, label="Frontier, model")
+    for scheme, own in rows.dropna(subset="simulated_bus_delay_s").groupby("scheme", sort=False):
+        at = own["simulated_car_delay_s"], own["simulated_bus_delay_s"]
+        errors = {"xerr": own["car_delay_ci95_s"], "yerr": own["bus_delay_ci95_s"]}
+        if scheme == "frontier":
+            mark(axes, *at, "robust", fmt="o", ms=4, label="Frontier, SUMO", **errors)
+        else:
+            mark(axes, *at, str(scheme), label=f"{words.name_of(str(scheme))}, SUMO", **errors)
+    axes.set(xlabel=AXES["car_delay"], ylabel=AXES["bus_delay"])
+    axes.margins(x=0.14)
+    from_zero(axes)
+    _label_points(axes, rows)
+
+
+def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
+    """Write rho on a free side of each point of the frontier, or not at all."""
+    axes.autoscale_view(scaley=False)
+
+    def places(source: str) -> pd.DataFrame:
+        at = rows[[f"{source}_car_delay_s", f"{source}_bus_delay_s"]].to_numpy()
+        return pd.DataFrame(axes.transLimits.transform(at))
+
+    predicted, simulated = places("predicted"), places("simulated")
+    on_line = rows["rho"].notna().to_numpy()
+    taken = pd.concat([predicted[on_line], simulated]).dropna().to_numpy().tolist()
+    for rho, (x, y) in zip(rows["rho"], simulated.fillna(predicted).to_numpy(), strict=True):
+        spots = [(x + 0.75 * _LABEL[0] * dx, y + 0.85 * _LABEL[1] * dy) for dx, dy in _SIDES]
+        free = [
+            (a, b)
+            for a, b in spots
+            if 0.05 < a < 0.95
+            and 0.03 < b < 0.97
+            and all(abs(a - c) > 0.7 * _LABEL[0] or abs(b - d) > 0.7 * _LABEL[1] for c, d in taken)
+        ]
+        if free and not words.missing(rho):
+            look: Look = {"ha": "center", "va": "center", "fontsize": 6, "color": INK}
+            axes.text(free[0][0], free[0][1], f"{rho:.2g}", transform=axes.transAxes, **look)
+            taken.append(list(free[0]))
+
+
+def _by_moves(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
+    moved = rows["stops_moved"].astype(int)
+    axes.plot(
+        moved, rows[f"predicted_{figure}_s"], "o-", color=GREEN, mfc="white", ms=3, label="Model"
+    )
+    widths = rows.get(f"{figure}_ci95_s")
+    mark(axes, moved, rows[f"simulated_{figure}_s"], "robust", yerr=widths, label="SUMO")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.set(xlabel="Stops moved", ylabel=AXES.get(figure, "Weighted delay saved (s)"))
+    from_zero(axes)

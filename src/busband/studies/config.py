@@ -1,0 +1,113 @@
+"""The study's config file as validated, frozen data. `docs/study.md` describes every key."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from busband.corridor import Dwell, Speed
+from busband.formats.yaml_text import load_yaml
+from busband.schema import FieldError, Frozen, NonNegative, Number
+from busband.settings import Model, Scheme, Settings
+
+T = TypeVar("T")
+Weight = Annotated[Number, Field(ge=0, le=1)]
+Factor = Annotated[Number, Field(gt=0, le=5)]
+Count = Annotated[int, Field(ge=0)]
+
+
+class Sweep(Frozen, Generic[T]):
+    """The values to predict, and those among them to replay in SUMO."""
+
+    values: tuple[T, ...]
+    confirm: tuple[T, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index, value in enumerate(self.confirm):
+            if value not in self.values:
+                raise FieldError(("confirm", index), f"{value} is not among the values")
+        return self
+
+
+class Sweeps(Frozen):
+    rho: Sweep[Weight] | None = None
+    bus_speed: Sweep[Speed] | None = None
+    dwell_sd: Sweep[Dwell] | None = None
+    car_flow: Sweep[Factor] | None = None
+    frontier: Sweep[Weight] | None = None
+    moves: Sweep[Count] | None = None
+
+
+class Simulation(Frozen):
+    seeds: Annotated[int, Field(ge=2, le=1000)] = 8
+    first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
+    backend: Literal["libsumo", "traci", "gui"] = "libsumo"
+    generated: bool = False
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _options(model: Model | None) -> BeforeValidator:
+    """Refuse the options of `solve` that the study sets, or that belong in another section."""
+    refused = dict.fromkeys(("model", "scheme", "threads"), "is set by the study")
+    if model is None:
+        by_model = ("rho", "per_person", "margin")
+        refused |= dict.fromkeys(by_model, "differs by model; set it under ideal or traffic")
+
+    def check(data: Any) -> Any:
+        data = {} if data is None else data
+        if not isinstance(data, dict):
+            return data
+        for key in refused.keys() & data.keys():
+            raise FieldError((key,), refused[key])
+        return data | {"model": model or "traffic"}
+
+    return BeforeValidator(check)
+
+
+class Config(Frozen):
+    corridors: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = (
+        "jinan",
+    )
+    schemes: Annotated[tuple[Scheme, ...], BeforeValidator(_listed)] = get_args(Scheme)
+    margin_s: NonNegative = 1.0
+    solve: Annotated[Settings, _options(None)] = Settings()
+    ideal: Annotated[Settings, _options("ideal")] = Settings()
+    traffic: Annotated[Settings, _options("traffic")] = Settings()
+    simulation: Simulation = Simulation()
+    sweeps: Sweeps | None = None
+    long_sweeps: Sweeps | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not set(self.schemes) - {"current"}:
+            raise FieldError(("schemes",), "needs a scheme to compare with current")
+        return self
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that were set, as they would stand in a file."""
+        hidden = {section: {"model"} for section in ("solve", "ideal", "traffic")}
+        return self.model_dump(mode="json", exclude_unset=True, exclude=hidden)
+
+    def options(self, model: Model) -> dict[str, Any]:
+        """The arguments of `busband.solve` for one model."""
+        stated = self.stated()
+        return {"model": model} | stated.get("solve", {}) | stated.get(model, {})
+
+
+def load_config(layers: Iterable[Path | Mapping[str, Any]]) -> Config:
+    """Later layers replace the keys of earlier ones, within a section; lists go as a whole."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        if isinstance(layer, Path):
+            config = load_yaml(layer, Config)
+        else:
+            config = Config.checked(dict(layer), "config")
+        for key, value in config.stated().items():
+            sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = merged[key] | value if sections else value
+    return Config.checked(merged, "config")

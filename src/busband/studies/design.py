@@ -1,0 +1,212 @@
+"""What the study of one corridor holds. Everything is checked here, before any work."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from busband.corridor import Corridor
+from busband.errors import InputError
+from busband.formats.corridor_file import load_corridor
+from busband.formats.plan_file import load_plan
+from busband.optimize.levers import SCHEMES, cycles_of, levers_of
+from busband.plan import Plan
+from busband.settings import Scheme, Settings
+from busband.street import Street
+from busband.studies import sweeps
+from busband.studies.config import Config, Sweeps
+from busband.studies.workspace import ROOT
+
+SCORING = ("alpha", "bands")
+RECOMMENDED = ("robust", "joint", "offsets_only", "far_offsets", "near_offsets", "stops_only")
+
+
+@dataclass(frozen=True)
+class Study:
+    """The answers to the rules' questions, as plain data so that Snakemake can compare them."""
+
+    name: str
+    corridor: Corridor
+    published: Plan | None
+    config: Config
+    wanted_sweeps: Sweeps | None
+
+    @cached_property
+    def solved(self) -> dict[str, dict[str, Any]]:
+        """The options of `solve` for each scheme. Today's plan is always among them."""
+        schemes: list[Scheme] = ["current", *self.config.schemes]
+        options: dict[str, dict[str, Any]] = {scheme: self._options(scheme) for scheme in schemes}
+        if self.config.margin_s and self.corridor.bus and "joint" in options:
+            options["joint_margin"] = options["joint"] | {"margin": self.config.margin_s}
+        return options
+
+    @property
+    def plans(self) -> list[str]:
+        return [*self.solved, *["published"] * (self.published is not None), "coordinator"]
+
+    @property
+    def coordinator_cycle_s(self) -> float | None:
+        """tlsCoordinator keeps today's cycle; where there is none, it gets the longest allowed."""
+        if Street.of(self.corridor).has_common_cycle:
+            return None
+        return self.solved[self.recommended]["cycle"][1]
+
+    @cached_property
+    def scenario_files(self) -> list[str]:
+        """The user's own SUMO files, on which the traffic fleet then runs."""
+        source = self.corridor.source
+        if source is None or source.kind != "sumo" or self.config.simulation.generated:
+            return []
+        from busband.formats.sumo.config import read_config
+
+        inputs = read_config(Path(source.path)).inputs.values()
+        return list(
+            dict.fromkeys([source.path, *(str(path) for paths in inputs for path in paths)])
+        )
+
+    @property
+    def replays(self) -> list[str]:
+        """Each plan with each fleet. The ideal fleet needs one cycle, which today may lack."""
+        runs = [f"{plan}.{model}" for plan in self.plans for model in ("ideal", "traffic")]
+        common = Street.of(self.corridor).has_common_cycle
+        return [run for run in runs if common or run != "current.ideal"]
+
+    @property
+    def recommended(self) -> str:
+        return next(name for name in (*RECOMMENDED, "near", "far") if name in self.solved)
+
+    @property
+    def scoring(self) -> dict[str, Any]:
+        """How the band of a plan that was not solved for is counted."""
+        options = self.config.options("ideal")
+        return {key: options[key] for key in SCORING if key in options}
+
+    @cached_property
+    def points(self) -> dict[str, list[dict[str, Any]]]:
+        """The points of each sweep that applies to this corridor."""
+        tested = [name for name in self.solved if name in ("current", "joint", self.recommended)]
+        return sweeps.points_of(self.corridor, self.config, self.wanted_sweeps, tested)
+
+    def plans_in(self, sweep: str) -> list[str]:
+        """The schemes' plans that a sweep puts to the test."""
+        return sorted({point["series"] for point in self.points[sweep] if not point["options"]})
+
+    def confirmed(self, sweep: str) -> list[str]:
+        """The values of a sweep that are replayed in SUMO. For levers, that is all of them."""
+        values = dict.fromkeys(point["value"] for point in self.points[sweep])
+        if sweep == "levers":
+            return list(values)
+        wanted = set(map(sweeps.label, getattr(self.wanted_sweeps, sweep).confirm))
+        return [value for value in values if value in wanted]
+
+    def points_at(self, sweep: str, value: str) -> list[dict[str, Any]]:
+        return [point for point in self.points[sweep] if point["value"] == value]
+
+    def replay_options(self, model: str) -> dict[str, Any]:
+        """The ideal fleet has no randomness and always runs on the generated network."""
+        wanted = {"backend"} if model == "ideal" else None
+        return {"model": model} | self.config.simulation.model_dump(include=wanted)
+
+    @property
+    def contents(self) -> dict[str, Any]:
+        """What the tables, figures and page are made of."""
+        return {
+            "plans": self.plans,
+            "replays": self.replays,
+            "recommended": self.recommended,
+            "own_scenario": bool(self.scenario_files),
+            "sweeps": {sweep: self.confirmed(sweep) for sweep in self.points},
+        }
+
+    @property
+    def resolved_config(self) -> dict[str, Any]:
+        """The config as it applies to this study alone."""
+        config = self.config
+        stated = config.stated()
+        chosen = self.wanted_sweeps and self.wanted_sweeps.model_dump(mode="json")
+        return {
+            "schemes": list(config.schemes),
+            "margin_s": config.margin_s,
+            **{section: stated.get(section, {}) for section in ("solve", "ideal", "traffic")},
+            "simulation": config.simulation.model_dump(),
+            "sweeps": chosen,
+        }
+
+    def check(self, source: Path) -> None:
+        """Raise the InputError that a solve would raise later."""
+        for path in self.scenario_files:
+            if not Path(path).is_file():
+                raise InputError(f"{source}: source.path: its scenario lacks {path}")
+        swept = [point["options"] for points in self.points.values() for point in points]
+        baseline = self.solved["current"]
+        for options in [*self.solved.values(), *swept]:
+            if not options or options is baseline:
+                continue
+            settings = Settings.checked(options, "config")
+            try:
+                levers_of(self.corridor, settings, cycles_of(self.corridor, settings)[0][0])
+            except InputError as error:
+                common = Street.of(self.corridor).has_common_cycle
+                hint = "" if common or settings.cycle else " In a config: solve: {cycle: ...}."
+                raise InputError(f"{source}: {error}{hint}") from None
+
+    def _options(self, scheme: Scheme) -> dict[str, Any]:
+        if scheme == "current":
+            return {"model": "ideal", "scheme": scheme} | self.scoring
+        options = self.config.options("traffic" if scheme == "robust" else "ideal")
+        if not SCHEMES[scheme].free_stops:
+            options = sweeps.without(options, "max_moves", "move_budget")
+        if not SCHEMES[scheme].free_offsets:
+            options = sweeps.without(options, "min_band")
+        return options | {"scheme": scheme}
+
+
+def studies_of(config: Config, folder: Path, long: bool = False) -> dict[str, Study]:
+    """The study of each corridor, by the name of its folder under results/."""
+    studies: dict[str, Study] = {}
+    for entry in config.corridors:
+        path = find_corridor(entry)
+        corridor = load_corridor(path)
+        name = name_of(path) + "-long" * long
+        if name in studies:
+            raise InputError(f"config: corridors: two would share results/{name}; rename {path}")
+        if path.resolve().is_relative_to((folder / "results" / name).resolve()):
+            raise InputError(f"{path}: lies among the results that it would replace; move it")
+        wanted = config.long_sweeps if long else config.sweeps
+        studies[name] = Study(name, corridor, _published(path, corridor), config, wanted)
+        studies[name].check(path)
+    return studies
+
+
+def find_corridor(entry: str) -> Path:
+    """A corridor file, or the name of a folder under networks/ that holds one."""
+    folders = (Path(entry), Path("networks", entry), ROOT / "networks" / entry)
+    for path in (Path(entry), *(folder / "corridor.yaml" for folder in folders)):
+        if path.is_file():
+            return path
+    raise InputError(f"{entry}: is neither a corridor file nor a corridor under networks/")
+
+
+def name_of(path: Path) -> str:
+    """The file's name, or its folder's if that is just corridor.yaml."""
+    return slug(path.resolve().parent.name if path.stem == "corridor" else path.stem)
+
+
+def slug(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "corridor"
+
+
+def as_json(data: Corridor | Plan | None) -> str:
+    """The stated keys. Rules depend on this text, so a new comment or date reruns nothing."""
+    return json.dumps(data and data.model_dump(mode="json", exclude_unset=True))
+
+
+def _published(corridor_file: Path, corridor: Corridor) -> Plan | None:
+    path = corridor_file.with_name("published.json")
+    if not path.exists():
+        return None
+    plan = load_plan(path)
+    plan.check_fits(corridor, str(path))
+    return plan

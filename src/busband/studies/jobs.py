@@ -1,0 +1,156 @@
+"""What the solving and simulating rules do. Each reads its plan back from the file."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import TypeAdapter
+
+from busband import api
+from busband.corridor import Corridor
+from busband.errors import BusbandError
+from busband.formats.corridor_file import load_corridor, save_corridor
+from busband.formats.files import write_file
+from busband.formats.plan_file import load_plan, save_plan
+from busband.outcome import Outcome
+from busband.plan import Plan
+from busband.settings import Model, Settings
+from busband.street import Street
+from busband.studies.sweeps import varied
+
+Options = Mapping[str, Any]
+MODELS: tuple[Model, Model] = ("ideal", "traffic")
+_RUNS = TypeAdapter(dict[str, Outcome])
+
+
+@contextmanager
+def logged(log_file: str) -> Iterator[None]:
+    """Send progress to the rule's log, and a failure to both the log and the terminal."""
+    handler = logging.FileHandler(log_file, mode="w", encoding="utf-8")
+    logger = logging.getLogger("busband")
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    except BusbandError as error:
+        logger.error("error: %s", error)
+        sys.exit(f"error: {error}")
+    except Exception:
+        logger.exception("The job failed.")
+        raise
+
+
+def save_runs(runs: dict[str, Outcome], path: str) -> None:
+    write_file(Path(path), _RUNS.dump_json(runs, exclude_none=True))
+
+
+def load_runs(path: Path) -> dict[str, Outcome]:
+    return _RUNS.validate_json(path.read_bytes())
+
+
+def record_corridor(text: str, output: str) -> None:
+    save_corridor(Corridor.checked(json.loads(text)), output)
+
+
+def record_config(config: Options, output: str) -> None:
+    write_file(Path(output), yaml.safe_dump(config, sort_keys=False, default_flow_style=None))
+
+
+def record_published(text: str, scoring: Options, output: str) -> None:
+    _save_reference(Plan.checked(json.loads(text)), scoring, output)
+
+
+def coordinate_signals(corridor: str, cycle_s: float | None, scoring: Options, output: str) -> None:
+    from busband.simulation.coordinator import coordinated_plan
+
+    plan = coordinated_plan(load_corridor(corridor), cycle_s=cycle_s)
+    _save_reference(plan, scoring, output)
+
+
+def solve_scheme(corridor_file: str, options: Options, output: str, threads: int) -> None:
+    corridor = load_corridor(corridor_file)
+    if options["scheme"] == "current" and not Street.of(corridor).has_common_cycle:
+        _save_reference(Plan.today(corridor), options, output)
+    else:
+        save_plan(api.solve(corridor, threads=threads, **options), output)
+
+
+def predict_plans(corridor_file: str, plans: Sequence[str], output: str) -> None:
+    corridor = load_corridor(corridor_file)
+    runs = {
+        f"{Path(plan).stem}.{model}": api.evaluate(corridor, plan, model=model)
+        for plan in plans
+        for model in MODELS
+        if _predictable(corridor, plan)
+    }
+    save_runs(runs, output)
+
+
+def replay_plan(
+    corridor: str, plan: str, network: str, options: Options, output: str, threads: int
+) -> None:
+    outcome = api.simulate(corridor, plan, network=Path(network).parent, threads=threads, **options)
+    save_runs({f"{Path(plan).stem}.{options['model']}": outcome}, output)
+
+
+def predict_sweep(
+    corridor_file: str,
+    sweep: str,
+    points: Sequence[Options],
+    plans: Sequence[str],
+    folder: str,
+    threads: int,
+) -> None:
+    """Solve and predict every point in one process, so that start-up is paid once."""
+    corridor, runs = load_corridor(corridor_file), {}
+    schemes = {Path(plan).stem: plan for plan in plans}
+    for point in points:
+        here = varied(corridor, sweep, point["value"])
+        path = Path(folder, f"{key_of(point)}.json")
+        if point["options"]:
+            save_plan(api.solve(here, threads=threads, **point["options"]), path)
+        else:
+            save_plan(load_plan(schemes[point["series"]]), path)
+        if _predictable(here, path):
+            runs[key_of(point)] = Outcome(api.evaluate(here, path, model=point["model"]).figures)
+    save_runs(runs, str(Path(folder, "predicted.json")))
+
+
+def confirm_sweep(
+    corridor_file: str,
+    sweep: str,
+    points: Sequence[Options],
+    folder: str,
+    options: Options,
+    output: str,
+    threads: int,
+) -> None:
+    """Replay every series of a sweep at one value."""
+    corridor, runs = load_corridor(corridor_file), {}
+    for point in points:
+        here = varied(corridor, sweep, point["value"])
+        # An imported scenario has its own demand, which a changed corridor file does not reach.
+        fleet: Options = options if here is corridor else {**options, "generated": True}
+        plan = Path(folder, f"{key_of(point)}.json")
+        outcome = api.simulate(here, plan, threads=threads, **fleet)
+        runs[key_of(point)] = Outcome(outcome.figures)
+    save_runs(runs, output)
+
+
+def key_of(point: Options) -> str:
+    return f"{point['series']}@{point['value']}"
+
+
+def _predictable(corridor: Corridor, plan: str | Path) -> bool:
+    """Both models need one cycle. SUMO does not, so today's plan is measured all the same."""
+    return api.street_of(corridor, plan).has_common_cycle
+
+
+def _save_reference(plan: Plan, options: Options, output: str) -> None:
+    save_plan(plan.replace(settings=Settings.checked(dict(options))), output)

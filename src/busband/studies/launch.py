@@ -1,0 +1,81 @@
+"""Running the Snakemake workflow from Python, in any folder."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from busband.corridor import Corridor
+from busband.errors import BusbandError, InputError
+from busband.formats.corridor_file import save_corridor
+from busband.formats.files import write_file
+from busband.simulation.tools import check_sumo
+from busband.studies.config import load_config
+from busband.studies.design import find_corridor, slug, studies_of
+from busband.studies.workspace import ROOT
+
+Place = str | PathLike[str]
+Layer = Place | Mapping[str, Any]
+
+
+def study(
+    corridor: Corridor | Place | None = None,
+    output: Place = ".",
+    *,
+    config: Layer | Sequence[Layer] = (),
+    cores: int | None = None,
+    profile: Place | None = None,
+    long: bool = False,
+) -> list[Path]:
+    """Run the whole study and return the results folder of each corridor, under `output`.
+
+    Without a corridor, those of the config are studied: Jinan by default. `config` is a file or a
+    dictionary whose keys replace the defaults, or a list of them. `profile` is "slurm" or the
+    folder of a Snakemake profile. `long` runs the config's long sweeps.
+    """
+    folder = Path(output).resolve()
+    if cores is not None and cores < 1:
+        raise InputError(f"cores: should be at least 1 (got {cores})")
+    given = [config] if isinstance(config, str | PathLike | Mapping) else config
+    layers = [layer if isinstance(layer, Mapping) else Path(layer) for layer in given]
+    settings = load_config([ROOT / "config" / "config.yaml", *layers])
+    if isinstance(corridor, Corridor):
+        file = folder / ".snakemake" / "corridors" / f"{slug(corridor.name)}.yaml"
+        save_corridor(corridor, file)
+        corridor = file
+    entries = settings.corridors if corridor is None else [os.fspath(corridor)]
+    stated = settings.stated() | {"corridors": [str(find_corridor(e).absolute()) for e in entries]}
+    names = list(studies_of(load_config([stated]), folder, long))
+    options = ["--cores", str(cores or "all")] if cores or not profile else []
+    options += ["--profile", str(_profile(profile))] if profile else []
+    check_sumo()
+    _run_snakemake(folder, stated, "long" if long else "all", options)
+    return [folder / "results" / name for name in names]
+
+
+def _profile(profile: Place) -> Path:
+    for path in (Path(profile), ROOT / "workflow" / "profiles" / profile):
+        if path.exists():
+            return path.resolve()
+    raise InputError(f"{profile}: is neither slurm nor the folder of a Snakemake profile")
+
+
+def _run_snakemake(folder: Path, config: dict[str, Any], target: str, options: list[str]) -> None:
+    file = folder / ".snakemake" / "config.json"
+    write_file(file, json.dumps(config, ensure_ascii=False))
+    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
+    command += ["--configfile", str(file), "--quiet", "rules", "host", "reason", *options]
+    # Progress comes on standard error. Standard output has only the summary, which is a file too.
+    done = subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=False)
+    if done.returncode:
+        raise BusbandError(f"the study stopped; each job's log is under {folder / 'results'}")
+
+
+def summary_of(results: Path) -> str:
+    """What the terminal shows when a study has ended."""
+    summary = (results / "summary.txt").read_text(encoding="utf-8")
+    return f"{summary}\nThe report is {results / 'report.html'}"

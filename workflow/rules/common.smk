@@ -1,0 +1,98 @@
+"""The config, checked before any work, and what the rules ask of it."""
+
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from busband.errors import BusbandError
+from busband.report.captions import FIGURES, TIME_SPACE
+from busband.simulation.tools import check_sumo
+from busband.studies.config import load_config
+from busband.studies.design import as_json, studies_of
+from busband.studies.launch import summary_of
+from busband.studies.workspace import clear_after_kill, code_hash
+
+# busband reads the config files itself: Snakemake would let a misspelt key pass, and read 9:14
+# as the number 554.
+try:
+    CONFIG = load_config(
+        [
+            Path(workflow.basedir, "config", "config.yaml"),
+            *workflow.config_settings.configfiles,
+            workflow.config_settings.config,
+        ]
+    )
+    DEFAULT, LONG = studies_of(CONFIG, Path.cwd()), studies_of(CONFIG, Path.cwd(), long=True)
+    if workflow.is_main_process:
+        check_sumo()
+except BusbandError as error:
+    raise WorkflowError(str(error)) from None
+
+config.update(CONFIG.stated())
+STUDIES = LONG | DEFAULT
+
+# A killed run resumes with the same command: no --unlock, no --rerun-incomplete.
+if workflow.is_main_process:
+    clear_after_kill(Path.cwd())
+    if workflow.dag_settings:
+        workflow.dag_settings.force_incomplete = True
+
+CORRIDOR = "results/{name}/inputs/corridor.yaml"
+NETWORK = "networks/{name}/corridor.net.xml"
+PLAN = "results/{name}/plans/{plan}.json"
+
+
+wildcard_constraints:
+    name=r"[\w-]+",
+    plan=r"[a-z_]+",
+    model="ideal|traffic",
+    sweep=r"[a-z_]+",
+    value=r"[\w.+-]+",
+
+
+def study(wildcards):
+    return STUDIES[wildcards.name]
+
+
+def plan_files(wildcards, plans):
+    return expand(PLAN, name=wildcards.name, plan=plans)
+
+
+def scheme_files(wildcards):
+    """The plans, predictions and replays of the schemes."""
+    runs = ["predicted", *study(wildcards).replays]
+    return [
+        CORRIDOR.format(name=wildcards.name),
+        *plan_files(wildcards, study(wildcards).plans),
+        *(f"results/{wildcards.name}/runs/{run}.json" for run in runs),
+    ]
+
+
+def result_files(wildcards):
+    """The same, and those of the sweeps."""
+    files = scheme_files(wildcards)
+    for sweep, values in study(wildcards).contents["sweeps"].items():
+        files.append(f"results/{wildcards.name}/sweeps/{sweep}")
+        files += [f"results/{wildcards.name}/runs/{sweep}/{value}.json" for value in values]
+    return files
+
+
+def deliverables(studies):
+    files = ["report.html", "comparison.csv", "figures", "time_space", "inputs/config.yaml"]
+    return expand("results/{name}/{file}", name=studies, file=files)
+
+
+def scaled(base, per_signal):
+    """A resource that grows with the corridor's length, and with each retry."""
+
+    def amount(wildcards, attempt):
+        signals = len(study(wildcards).corridor.intersections)
+        return round(base + per_signal * signals) * attempt
+
+    return amount
+
+
+def print_summaries():
+    for target in workflow.dag_settings.targets or ["all"]:
+        for name in {"all": DEFAULT, "long": LONG}.get(target, ()):
+            print(summary_of(Path("results", name)))

@@ -1,0 +1,50 @@
+"""Replays in SUMO."""
+
+
+rule replay_plan:
+    """One plan with one fleet; for the traffic fleet, every seed."""
+    input:
+        corridor=CORRIDOR,
+        plan=PLAN,
+        network=NETWORK,
+        stops="networks/{name}/stops.add.xml",
+        scenario=lambda w: study(w).scenario_files if w.model == "traffic" else [],
+    output:
+        "results/{name}/runs/{plan}.{model}.json",
+    params:
+        options=lambda w: study(w).replay_options(w.model),
+        code=code_hash("sumo"),
+    log:
+        "results/{name}/logs/replay_plan/{plan}.{model}.log",
+    group:
+        "replays"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=scaled(10, 1),
+    script:
+        "../scripts/replay_plan.py"
+
+
+rule confirm_sweep:
+    """One value of a sweep."""
+    input:
+        corridor=CORRIDOR,
+        plans="results/{name}/sweeps/{sweep}",
+        scenario=lambda w: study(w).scenario_files,
+    output:
+        "results/{name}/runs/{sweep}/{value}.json",
+    params:
+        points=lambda w: study(w).points_at(w.sweep, w.value),
+        options=lambda w: study(w).replay_options(study(w).points[w.sweep][0]["model"]),
+        code=code_hash("sumo"),
+    log:
+        "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",
+    group:
+        "confirmations"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=scaled(15, 3),
+    script:
+        "../scripts/confirm_sweep.py"

@@ -1,0 +1,83 @@
+"""Plans, and what the two models predict for them."""
+
+
+rule solve_scheme:
+    input:
+        corridor=CORRIDOR,
+    output:
+        PLAN,
+    wildcard_constraints:
+        plan=r"(?!published|coordinator)[a-z_]+",
+    params:
+        options=lambda w: study(w).solved[w.plan],
+        code=code_hash("model"),
+    log:
+        "results/{name}/logs/solve_scheme/{plan}.log",
+    group:
+        "solves"
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=scaled(10, 1),
+    script:
+        "../scripts/solve_scheme.py"
+
+
+rule coordinate_signals:
+    """Offsets from SUMO's tlsCoordinator.py, for comparison."""
+    input:
+        corridor=CORRIDOR,
+        scenario=lambda w: study(w).scenario_files,
+    output:
+        "results/{name}/plans/coordinator.json",
+    params:
+        cycle_s=lambda w: study(w).coordinator_cycle_s,
+        scoring=lambda w: study(w).scoring,
+        code=code_hash("sumo"),
+    log:
+        "results/{name}/logs/coordinate_signals.log",
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    script:
+        "../scripts/coordinate_signals.py"
+
+
+rule predict_plans:
+    input:
+        corridor=CORRIDOR,
+        plans=lambda w: plan_files(w, study(w).plans),
+    output:
+        "results/{name}/runs/predicted.json",
+    params:
+        code=code_hash("model"),
+    log:
+        "results/{name}/logs/predict_plans.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    script:
+        "../scripts/predict_plans.py"
+
+
+rule predict_sweep:
+    """All points of one sweep in one job."""
+    input:
+        corridor=CORRIDOR,
+        plans=lambda w: plan_files(w, study(w).plans_in(w.sweep)),
+    output:
+        directory("results/{name}/sweeps/{sweep}"),
+    params:
+        points=lambda w: study(w).points[w.sweep],
+        code=code_hash("model"),
+    log:
+        "results/{name}/logs/predict_sweep/{sweep}.log",
+    priority: 1
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=scaled(30, 6),
+    script:
+        "../scripts/predict_sweep.py"

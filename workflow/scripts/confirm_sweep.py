@@ -1,0 +1,12 @@
+from busband.studies.jobs import confirm_sweep, logged
+
+with logged(snakemake.log[0]):
+    confirm_sweep(
+        snakemake.input.corridor,
+        snakemake.wildcards.sweep,
+        snakemake.params.points,
+        snakemake.input.plans,
+        snakemake.params.options,
+        snakemake.output[0],
+        snakemake.threads,
+    )

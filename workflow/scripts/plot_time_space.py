@@ -1,0 +1,9 @@
+from busband.report.figures.gallery import plot_time_space
+from busband.studies.jobs import logged
+from busband.studies.results import Results
+
+with logged(snakemake.log[0]):
+    plot_time_space(
+        Results(f"results/{snakemake.wildcards.name}", snakemake.params.contents),
+        snakemake.output[0],
+    )

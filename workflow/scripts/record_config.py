@@ -1,0 +1,4 @@
+from busband.studies.jobs import logged, record_config
+
+with logged(snakemake.log[0]):
+    record_config(snakemake.params.config, snakemake.output[0])

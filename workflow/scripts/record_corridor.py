@@ -1,0 +1,4 @@
+from busband.studies.jobs import logged, record_corridor
+
+with logged(snakemake.log[0]):
+    record_corridor(snakemake.params.corridor, snakemake.output[0])

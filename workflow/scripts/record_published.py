@@ -1,0 +1,4 @@
+from busband.studies.jobs import logged, record_published
+
+with logged(snakemake.log[0]):
+    record_published(snakemake.params.plan, snakemake.params.scoring, snakemake.output[0])

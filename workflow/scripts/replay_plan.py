@@ -1,0 +1,11 @@
+from busband.studies.jobs import logged, replay_plan
+
+with logged(snakemake.log[0]):
+    replay_plan(
+        snakemake.input.corridor,
+        snakemake.input.plan,
+        snakemake.input.network,
+        snakemake.params.options,
+        snakemake.output[0],
+        snakemake.threads,
+    )

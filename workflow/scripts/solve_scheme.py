@@ -1,0 +1,6 @@
+from busband.studies.jobs import logged, solve_scheme
+
+with logged(snakemake.log[0]):
+    solve_scheme(
+        snakemake.input.corridor, snakemake.params.options, snakemake.output[0], snakemake.threads
+    )
