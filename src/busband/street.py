@@ -98,21 +98,15 @@ class Street:
 
     def local_greens(self, direction: Direction, signal: int) -> clock.Windows:
         """A signal's through greens over the common cycle, in its local time."""
-        return self._tiled(self.timings[signal].greens[direction], signal)
+        self.require_common_cycle()
+        own, windows = self.timings[signal].cycle_s, self.timings[signal].greens[direction]
+        starts = [k * own for k in range(round(self.cycle_s / own))]
+        return clock.merge(((a + t, b + t) for a, b in windows for t in starts), self.cycle_s)
 
     def greens(self, direction: Direction, signal: int) -> clock.Windows:
         """The same on the corridor clock."""
         local = self.local_greens(direction, signal)
         return clock.shift(local, self.plan.offsets_s[signal], self.cycle_s)
-
-    def local_cross_greens(self, signal: int) -> clock.Windows:
-        return self._tiled(self.timings[signal].cross_greens, signal)
-
-    def _tiled(self, windows: clock.Windows, signal: int) -> clock.Windows:
-        self.require_common_cycle()
-        own = self.timings[signal].cycle_s
-        starts = [k * own for k in range(round(self.cycle_s / own))]
-        return clock.merge(((a + t, b + t) for a, b in windows for t in starts), self.cycle_s)
 
     def entries_s(self, direction: Direction) -> tuple[float, ...]:
         """When each bus is `approach_m` before its first signal, on the corridor clock."""

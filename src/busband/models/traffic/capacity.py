@@ -14,13 +14,12 @@ def loads(street: Street) -> dict[tuple[int, str], float]:
     found = {}
     for direction in DIRECTIONS:
         for a in street.approaches[direction]:
-            greens = street.local_greens(direction, a.signal)
+            greens = street.timings[a.signal].greens[direction]
             lane = _lane_capacity_vph(street, a.signal, greens, a.car_speed_mps)
             found[a.signal, str(direction)] = a.flow_vph / (a.lanes * lane)
     for signal, timing in enumerate(street.timings):
         if timing.cross_flow_vph:
-            greens = street.local_cross_greens(signal)
-            lane = _lane_capacity_vph(street, signal, greens, SIDE_SPEED_MPS)
+            lane = _lane_capacity_vph(street, signal, timing.cross_greens, SIDE_SPEED_MPS)
             found[signal, "cross-street"] = timing.cross_flow_vph / (timing.cross_lanes * lane)
     return found
 
@@ -31,11 +30,15 @@ def describe_load(street: Street, approach: tuple[int, str], load: float) -> str
 
 
 def _lane_capacity_vph(street: Street, signal: int, greens: clock.Windows, speed: float) -> float:
-    drivers, amber = Drivers(), street.timings[signal].amber_s
+    drivers, amber, cycle = (
+        Drivers(),
+        street.timings[signal].amber_s,
+        street.timings[signal].cycle_s,
+    )
     headway = drivers.headway * (gap_s(street, speed) + CAR_SPACE_M / speed)
-    if clock.is_whole(greens, street.cycle_s):
+    if clock.is_whole(greens, cycle):
         return 3600 / headway
     lost = speed / (2 * CAR_ACCEL) + drivers.start_loss_s
     lost += amber - min(amber, drivers.amber_use * speed / (2 * CAR_DECEL))
     cars = sum(max((end - start - lost) / headway + 0.5, 1) for start, end in greens)
-    return cars * 3600 / street.cycle_s
+    return cars * 3600 / cycle

@@ -22,7 +22,8 @@ def leave_side_street(
     street: Street, signal: int, lanes: int, times: Floats, rng: np.random.Generator
 ) -> Floats:
     """When cars that arrive at local `times` get away. Without a cross green they go at once."""
-    greens = street.local_cross_greens(signal)
+    timing = street.timings[signal]
+    greens = timing.cross_greens
     if not greens:
         return times
     departures = np.zeros_like(times)
@@ -30,8 +31,8 @@ def leave_side_street(
         times,
         departures,
         np.array(greens),
-        float(street.cycle_s),
-        float(street.timings[signal].amber_s),
+        float(timing.cycle_s),
+        float(timing.amber_s),
         lanes,
         SIDE_SPEED_MPS,
         gap_s(street, SIDE_SPEED_MPS),
@@ -44,8 +45,8 @@ def leave_side_street(
 def cross_delay_s(street: Street) -> float | None:
     """The mean delay of a car that crosses the artery, if any does."""
     rng, waits = np.random.default_rng(3), []
-    period = round(PERIOD_S / street.cycle_s) * street.cycle_s
     for signal, timing in enumerate(street.timings):
+        period = round(PERIOD_S / timing.cycle_s) * timing.cycle_s
         for _ in range(PERIODS):
             times = arrivals(timing.cross_flow_vph, period, rng)
             waits.append(leave_side_street(street, signal, timing.cross_lanes, times, rng) - times)

@@ -1,0 +1,69 @@
+"""Choosing the cycle: rule out those that overload an approach, then close in on the best."""
+
+from collections.abc import Callable
+
+from busband.corridor import Corridor
+from busband.errors import InputError
+from busband.models.traffic.capacity import describe_load, loads
+from busband.models.traffic.side_streets import cross_delay_s
+from busband.optimize.levers import cycles_of
+from busband.plan import Plan
+from busband.schema import DIRECTIONS
+from busband.scoring import bus_weight
+from busband.settings import Settings
+from busband.street import Street
+
+GRID = 7  # cycles in the first sweep; each later sweep halves the spacing around the best
+
+
+def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
+    """The cycles that load no approach beyond its capacity, or beyond today's load if that is more."""
+    cycles, notes = cycles_of(corridor, settings)
+    if settings.cycle is None:
+        return cycles, notes
+    today, refused = loads(Street.of(corridor)), {}
+    for cycle in cycles:
+        street = Street.of(corridor, Plan.today(corridor, cycle))
+        over = [(x, at) for at, x in loads(street).items() if x > max(1, today[at]) + 1e-9]
+        if over:
+            load, approach = max(over)
+            refused[cycle] = f"at {cycle:g} s {describe_load(street, approach, load)}"
+    kept, causes = [cycle for cycle in cycles if cycle not in refused], list(refused.values())
+    if not kept:
+        raise InputError(f"cycle: every cycle in the range overloads an approach: {causes[-1]}")
+    return kept, notes + [
+        f"{len(causes)} cycles were refused as overloads; {c}." for c in causes[-1:]
+    ]
+
+
+def cross_street_harm(street: Street, settings: Settings) -> float:
+    """The cost of any rise in cross-street delay over today's, weighed like delay on the artery."""
+    now, today = cross_delay_s(street), cross_delay_s(Street.of(street.corridor))
+    crossing = 2 * sum(timing.cross_flow_vph for timing in street.timings)
+    along = max(sum(map(street.mean_flow_vph, DIRECTIONS)), 1.0)
+    rise = max((now or 0.0) - (today or 0.0), 0.0)
+    return (1 - bus_weight(street, settings)) * rise * crossing / along
+
+
+def sweep_size(count: int) -> int:
+    """At most how many of `count` cycles `close_in` tries."""
+    return min(count, GRID + 1 + 4 * _spacing(count).bit_length())
+
+
+def close_in(count: int, also: list[int], cost: Callable[[int], float | None]) -> list[int]:
+    """Indices of cycles, best first. `cost` gives None when it is time to stop."""
+    costs: dict[int, float] = {}
+    spacing = _spacing(count)
+    wanted = [*also, *range(0, count, spacing), count - 1]
+    while wanted:
+        for index in wanted:
+            if index not in costs and (found := cost(index)) is not None:
+                costs[index] = found
+        best = sorted(costs, key=costs.__getitem__)[:2]
+        spacing = (spacing + 1) // 2 if spacing > 1 else 0
+        wanted = [i for b in best for i in (b - spacing, b + spacing) if spacing and 0 <= i < count]
+    return sorted(costs, key=costs.__getitem__)
+
+
+def _spacing(count: int) -> int:
+    return max(-(-(count - 1) // (GRID - 1)), 1)

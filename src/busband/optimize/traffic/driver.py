@@ -1,0 +1,77 @@
+"""From corridor and settings to the best plan found."""
+
+from busband.corridor import Corridor
+from busband.errors import InputError
+from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
+from busband.optimize.traffic.effort import Effort
+from busband.optimize.traffic.search import EXPLORE, Search
+from busband.optimize.traffic.space import choices_from
+from busband.plan import Plan, SolverRecord
+from busband.settings import Settings
+
+SWEEP_CHAINS = 2
+FINALISTS = 2
+
+
+def optimize(corridor: Corridor, settings: Settings) -> Plan:
+    """The status is always `feasible`: a sampled search proves nothing."""
+    effort = Effort(settings)
+    cycles, notes = allowed_cycles(corridor, settings)
+    if len(cycles) > 1:
+        searches = _sweep(corridor, settings, cycles, effort)[:FINALISTS]
+    else:
+        searches = [_start(corridor, settings, cycles[0], effort)]
+    for done, search in enumerate(searches):
+        share = 1 / (len(searches) - done)  # of the time that is left
+        search.explore(EXPLORE.chains, share / 2)
+        search.refine(share / (2 - share))
+    best = min(searches, key=_cost) if len(searches) > 1 else searches[0]
+    if not best.has_band(best.found[0]):
+        raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
+    notes += ["Interrupted: this is the best plan so far."] * effort.interrupted
+    return best.plan().replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
+
+
+def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: Effort) -> Search:
+    """A search that starts from today's plan, or from the widest band if it needs a band."""
+    search = Search(corridor, settings, cycle, effort)
+    if not search.has_band(search.start):
+        from busband.optimize.ideal import optimize as optimize_ideal
+
+        left = effort.seconds_left
+        widest = settings.replace(
+            model="ideal",
+            scheme="joint" if settings.scheme == "robust" else settings.scheme,
+            rho=0.0,
+            per_person=False,
+            min_band=0.0,
+            cycle=cycle,
+            time_limit=None if left is None else max(left / 20, 0.1),
+        )
+        search.start = choices_from(search.street, optimize_ideal(corridor, widest))
+        search.found = [search.start]
+    return search
+
+
+def _sweep(
+    corridor: Corridor, settings: Settings, cycles: list[float | None], effort: Effort
+) -> list[Search]:
+    """Rough searches at a choice of cycles, best first. They take half of a time limit."""
+    searches: dict[int, Search] = {}
+    slots = 2 * sweep_size(len(cycles))
+
+    def cost(index: int) -> float | None:
+        if searches and effort.stopped:
+            return None
+        search = searches[index] = _start(corridor, settings, cycles[index], effort)
+        search.explore(SWEEP_CHAINS, 1 / (slots + 1 - len(searches)))
+        return _cost(search)
+
+    today = [index for index, cycle in enumerate(cycles) if cycle == corridor.cycle_s]
+    return [searches[index] for index in close_in(len(cycles), today, cost)]
+
+
+def _cost(search: Search) -> float:
+    best = search.found[0]
+    harm = cross_street_harm(search.street, search.settings)
+    return search.cost(best) + harm + 1e6 * (not search.has_band(best))

@@ -1,0 +1,135 @@
+"""The levers of a search as arrays, and the way back from its choices to a plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from busband import clock
+from busband.models.traffic.arrays import (
+    BUS_SPEED,
+    CAR_SPEED,
+    OFFSET,
+    ORDER,
+    SIDE,
+    Floats,
+    Ints,
+    Sample,
+)
+from busband.models.traffic.course import SIDES, choices_of, flipped_lefts
+from busband.optimize.levers import Levers, Spot
+from busband.plan import Plan
+from busband.schema import DIRECTIONS, Direction, Pair, each, opposite
+from busband.scoring import bus_shares, bus_weight, car_shares, link_weights
+from busband.settings import Settings
+from busband.street import Street, travel_order
+
+
+class Space(NamedTuple):
+    """Places are pairs of a direction and `k`, as in `models.traffic.arrays`."""
+
+    group_of: Ints  # by signal in outbound order: its group of free offsets, or -1
+    groups: int
+    stops: Ints  # places
+    today: Floats  # by place: today's side
+    costs: Floats  # budget, direction, k
+    limits: Floats  # by budget
+    lefts: Ints  # places whose through green a left turn shifts
+    speeds: Ints  # rows of direction, k and CAR_SPEED or BUS_SPEED
+    ranges: Floats  # for each such row: least, most
+    pace_change: float
+    min_band: float
+    alpha: float
+    link_weights: Floats  # by place; all zero for a through band
+
+
+def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
+    count = len(street.timings)
+
+    def place(spot: Spot) -> tuple[int, int]:
+        return (0, spot[1]) if spot[0] == "outbound" else (1, count - 1 - spot[1])
+
+    group_of = np.full(count, -1, np.int32)
+    for number, group in enumerate(levers.groups):
+        group_of[list(group)] = number
+    costs = np.zeros((len(levers.budgets), 2, count))
+    for budget, (each_move, _) in enumerate(levers.budgets):
+        for spot, cost in each_move.items():
+            costs[(budget, *place(spot))] = cost
+    speeds = [
+        ((d, k, column), ends)
+        for column, ranges in ((CAR_SPEED, levers.car_speeds), (BUS_SPEED, levers.bus_speeds))
+        for d, direction in enumerate(DIRECTIONS)
+        for k, ends in enumerate(travel_order(direction, ranges[direction]) if ranges else (), 1)
+    ]
+    weights = np.array([(0.0, *travel_order(d, link_weights(street, d))) for d in DIRECTIONS])
+    return Space(
+        group_of=group_of,
+        groups=len(levers.groups),
+        stops=np.array([place(spot) for spot in levers.stops], np.int32).reshape(-1, 2),
+        today=choices_of(Street.of(street.corridor))[..., SIDE].copy(),
+        costs=costs,
+        limits=np.array([most for _, most in levers.budgets], float),
+        lefts=np.array([place((opposite(d), i)) for d, i in levers.left_turns], np.int32).reshape(
+            -1, 2
+        ),
+        speeds=np.array([row for row, _ in speeds], np.int32).reshape(-1, 3),
+        ranges=np.array([ends for _, ends in speeds], float).reshape(-1, 2),
+        pace_change=np.inf if settings.pace_change is None else float(settings.pace_change),
+        min_band=float(settings.min_band),
+        alpha=float(settings.alpha),
+        link_weights=weights * (settings.bands == "link"),
+    )
+
+
+def first_choices(street: Street, space: Space) -> Floats:
+    """The street's plan, with every free speed at the top of its range."""
+    choices = choices_of(street)
+    choices[tuple(space.speeds.T)] = space.ranges[:, 1]
+    return choices
+
+
+def choices_from(street: Street, plan: Plan) -> Floats:
+    """Another plan for the same street and cycle, as choices."""
+    other = Street.of(street.corridor, plan)
+    choices = choices_of(other)
+    for d, direction in enumerate(DIRECTIONS):
+        for k, approach in enumerate(street.approaches[direction]):
+            greens = [s.local_greens(direction, approach.signal) for s in (street, other)]
+            choices[d, k, ORDER] = greens[0] != greens[1]
+    return choices
+
+
+def weights_of(street: Street, settings: Settings, sample: Sample) -> Floats:
+    """What a unit of `State.bus_delay` (row 0) and `State.car_delay` costs, by direction."""
+    rho, buses, cars = bus_weight(street, settings), bus_shares(street), car_shares(street)
+    trips = np.maximum(sample.car_counts.mean(axis=1), 1e-9)
+    bus_row = [rho * buses[direction] for direction in DIRECTIONS]
+    return np.array([bus_row, (1 - rho) * np.array([cars[d] for d in DIRECTIONS]) / trips])
+
+
+def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
+    def column(index: int) -> Pair[tuple[float, ...]]:
+        return each(lambda d: travel_order(d, choices[DIRECTIONS.index(d), :, index].tolist()))
+
+    def speeds(index: int) -> Pair[tuple[float, ...]]:
+        return each(lambda d: travel_order(d, choices[DIRECTIONS.index(d), 1:, index].tolist()))
+
+    def orders(direction: Direction) -> tuple[str | None, ...]:
+        flips, other = column(ORDER)[opposite(direction)], flipped_lefts(street).left_turns
+        lefts = [signal.left_turn[direction] for signal in street.corridor.intersections]
+        assert other is not None
+        rows = zip(lefts, flips, other[direction], strict=True)
+        return tuple(flipped if flip else left and left.order for left, flip, flipped in rows)
+
+    names = {value: name for name, value in SIDES.items()}
+    offsets = [
+        start if offset == start else clock.wrap(round(offset, 6), street.cycle_s)
+        for offset, start in zip(column(OFFSET).outbound, levers.start.offsets_s, strict=True)
+    ]
+    return levers.start.replace(
+        offsets_s=tuple(offsets),
+        stops=each(lambda d: tuple(names[side] for side in column(SIDE)[d])),
+        car_speeds_mps=speeds(CAR_SPEED) if levers.car_speeds else None,
+        bus_speeds_mps=speeds(BUS_SPEED) if levers.bus_speeds else None,
+        left_turns=each(orders) if levers.left_turns else None,
+    )
