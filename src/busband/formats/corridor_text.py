@@ -38,10 +38,12 @@ def corridor_text(corridor: Corridor) -> str:
             continue
         lines += ["", f"{key}:"]
         if isinstance(value, dict):
-            lines += [f"  {line(*pair, f'{key}.')}" for pair in value.items()]
+            lines += [f"  {line(k, v, key + '.')}" for k, v in value.items()]
         elif key == "intersections":
             for signal in value:
-                lines.append("  - " + "\n    ".join(line(*p, f"{key}.") for p in signal.items()))
+                lines.append(
+                    "  - " + "\n    ".join(line(k, v, f"{key}.") for k, v in signal.items())
+                )
         else:
             lines += [f"  - {_inline(item)}" for item in value]
     return "\n".join(lines) + "\n"

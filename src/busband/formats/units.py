@@ -48,7 +48,7 @@ def quantity(value: Any, base: str | None, unit: str | None, mark: DecimalMark =
         raise ValueError(f"{value!s:.60} is not a number")
     if unit is None and base in ("m", "mps"):
         choices = "m or ft" if base == "m" else "km/h, mph or m/s"
-        raise ValueError(f"{value:g} has no unit; put {choices} after it or in its heading")
+        raise ValueError(f"{value:g} has no unit; put {choices} after it or after its name")
     kind, factor = UNITS[unit] if unit else (base, 1.0)
     if kind != base:
         raise ValueError(f"cannot be given in {unit}")

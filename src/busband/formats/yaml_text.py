@@ -107,7 +107,7 @@ class _Builder:
         return data
 
     def _value(self, event: Any, place: Place) -> Any:
-        self.lines.setdefault(_lowered(place), event.start_mark.line + 1)
+        self.lines.setdefault(_lowered(place), _line(event))
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self._refuse(event, f"*{event.anchor} refers to no finished value above it")
@@ -141,7 +141,7 @@ class _Builder:
             if key in found:
                 first = self.lines[_lowered((*place, key))]
                 raise self._refuse(event, f"{key}: is given twice, first on line {first}")
-            self.lines[_lowered((*place, key))] = event.start_mark.line + 1
+            self.lines[_lowered((*place, key))] = _line(event)
             value = self._value(next(self.events), (*place, key))
             if value is None and key.isdigit():
                 raise self._refuse(event, f"the comma before {key} splits a number; use a point")
@@ -163,7 +163,11 @@ class _Builder:
             raise self._refuse(event, f"is nested deeper than the limit of {MAX_DEPTH} levels")
 
     def _refuse(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self.path}, line {event.start_mark.line + 1}: {cause}")
+        return InputError(f"{self.path}, line {_line(event)}: {cause}")
+
+
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _lowered(place: Place) -> Place:

@@ -1,0 +1,139 @@
+"""The commands that take users' files in and hand plans back."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from busband.cli.plans import CorridorFile
+from busband.errors import InputError
+
+if TYPE_CHECKING:
+    from busband.corridor import Corridor
+
+log = logging.getLogger(__name__)
+
+Text = str | None
+
+
+def _flag(name: str, metavar: str, help_text: str) -> Any:
+    names = ["-o", name] if name == "--output" else [name]
+    return Option(*names, help=help_text, metavar=metavar, show_default=False)
+
+
+def import_(
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE", help="A spreadsheet (CSV, xlsx), Synchro UTDF or a SUMO scenario."
+        ),
+    ],
+    output: Annotated[
+        Path | None, _flag("--output", "CORRIDOR", "Write the corridor here, not to the terminal.")
+    ] = None,
+    start: Annotated[Text, _flag("--from", "ID", "First UTDF node or SUMO edge.")] = None,
+    end: Annotated[Text, _flag("--to", "ID", "Last UTDF node or SUMO edge.")] = None,
+    street: Annotated[Text, _flag("--street", "NAME", "Take this whole street (UTDF).")] = None,
+    back_from: Annotated[Text, _flag("--back-from", "ID", "First edge of the way back.")] = None,
+    back_to: Annotated[Text, _flag("--back-to", "ID", "Last edge of the way back.")] = None,
+    sheet: Annotated[Text, _flag("--sheet", "NAME", "Sheet of a workbook.")] = None,
+    encoding: Annotated[Text, _flag("--encoding", "NAME", "Code page, such as cp1251.")] = None,
+    name: Annotated[Text, _flag("--name", "TEXT", "Name of the corridor.")] = None,
+    cycle: Annotated[Text, _flag("--cycle", "S", "Today's cycle (spreadsheet).")] = None,
+    car_speed: Annotated[Text, _flag("--car-speed", "SPEED", "Such as 50kmh or 35mph.")] = None,
+    headway: Annotated[
+        Text, _flag("--headway", "S", "Add a bus line: seconds between buses, or such as 10min.")
+    ] = None,
+    entries: Annotated[
+        Text, _flag("--entries", "TIMES", "When buses enter, such as 7:12,7:24.")
+    ] = None,
+    bus_speed: Annotated[Text, _flag("--bus-speed", "SPEED", "Such as 40kmh or 25mph.")] = None,
+    dwell: Annotated[Text, _flag("--dwell", "S", "Seconds at each stop.")] = None,
+    stops: Annotated[
+        Text, _flag("--stops", "SIDE", "Today's stop at every signal: near, far or none.")
+    ] = None,
+    bus_lane: Annotated[Text, _flag("--bus-lane", "KIND", "exclusive or mixed.")] = None,
+    settings: Annotated[
+        list[str] | None,
+        _flag("--set", "NAME=VALUE", "Any other corridor-wide value, such as amber_s=4."),
+    ] = None,
+) -> None:
+    """Turn a spreadsheet, a UTDF file or a SUMO scenario into a corridor file."""
+    options = {key: value for key, value in locals().items() if isinstance(value, str)}
+    from busband.formats.corridor_file import save_corridor
+    from busband.formats.corridor_text import corridor_text
+    from busband.formats.exchange import import_corridor, source_files
+    from busband.formats.files import check_output
+
+    if output:
+        check_output(output, [file])
+    corridor = import_corridor(file, **_arguments(options, settings or []))
+    if output:
+        check_output(output, source_files(corridor))
+        save_corridor(corridor, output)
+        print(f"{_summary(corridor)}; written to {output}")
+    else:
+        sys.stdout.write(corridor_text(corridor))
+    _advise(corridor)
+
+
+def export(
+    corridor: CorridorFile,
+    plan: Annotated[Path, Argument(metavar="PLAN", help="The plan file (JSON).")],
+    to: Annotated[
+        Literal["csv", "utdf", "sumo"],
+        Option(help="A timing sheet, a retimed copy of the UTDF file, or a SUMO additional file."),
+    ],
+    output: Annotated[Path, _flag("--output", "FILE", "The file to write.")],
+    source: Annotated[
+        Path | None, _flag("--source", "FILE", "The UTDF file or scenario, if it has moved.")
+    ] = None,
+) -> None:
+    """Write a plan for the field, for Synchro or for SUMO."""
+    from busband.formats.exchange import export_plan
+
+    export_plan(corridor, plan, to=to, output=output, source=source)
+    print(f"Written to {output}")
+
+
+def template(
+    output: Annotated[Path, _flag("--output", "FILE", "A new .csv or .xlsx file.")],
+) -> None:
+    """Write a spreadsheet to fill in and import."""
+    from busband.formats.sheet.template import write_template
+
+    write_template(output)
+    print(f"Written to {output}; fill it in, then run: busband import {output} -o corridor.yaml")
+
+
+def _arguments(options: dict[str, Any], settings: list[str]) -> dict[str, Any]:
+    back = options.pop("back_from", None), options.pop("back_to", None)
+    if any(back) and not all(back):
+        raise InputError("give both ends of the way back, with --back-from and --back-to")
+    for setting in settings:
+        name, equals, value = setting.partition("=")
+        if not equals or name in options or name in ("path", "back"):
+            raise InputError(f"--set {setting}: should be NAME=VALUE, for a value not yet given")
+        options[name] = value
+    return options | {"back": back if all(back) else None}
+
+
+def _summary(corridor: "Corridor") -> str:
+    signals = corridor.intersections
+    length = signals[-1].position_m.outbound - signals[0].position_m.outbound
+    return f"{corridor.name}: {len(signals)} signals over {length:,.0f} m at {corridor.cycle_s:g} s"
+
+
+def _advise(corridor: "Corridor") -> None:
+    for note in corridor.assumed:
+        log.warning("Assumed: %s", note)
+    if odd := [signal for signal in corridor.intersections if not corridor.repeats(signal)]:
+        names = ", ".join(f"{signal.name} ({signal.cycle_s:g} s)" for signal in odd)
+        log.warning("Other cycles: %s. `busband solve --cycle S` gives them all one.", names)
+    if corridor.bus is None:
+        log.warning(
+            "There is no bus line, so plans serve cars alone. To add one, import with --headway "
+            "600 and whatever you know of --bus-speed, --dwell, --stops and --bus-lane."
+        )

@@ -1,0 +1,83 @@
+"""What a spreadsheet cell or a flag says, as the value of a corridor key."""
+
+import datetime as dt
+import re
+import unicodedata
+from typing import Any
+
+from busband import clock
+from busband.formats.labels import Label
+from busband.formats.units import DecimalMark, quantity
+
+_DAY_S = 86_400
+_FLAGS = dict.fromkeys(["yes", "y", "true", "x", "1", "locked"], True)
+_FLAGS |= dict.fromkeys(["no", "n", "false", "0"], False)
+_DASH = r"\s*(?:[-\u2013\u2014]|\bto\b)\s*"
+_TIME = re.compile(r"\d+:[\d:]+(?:\.\d+)?(?:\s*[ap]\.?m\b\.?)?", re.I)
+_DATE = re.compile(r"\b(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})[ T](?=\d+:)")
+
+
+def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
+    """Raises a ValueError with the cause. Only times of day can fill more than one cell."""
+    kind, cell = label.field.kind, cells[0]
+    if kind == "times":
+        return [time for cell in cells for time in _times(cell)]
+    if len(cells) > 1:
+        listed = ", ".join(f"{cell!s:.20}" for cell in cells[:4])
+        raise ValueError(f"takes one value, but has {listed}; start a remark with '# '")
+    if kind in ("text", "word", "flag"):
+        text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        return text if kind == "text" else _word(text, kind)
+    if kind == "windows":
+        return _windows(cell, label.unit, mark)
+    if kind == "s" and (duration := _duration_s(cell)) is not None:
+        return duration
+    return quantity(cell, None if kind == "number" else kind, label.unit, mark)
+
+
+def _word(text: str, kind: str) -> str | bool:
+    word = unicodedata.normalize("NFKC", text).strip().lower()
+    if kind == "word":
+        return "none" if word in ("no", "no stop") else word
+    if word not in _FLAGS:
+        raise ValueError(f"{text!r:.40} should be yes or no")
+    return _FLAGS[word]
+
+
+def _windows(cell: Any, unit: str | None, mark: DecimalMark) -> list[list[float]]:
+    """`10-50`, or `10-50; 70-85` for a green that comes twice."""
+    parts = re.split(r"\s*(?:[;&/|\n]|, |\band\b)\s*", cell) if isinstance(cell, str) else [""]
+    windows = [re.split(_DASH, part) for part in parts]
+    if any(len(window) != 2 for window in windows):
+        cause = "was turned into a date" if isinstance(cell, dt.date) else "is not a window"
+        raise ValueError(f"{cell!s:.40} {cause}; write its start and end, such as '10 to 50'")
+    return [[quantity(end, "s", unit, mark) for end in window] for window in windows]
+
+
+def _duration_s(cell: Any) -> float | None:
+    """Seconds, where the cell is formatted as a time."""
+    if isinstance(cell, dt.timedelta | dt.time):
+        return _seconds(cell)
+    if isinstance(cell, str) and re.fullmatch(r"\d+:\d\d", cell):
+        raise ValueError(f"{cell!r} may be hours or minutes; write it in seconds")
+    return clock.seconds_of(cell) if re.fullmatch(r"\d+:\d\d:\d\d", str(cell)) else None
+
+
+def _times(cell: Any) -> list[str]:
+    if isinstance(cell, list | tuple):
+        return [time for item in cell for time in _times(item)]
+    if isinstance(cell, dt.time | dt.datetime | dt.timedelta):
+        return [clock.time_of(_seconds(cell))]
+    text = _DATE.sub("", unicodedata.normalize("NFKC", str(cell)))
+    if not re.sub(rf"{_DASH}|[\s,;/|]", "", _TIME.sub("", text)) and _TIME.search(text):
+        return [clock.time_of(clock.seconds_of(time)) for time in _TIME.findall(text)]
+    if re.fullmatch(r"0[.,]\d+", text):  # Excel keeps a time as its share of the day
+        return [clock.time_of(round(float(text.replace(",", ".")) * _DAY_S))]
+    raise ValueError(f"{cell!s:.40} is not a time of day such as 7:12 or 07:12:00")
+
+
+def _seconds(value: dt.time | dt.datetime | dt.timedelta) -> int:
+    """To the second, since Excel's fractions of a day come back a hair off."""
+    if isinstance(value, dt.timedelta):
+        return round(value.total_seconds())
+    return round(value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6)

@@ -1,0 +1,33 @@
+"""Steps that the importers share as they fill in a corridor's data."""
+
+from collections.abc import Callable, Sequence
+from statistics import multimode
+from typing import Any
+
+from busband.schema import DIRECTIONS, Direction
+
+
+def by_direction(make: Callable[[Direction], Any]) -> dict[str, Any]:
+    return {direction: make(direction) for direction in DIRECTIONS}
+
+
+def common_cycle_s(cycles: Sequence[float]) -> float:
+    """The cycle that most signals fit, as a whole or a half cycle; of equals, the longest."""
+
+    def fitting(cycle: float) -> int:
+        return sum(any(abs(cycle - k * own) < 0.01 for k in (1, 2)) for own in cycles)
+
+    return max(cycles, key=lambda cycle: (fitting(cycle), cycle))
+
+
+def hoist(rows: list[dict[str, Any]], key: str) -> dict[str, Any] | None:
+    """Each direction's most usual value of `key`, which only the rows that differ then keep."""
+    pairs = [row[key] for row in rows if key in row]
+    stated = by_direction(lambda d: [pair[d] for pair in pairs if pair[d] is not None])
+    if not all(stated.values()):
+        return None
+    usual = by_direction(lambda d: multimode(stated[d])[0])
+    for row in rows:
+        if key in row and all(row[key][d] in (None, usual[d]) for d in DIRECTIONS):
+            del row[key]
+    return usual

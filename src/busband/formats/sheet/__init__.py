@@ -1,0 +1,1 @@
+"""A spreadsheet with one row for each intersection, as CSV or xlsx."""

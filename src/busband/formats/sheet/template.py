@@ -1,0 +1,66 @@
+"""The spreadsheet to fill in. It holds a small example that imports as it stands."""
+
+from pathlib import Path
+from typing import Any
+
+from busband.errors import InputError
+from busband.formats.csv_text import csv_bytes
+from busband.formats.files import replacing, write_file
+
+_HEADINGS = [
+    "name",
+    "position_m",
+    "red_s",
+    "offset_s",
+    "stop_outbound",
+    "stop_inbound",
+    "green_outbound_s",
+    "green_inbound_s",
+    "dwell_s",
+    "flow_vph",
+    "notes",
+]
+_ROWS: list[list[Any]] = [
+    ["# Replace the example. Units go in the headings: m or ft; kmh or mph or mps."],
+    ["name", "Example Street"],
+    ["cycle_s", 90],
+    ["car_speed_kmh", 50],
+    ["car_flow_vph", 600, "# each way"],
+    ["car_lanes", 2, "# each way"],
+    ["bus_speed_kmh", 40, "# empty all the bus rows if there is no bus"],
+    ["bus_dwell_s", 20],
+    ["bus_headway_s", 420, "# or give the times in the next row"],
+    ["bus_entries", None, "# one time to a cell"],
+    ["bus_lane", "exclusive", "# or mixed"],
+    [],
+    ["# One row for each signal in outbound order. Red starts at the offset."],
+    ["# Stops are near or far or empty. Green windows such as 30 to 90 may replace the red."],
+    _HEADINGS,
+    ["First Avenue", 0, 40, 0, "near", "far"],
+    ["Market Street", 420, 45, 30, "far", "far"],
+    ["Station Road", 950, 35, 65, "near", "near"],
+]
+
+
+def write_template(path: Path) -> None:
+    """Write CSV or xlsx, as the name says, and never over a sheet that may have been filled in."""
+    if path.is_file():
+        raise InputError(f"{path}: exists already; choose another name")
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".yaml", ".yml"):
+        raise InputError(f"{path}: the template is a .csv or an .xlsx file")
+    if path.suffix.lower() != ".xlsx":
+        write_file(path, csv_bytes(_ROWS))
+        return
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    sheet.title = "Corridor"
+    for row in _ROWS:
+        sheet.append(row)
+    for cell in sheet[_ROWS.index(_HEADINGS) + 1]:
+        cell.font = Font(bold=True)
+        sheet.column_dimensions[cell.column_letter].width = 18
+    with replacing(path) as scratch:
+        book.save(scratch)
