@@ -31,6 +31,8 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
     if kind == "windows":
         return _windows(cell, label.unit, mark)
     if kind == "s" and (duration := _duration_s(cell)) is not None:
+        if duration and duration % 60 == 0 and label.field.key != "bus.headway_s":
+            raise ValueError(f"{cell} may be minutes or seconds; write it as a number of seconds")
         return duration
     return quantity(cell, None if kind == "number" else kind, label.unit, mark)
 

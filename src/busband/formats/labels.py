@@ -108,7 +108,7 @@ def split_label(text: str) -> tuple[str, Direction | None, str | None]:
     """A heading's name, direction and unit."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
     text = re.sub(r"\bin (\S+?)\)?$", lambda m: m[1] if m[1] in UNITS else m[0], text.lower())
-    words = re.findall(r"[^\W_]+(?:/\w+)?", text)
+    words = re.findall(r"[^\W_]+(?:/\w+)?|%", text)
     ways = [_WAYS[word] for word in words if word in _WAYS]
     if len(ways) == 1:
         words = [word for word in words if word not in _WAYS]

@@ -81,6 +81,8 @@ def _plain_spaces(text: str, path: Path) -> str:
 
 def _syntax_message(error: yaml.MarkedYAMLError, path: Path) -> str:
     where = f"{path}, line {error.problem_mark.line + 1}" if error.problem_mark else str(path)
+    if "nesting" in str(error.problem):  # the parser looks ahead, and met its own limit first
+        return f"{where}: is nested deeper than the limit of {MAX_DEPTH} levels"
     cause = f"is not YAML: {error.problem}"
     if error.context_mark:
         cause += f" {error.context} from line {error.context_mark.line + 1}"

@@ -86,13 +86,7 @@ class SheetReader:
         for column, text in header.cells.items():
             label = label_of(text, COLUMNS) or label_of(text, CORRIDOR_WIDE)
             if label is None:
-                if near := _SPEED_OR_DISTANCE.get(split_label(str(text))[0]) or near_miss(
-                    str(text), COLUMNS
-                ):
-                    raise self._refuse(
-                        header.number, f"{text}: unknown heading; did you mean {near}?"
-                    )
-                log.warning("%s: the column %r is not read", self.grid.source, text)
+                self._pass_over(header, str(text))
             elif label.field.key:
                 if (identity := (label.field, label.direction)) in seen:
                     raise self._refuse(
@@ -104,6 +98,16 @@ class SheetReader:
             if not keys & needed:
                 raise self._refuse(header.number, f"needs a column {' or '.join(sorted(needed))}")
         return dict(sorted(columns.items(), key=lambda item: bool(item[1].direction)))
+
+    def _pass_over(self, header: Row, text: str) -> None:
+        """Skip an unknown column, unless it looks like one that the sheet otherwise lacks."""
+        present = {label.field for c in header.cells.values() if (label := label_of(c, COLUMNS))}
+        near = near_miss(text, COLUMNS)
+        is_extra = near and split_label(text)[0].startswith(near + " ") and COLUMNS[near] in present
+        if hint := _SPEED_OR_DISTANCE.get(split_label(text)[0]) or (not is_extra and near):
+            cause = f"{text}: unknown heading or unit; did you mean {hint}?"
+            raise self._refuse(header.number, cause)
+        log.warning("%s: the column %r is not read", self.grid.source, text)
 
     def _read_row(self, row: Row, header: Row, columns: dict[int, Label]) -> dict[str, Any]:
         if stray := [cell for column, cell in row.cells.items() if column > max(header.cells)]:

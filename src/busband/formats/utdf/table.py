@@ -61,6 +61,8 @@ class Table:
         self.path = path
         self.lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
         self.delimiter = match[1] if (match := _DELIMITER.search(text)) else ","
+        has_commas = self.delimiter != "," and re.search(rf"{self.delimiter}\d+,\d", text)
+        self._decimal_mark = "," if has_commas else "."
         self._cell = re.compile(rf'{self.delimiter}((?: *"(?:[^"]|"")*+")?[^{self.delimiter}]*)')
         # By section and record, then by node: each such line's index and its header.
         self._rows: dict[tuple[str, str], dict[str, list[tuple[int, list[str]]]]]
@@ -120,14 +122,9 @@ class Table:
             cells, at = self._split(index), header.index(column)
             text = f"{value:.1f}"
             text = text if re.search(r"[.,]0\b", cells[at]) else text.removesuffix(".0")
-            text = text.replace(".", ",") if self._has_decimal_commas() else text
+            text = text.replace(".", self._decimal_mark)
             cells[at] = re.sub(r"[-+]?[\d.,]+([eE][-+]?\d+)?", text, cells[at], count=1)
             self.lines[index] = self.delimiter.join(cells)
-
-    def _has_decimal_commas(self) -> bool:
-        yellows = self._rows.get(("phases", "yellow"), {}).values()
-        lines = (self.lines[index] for rows in yellows for index, _ in rows)
-        return self.delimiter != "," and any("," in line for line in lines)
 
     def _find(self, section: str, name: str, node: str) -> list[tuple[int, list[str]]]:
         return self._rows.get((_key(section), _key(name)), {}).get(node, [])

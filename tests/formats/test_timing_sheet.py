@@ -1,0 +1,82 @@
+import csv
+import random
+
+import pytest
+from helpers import JINAN, PUBLISHED, corridor_data
+
+from busband import Corridor, Plan, evaluate, export_plan, load_plan
+from busband.street import Street
+
+
+def sheet(corridor, plan, folder):
+    """The sheet's blocks, by the first cell of each."""
+    export_plan(corridor, plan, to="csv", output=folder / "sheet.csv")
+    blocks = [[]]
+    with (folder / "sheet.csv").open(encoding="utf-8-sig", newline="") as stream:
+        for row in csv.reader(stream):
+            blocks[-1].append(row) if any(row) else blocks.append([])
+    return {head[0]: [dict(zip(head, row, strict=True)) for row in rows] for head, *rows in blocks}
+
+
+def ideal(plan, **changes):
+    return plan.replace(settings={"model": "ideal"}, **changes)
+
+
+def test_whole_seconds_moves_and_the_rounded_plan_evaluated_again(tmp_path):
+    plan = ideal(load_plan(PUBLISHED))
+    blocks = sheet(JINAN, plan, tmp_path)
+    offsets = [int(row["offset_s"]) for row in blocks["signal"]]
+    assert offsets == [round(offset) for offset in plan.offsets_s]
+    assert all("start of red" in row["reference_point"] for row in blocks["signal"])
+    first = blocks["stop_to_move"][0]
+    assert (first["stop_to_move"], first["from_side"]) == ("Beiyuan Street", "near")
+    delay = blocks["predicted by the ideal model"][0]
+    rounded = evaluate(JINAN, plan.replace(offsets_s=offsets), model="ideal").figures
+    assert float(delay["unrounded"]) == pytest.approx(52.7, abs=0.1)
+    assert float(delay["rounded"]) == pytest.approx(rounded.mean_bus_delay_s, abs=0.05)
+    assert delay["rounded"] != delay["unrounded"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_sheet_alone_rebuilds_the_greens_within_half_a_second(seed, tmp_path):
+    rng, data = random.Random(seed), corridor_data(seed, signals=4)
+    for row in data["intersections"][1:]:
+        start = rng.randrange(1, 300) / 10
+        del row["red_s"]
+        row["green_s"] = [[start, start + 25]]
+    for row in data["intersections"][2:]:
+        row["controller"] = "C"
+    corridor = Corridor.checked(data)
+    today, shift = Plan.today(corridor, rng.choice([60, 75])), rng.uniform(0, 60)
+    plan = ideal(today, offsets_s=[offset + shift for offset in today.offsets_s])
+    street, rows = Street.of(corridor, plan), sheet(corridor, plan, tmp_path)["signal"]
+    for index, row in enumerate(rows):
+        keyed = int(row["offset_s"]) + float(row["green_outbound_s"].split(" to ")[0])
+        error = (keyed - street.greens("outbound", index)[0][0]) % plan.cycle_s
+        assert min(error, plan.cycle_s - error) <= 0.55
+    assert rows[2]["offset_s"] == rows[3]["offset_s"]
+    assert "at S3 (same controller)" in rows[3]["reference_point"]
+
+
+def test_every_lever_is_on_the_sheet_and_names_stay_text(tmp_path):
+    data = corridor_data()
+    data["intersections"][0] |= {"name": "=1+1", "left_turn": {"split_s": 8, "order": "lead"}}
+    corridor = Corridor.checked(data)
+    plan = ideal(
+        Plan.today(corridor, 80),
+        left_turns={"outbound": ["lag", None, None], "inbound": [None] * 3},
+        car_speeds_mps={"outbound": [10, 15], "inbound": [12.5, 20]},
+        bus_speeds_mps=[5, 10],
+    )
+    blocks = sheet(corridor, plan, tmp_path)
+    first = blocks["signal"][0]
+    assert (first["signal"], first["cycle_s"]) == ("'=1+1", "80")
+    assert (first["left_turn_outbound"], first["left_turn_inbound"]) == ("lag (today lead)", "lead")
+    links = [(r["link_from"], r["car_speed_kmh"], r["bus_speed_kmh"]) for r in blocks["link_from"]]
+    assert links == [
+        ("'=1+1", "36", "18"),
+        ("S2", "54", "36"),
+        ("S3", "72", "36"),
+        ("S2", "45", "18"),
+    ]
+    assert "No stop moves." in blocks
