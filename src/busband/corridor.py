@@ -20,6 +20,7 @@ from busband.schema import (
 
 MAX_SIGNALS = 200
 MAX_BUSES = 2000
+MAX_LANES = 10
 MAX_WINDOWS = 16
 MAX_LENGTH_M = 200_000
 
@@ -48,7 +49,7 @@ Speed = Annotated[Number, Field(ge=1, le=50)]
 Rate = Annotated[Number, Field(ge=0.2, le=10)]
 Flow = Annotated[Number, Field(ge=0, le=20_000)]
 Dwell = Annotated[Number, Field(ge=0, le=1800)]
-Lanes = Annotated[int, Field(ge=1, le=10)]
+Lanes = Annotated[int, Field(ge=1, le=MAX_LANES)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 Greens = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_WINDOWS)]
 Timetable = Annotated[tuple[Time, ...], Field(max_length=MAX_BUSES)]

@@ -49,6 +49,7 @@ class Settings(Frozen):
     bands: Literal["through", "link"] = "through"
     require_band: bool = True
     min_band: NonNegative = 0.0
+    max_car_delay: Positive | None = None
     margin: NonNegative = 0.0
 
     solver: Literal["highs", "gurobi"] = "highs"
@@ -69,8 +70,9 @@ class Settings(Frozen):
     def _check(self) -> Self:
         if self.model == "ideal" and self.scheme == "robust":
             raise FieldError(("scheme",), "robust is the traffic model's joint scheme")
-        if self.model == "ideal" and self.per_person:
-            raise FieldError(("per_person",), "needs the traffic model, which has car delay")
+        for key in ("per_person", "max_car_delay"):
+            if self.model == "ideal" and getattr(self, key):
+                raise FieldError((key,), "needs the traffic model, which has car delay")
         if self.model == "traffic" and self.margin:
             raise FieldError(("margin",), "needs the ideal model; traffic samples the risk")
         if self.pace_change is not None and self.car_speeds is None:

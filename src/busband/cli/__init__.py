@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from busband.cli import plans
+from busband.cli import exchange, plans, study
 from busband.errors import BusbandError, InputError
 
 app = typer.Typer(
@@ -18,6 +18,10 @@ app = typer.Typer(
 app.command()(plans.solve)
 app.command()(plans.evaluate)
 app.command()(plans.simulate)
+app.command()(study.study)
+app.command("import")(exchange.import_)
+app.command()(exchange.export)
+app.command()(exchange.template)
 
 
 def main() -> None:

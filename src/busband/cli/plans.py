@@ -57,6 +57,9 @@ def solve(
         bool, Option(help="Insist on a band both ways, if only of zero width (ideal).")
     ] = True,
     min_band: Annotated[float | None, _option("Least two-way band, in seconds.", "S")] = None,
+    max_car_delay: Annotated[
+        float | None, _option("Keep a car trip's mean delay below this (traffic).", "S")
+    ] = None,
     margin: Annotated[
         float | None, _option("Let no bus pass within this many seconds of red (ideal).", "S")
     ] = None,

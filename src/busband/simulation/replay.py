@@ -35,8 +35,11 @@ def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcom
             return _ideal(stage, settings, options)
         if source is None or source.kind != "sumo" or options.generated:
             return _traffic(stage, settings, options)
-        from busband.simulation.scenario import replay_scenario
+        from busband.simulation.scenario import has_demand, replay_scenario
 
+        if not has_demand(street.corridor):
+            log.warning("%s has no vehicles, so the replay uses a generated network", source.path)
+            return _traffic(stage, settings, options)
         outcome = replay_scenario(street, settings, options)
         bands = _run_with_probes(stage, settings, options, [], [])
         return replace(outcome, figures=outcome.figures.replace(**bands))

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from busband.corridor import MAX_LANES
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 
@@ -79,6 +81,7 @@ class State(NamedTuple):
     bus_delay: Floats  # direction, k: mean of the buses
     arrivals: Floats  # scratch: the cars at the signal last worked on, before and after it
     departures: Floats
+    lane_free: Floats  # scratch
     ahead: Floats  # scratch: by second, when the last car to have arrived gets away
 
 
@@ -94,5 +97,6 @@ def empty_state(sample: Sample) -> State:
         bus_delay=np.zeros(shape),
         arrivals=np.zeros(cars),
         departures=np.zeros(cars),
+        lane_free=np.zeros(MAX_LANES),
         ahead=np.zeros(int(sample.period_s) + 1),
     )

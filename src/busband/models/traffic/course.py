@@ -7,7 +7,7 @@ import numpy as np
 from busband.models.traffic.arrays import FAR, NEAR, NONE, Course, Drivers, Floats
 from busband.models.traffic.kernel import CAR_SPACE_M
 from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, each
+from busband.schema import DIRECTIONS, Direction, Pair, each
 from busband.street import Approach, Street
 
 SIDES = {"none": NONE, "far": FAR, "near": NEAR}
@@ -67,6 +67,16 @@ def flipped_lefts(street: Street) -> Plan:
         )
 
     return street.plan.replace(left_turns=each(flipped))
+
+
+def exit_loss_s(street: Street, drivers: Drivers | None = None) -> Pair[float]:
+    """What cars lose by dawdling after their last signal."""
+
+    def loss(direction: Direction) -> float:
+        free_s = street.exit_m(direction) / street.approaches[direction][-1].base_car_speed_mps
+        return ((drivers or Drivers()).dawdle - 1) * free_s * (street.mean_flow_vph(direction) > 0)
+
+    return each(loss)
 
 
 def gap_s(street: Street, speed_mps: float) -> float:

@@ -6,7 +6,6 @@ file or `arrays`, delete the `__pycache__` folders here and in `optimize/traffic
 
 import math
 
-import numpy as np
 from numba import njit
 
 from busband.models.traffic.arrays import (
@@ -38,11 +37,14 @@ STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
 REACTION_S = 1.0
 NEVER = 1e18
 
-compiled = njit(cache=True, nogil=True, error_model="numpy")
+# Nothing compiled allocates. Without reference counts it compiles and runs several times faster.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+compiled = njit(cache=True, nogil=True, **_OPTIONS)
+inner = njit(no_cpython_wrapper=True, **_OPTIONS)  # cannot be called from Python
 
 
-@compiled
-def next_green(time: float, greens: Floats, cycle: float, unused: float) -> tuple[float, float]:
+@inner
+def _next_green(time: float, greens: Floats, cycle: float, unused: float) -> tuple[float, float]:
     """The start of the first green that can be used at `time` or later, and its last usable time.
 
     The last `unused` seconds of every green are of no use.
@@ -66,7 +68,7 @@ def discharge(
     greens: Floats,
     cycle: float,
     amber: float,
-    lanes: int,
+    free: Floats,
     speed: float,
     gap_s: float,
     drivers: Drivers,
@@ -74,13 +76,16 @@ def discharge(
 ) -> None:
     """Pass cars, in the order given, through one signal with a queue in each lane.
 
-    On entry `departures` holds how long each car blocks its lane beyond a headway.
+    On entry `departures` holds how long each car blocks its lane beyond a headway. `free` is
+    scratch, with a place for each lane.
     """
     headway = drivers.headway * (gap_s + CAR_SPACE_M / speed)
     braking = speed / (2 * CAR_DECEL)
     starting = speed / (2 * CAR_ACCEL) + drivers.start_loss_s
     unused = amber - min(amber, drivers.amber_use * braking)
-    free = np.full(lanes, -NEVER)
+    lanes = len(free)
+    for lane in range(lanes):
+        free[lane] = -NEVER
     start, last, known = 0.0, -NEVER, 0.0
     for car in range(len(arrivals)):
         arrival = arrivals[car]
@@ -95,7 +100,7 @@ def discharge(
             lane = kept if free[kept] < max(arrival, free[lane]) + 2 * headway else lane
         time = max(arrival, free[lane])
         if not known <= time <= last:
-            start, last = next_green(time, greens, cycle, unused)
+            start, last = _next_green(time, greens, cycle, unused)
             known = time
         if arrival < start + braking:
             time = max(time, start + starting)
@@ -103,7 +108,7 @@ def discharge(
         departures[car] = time
 
 
-@compiled
+@inner
 def _shift(choices: Floats, d: int, k: int) -> float:
     """What turns a time local to the previous signal into one local to this."""
     return choices[d, k - 1, OFFSET] - choices[d, k, OFFSET] if k else 0.0
@@ -130,7 +135,7 @@ def move_cars(
         departures[car] = blocking if sample.is_bus[d, ids[car]] else 0.0
         delay -= times[car] + shift + least * pace[ids[car]]
     greens = course.greens[d, k, int(choices[d, k, ORDER])]
-    lanes, dice = int(link[LANES]), sample.dice[7 * k + d :]
+    lanes, dice = after.lane_free[: int(link[LANES])], sample.dice[7 * k + d :]
     discharge(
         arrivals,
         departures,
@@ -153,7 +158,7 @@ def move_cars(
     after.car_delay[d, k] = delay
 
 
-@compiled
+@inner
 def _gather(sample: Sample, d: int, k: int, before: State, after: State) -> None:
     """Merge the cars that stay on the artery with those that join, in order of time."""
     times, ids = after.car_times[d, k], after.car_ids[d, k]
@@ -176,7 +181,7 @@ def _gather(sample: Sample, d: int, k: int, before: State, after: State) -> None
             new += 1
 
 
-@compiled
+@inner
 def _halting_time(speed: float, metres: float, top: float, accel: float, decel: float) -> float:
     """The least time to a halt `metres` ahead, from `speed`, never faster than `top`."""
     peak = math.sqrt((2 * accel * decel * metres + decel * speed**2) / (accel + decel))
@@ -185,7 +190,7 @@ def _halting_time(speed: float, metres: float, top: float, accel: float, decel: 
     return (peak - speed) / accel + peak / decel + cruise / peak
 
 
-@compiled
+@inner
 def _index_queue(course: Course, count: int, state: State) -> tuple[float, float]:
     """Fill `state.ahead` for the signal just worked on; return the times that it covers."""
     ahead = state.ahead
@@ -246,7 +251,7 @@ def move_buses(
             queue = after.ahead[int(into)] + time - first - into + car_headway / 2
             if side == NEAR and queue > time:
                 # The queue reaches back over the stop unless only its first cars are ahead.
-                green = next_green(queue - car_headway, greens, cycle, 0.0)[0]
+                green = _next_green(queue - car_headway, greens, cycle, 0.0)[0]
                 if (queue - green - car_headway) / car_headway * CAR_SPACE_M > link[NEAR_M]:
                     berth_free = max(berth_free, queue + REACTION_S)
             line_free = max(line_free, queue)
@@ -255,7 +260,7 @@ def move_buses(
             berth_free = leaves + pull_up
             time = leaves + starting + link[NEAR_M] / v
         time = max(time, line_free)
-        green = next_green(time - lead, greens, cycle, unused)[0]
+        green = _next_green(time - lead, greens, cycle, unused)[0]
         speed, metres = v, 0.0  # when and where the bus is free to go: `time`, before the line
         if green > time - lead:
             speed = max(peak - decel * (green - time + lead), 0.0)

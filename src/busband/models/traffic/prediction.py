@@ -13,12 +13,12 @@ from busband.models.traffic.arrays import (
     empty_state,
 )
 from busband.models.traffic.capacity import describe_load, loads
-from busband.models.traffic.course import choices_of, course_of
+from busband.models.traffic.course import choices_of, course_of, exit_loss_s
 from busband.models.traffic.kernel import CAR_SPACE_M, move_buses, move_cars
 from busband.models.traffic.sampling import draw_sample
 from busband.models.traffic.side_streets import PERIOD_S, cross_delay_s
 from busband.outcome import Figures, Outcome, Trip, Wait
-from busband.schema import DIRECTIONS, Direction, each
+from busband.schema import DIRECTIONS, each
 from busband.scoring import bus_figures, car_shares, mean_of, traffic_objective
 from busband.settings import Settings
 from busband.street import Street
@@ -51,7 +51,7 @@ def predict(
         trips += _trips(street, sample, choices, state, period)
         delays.append(_by_bus(street, sample, state))
     per_trip = count * car_seconds.sum(axis=1) / np.maximum(crossings.sum(axis=1), 1)
-    leaving = each(lambda d: (course.drivers.dawdle - 1) * _exit_s(street, d))
+    leaving = exit_loss_s(street, drivers)
     car_delay = each(lambda d: float(per_trip[DIRECTIONS.index(d)] + leaving[d]))
     buses, mean_car = bus_figures(street, trips), mean_of(car_delay, car_shares(street))
     figures = Figures(
@@ -116,12 +116,6 @@ def _by_bus(street: Street, sample: Sample, state: State) -> list[Floats]:
     return means
 
 
-def _exit_s(street: Street, direction: Direction) -> float:
-    if not street.mean_flow_vph(direction):
-        return 0.0
-    return street.exit_m(direction) / street.approaches[direction][-1].base_car_speed_mps
-
-
 def _warnings(street: Street, queues: Floats) -> tuple[str, ...]:
     found = [
         f"Over capacity: {describe_load(street, approach, load)}, so its delay grows with time."
@@ -132,8 +126,9 @@ def _warnings(street: Street, queues: Floats) -> tuple[str, ...]:
         for k, approach in enumerate(street.approaches[direction]):
             metres = queues[d, k] * CAR_SPACE_M / approach.lanes
             if k and metres > approach.length_m:
+                name = street.corridor.intersections[approach.signal].name
                 found.append(
-                    f"The {direction} queue at {street.corridor.intersections[approach.signal].name}"
+                    f"The {direction} queue at {name}"
                     f" reaches {metres:.0f} m, longer than its {approach.length_m:.0f} m link."
                 )
     return tuple(found)

@@ -33,7 +33,7 @@ def leave_side_street(
         np.array(greens),
         float(timing.cycle_s),
         float(timing.amber_s),
-        lanes,
+        np.zeros(lanes),
         SIDE_SPEED_MPS,
         gap_s(street, SIDE_SPEED_MPS),
         Drivers(),

@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busband.models.traffic.arrays import OFFSET, SIDE, Course, Floats, Sample, State
-from busband.models.traffic.kernel import compiled, move_buses, move_cars
-from busband.optimize.traffic.moves import band_shortfall, propose
+from busband.models.traffic.arrays import OFFSET, SIDE, Course, Floats, Sample, State, empty_state
+from busband.models.traffic.kernel import compiled, inner, move_buses, move_cars
+from busband.optimize.traffic.band import band_shortfall
+from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space
 
 MOVE_COST_S = 0.05  # a stop moves only for a gain above the noise of sampling
 SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
-RECOVERY = 0.35  # give up on a change that the links still to judge must win back more than this of
+EXCESS_COST = 3.0  # for each second that car delay is above its maximum
+RECOVERY = 0.35  # a change is dropped once the links still to judge would have to gain this share
+
+Flags = NDArray[np.bool_]
 
 
 class Trial(NamedTuple):
-    """A sample, and what its delays cost."""
+    """A sample, and what its delays cost: see `space.weights_of`."""
 
     course: Course
     space: Space
@@ -34,48 +38,63 @@ class Heat(NamedTuple):
     """One stretch of the cooling schedule."""
 
     steps: int
-    start_s: float
-    end_s: float
+    temperature_s: float
     horizon: int  # links judged from each change on
     far_share: float  # of offset moves that may land anywhere in the cycle
 
 
-@compiled
+def cost_of(trial: Trial, choices: Floats) -> float:
+    """The whole cost of `choices` on one sample."""
+    state = _settled(trial, choices)
+    buses, cars = state.bus_delay.sum(axis=1), state.car_delay.sum(axis=1)
+    excess = max(trial.weights[2] @ cars - trial.space.max_car_delay, 0.0)
+    delays = trial.weights[0] @ buses + trial.weights[1] @ cars + EXCESS_COST * excess
+    moved = np.count_nonzero(choices[..., SIDE] != trial.space.today)
+    shortfall = band_shortfall(trial.course, trial.space, choices)
+    return float(delays + MOVE_COST_S * moved + SHORTFALL_COST * shortfall)
+
+
+def anneal(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats) -> None:
+    """Improve `choices` in place. A plan that has the minimum band never gives it up."""
+    _anneal(trial, heat, seed, choices, donors, *_scratch(trial, choices))
+
+
+def _settled(trial: Trial, choices: Floats) -> State:
+    scratch = _scratch(trial, choices)
+    _anneal(trial, Heat(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
+    return scratch[0]
+
+
+def _scratch(trial: Trial, choices: Floats) -> tuple[State, State, Floats, Flags]:
+    stale = np.ones(choices.shape[:2], np.bool_)
+    return empty_state(trial.sample), empty_state(trial.sample), choices.copy(), stale
+
+
+@inner
+def _copy(source: Floats, target: Floats) -> None:
+    for d in range(2):
+        for k in range(source.shape[1]):
+            for column in range(source.shape[2]):
+                target[d, k, column] = source[d, k, column]
+
+
+@inner
 def _link_cost(weights: Floats, state: State, d: int, k: int) -> float:
     return weights[0, d] * state.bus_delay[d, k] + weights[1, d] * state.car_delay[d, k]
 
 
-@compiled
+@inner
 def _advance(trial: Trial, choices: Floats, d: int, k: int, before: State, after: State) -> None:
-    if trial.weights[1, d] or trial.course.mixed:
+    if trial.weights[1, d] or trial.weights[2, d] or trial.course.mixed:
         move_cars(trial.course, trial.sample, choices, d, k, before, after)
     if trial.weights[0, d]:
         move_buses(trial.course, trial.sample, choices, d, k, before, after)
 
 
-@compiled
-def _penalty(trial: Trial, choices: Floats) -> float:
+@inner
+def _mark(trial: Trial, old: Floats, new: Floats, horizon: int, stale: Flags) -> int:
+    """Flag the links that a change touches and those just beyond; count the extra moved stops."""
     moved = 0
-    for d in range(2):
-        for k in range(choices.shape[1]):
-            moved += choices[d, k, SIDE] != trial.space.today[d, k]
-    return MOVE_COST_S * moved + SHORTFALL_COST * band_shortfall(trial.course, trial.space, choices)
-
-
-@compiled
-def cost_of(trial: Trial, choices: Floats, state: State) -> float:
-    """The whole cost of `choices`, leaving their vehicles in `state`."""
-    cost = _penalty(trial, choices)
-    for d in range(2):
-        for k in range(choices.shape[1]):
-            _advance(trial, choices, d, k, state, state)
-            cost += _link_cost(trial.weights, state, d, k)
-    return cost
-
-
-@compiled
-def _mark(trial: Trial, old: Floats, new: Floats, horizon: int, stale: NDArray[np.bool_]) -> None:
-    """Flag the links that a change touches, and `horizon` links on from each."""
     for d in range(2):
         clocked, left = trial.sample.clocked[d] and trial.weights[0, d] > 0, 0
         for k in range(old.shape[1]):
@@ -88,64 +107,72 @@ def _mark(trial: Trial, old: Floats, new: Floats, horizon: int, stale: NDArray[n
                 left = old.shape[1] if clocked else horizon
             stale[d, k] = left > 0
             left -= 1
+            today = trial.space.today[d, k]
+            moved += int(new[d, k, SIDE] != today) - int(old[d, k, SIDE] != today)
+    return moved
 
 
 @compiled
-def _is_better(
-    trial: Trial, new: Floats, stale: NDArray[np.bool_], state: State, spare: State, slack: float
-) -> bool:
-    """Whether the stale links cost at most `slack` more under `new`."""
-    count, unjudged = new.shape[1], 0.0
-    for d in range(2):
-        for k in range(count):
-            unjudged += abs(_link_cost(trial.weights, state, d, k)) * stale[d, k]
-    reached = np.zeros(2, np.int64)
-    while reached[0] < count or reached[1] < count:
-        for d in range(2):  # both directions in step, to give up early
-            k = reached[d]
-            while k < count and not stale[d, k]:
-                k += 1
-            reached[d] = k + 1
-            if k < count:
-                _advance(trial, new, d, k, spare if k and stale[d, k - 1] else state, spare)
-                was = _link_cost(trial.weights, state, d, k)
-                slack -= _link_cost(trial.weights, spare, d, k) - was
-                unjudged -= abs(was)
-                if slack + RECOVERY * unjudged < 0:
-                    return False
-    return slack >= 0
-
-
-@compiled
-def anneal(
-    trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats, state: State, spare: State
+def _anneal(
+    trial: Trial,
+    heat: Heat,
+    seed: int,
+    choices: Floats,
+    donors: Floats,
+    state: State,
+    spare: State,
+    new: Floats,
+    stale: Flags,
 ) -> None:
-    """Improve `choices` in place. A plan that has the minimum band never gives it up."""
+    """`state` holds the vehicles under `choices`, and `spare` those under the change on trial.
+
+    The work is in one function because Numba's compile time grows with the depth of calls.
+    """
     np.random.seed(seed)
-    cost_of(trial, choices, state)
-    penalty = _penalty(trial, choices)
-    has_band = not band_shortfall(trial.course, trial.space, choices)
-    new, stale = choices.copy(), np.zeros((2, choices.shape[1]), np.bool_)
-    now, tried = choices.reshape(-1), new.reshape(-1)
-    for step in range(heat.steps):
-        for index in range(len(now)):
-            tried[index] = now[index]
-        if not propose(trial.course, trial.space, new, donors, heat.far_share):
-            continue
-        keeps_band = not band_shortfall(trial.course, trial.space, new)
-        if has_band and not keeps_band:
-            continue
-        temperature = heat.start_s * (heat.end_s / heat.start_s) ** (step / heat.steps)
-        new_penalty = _penalty(trial, new)
-        slack = penalty - new_penalty - temperature * math.log(1 - np.random.random())
-        _mark(trial, choices, new, heat.horizon, stale)
-        if _is_better(trial, new, stale, state, spare, slack):
-            for index in range(len(now)):
-                now[index] = tried[index]
-            penalty, has_band = new_penalty, keeps_band
+    count, weights, cap = choices.shape[1], trial.weights, trial.space.max_car_delay
+    shortfall = band_shortfall(trial.course, trial.space, choices)
+    accepted, car_delay = True, 0.0
+    for step in range(heat.steps + 1):
+        if accepted:
+            accepted, car_delay = False, 0.0
             for d in range(2):
                 downstream = False
-                for k in range(choices.shape[1]):
+                for k in range(count):
                     downstream |= stale[d, k]
                     if downstream:
                         _advance(trial, choices, d, k, state, state)
+                    car_delay += weights[2, d] * state.car_delay[d, k]
+        _copy(choices, new)
+        if step == heat.steps or not propose(
+            trial.course, trial.space, new, donors, heat.far_share
+        ):
+            continue
+        new_shortfall = band_shortfall(trial.course, trial.space, new)
+        if new_shortfall and not shortfall:
+            continue
+
+        # `slack` is how much dearer the links may get before the change is refused.
+        slack = -heat.temperature_s * math.log(1 - np.random.random())
+        slack += SHORTFALL_COST * (shortfall - new_shortfall) + EXCESS_COST * max(
+            car_delay - cap, 0
+        )
+        slack -= MOVE_COST_S * _mark(trial, choices, new, heat.horizon, stale)
+        unjudged, new_car_delay = 0.0, car_delay
+        for d in range(2):
+            for k in range(count):
+                unjudged += abs(_link_cost(weights, state, d, k)) * stale[d, k]
+        d, k, other_k = 1, 0, 0
+        while min(k, other_k) < count and slack + RECOVERY * unjudged >= 0:
+            d, k, other_k = 1 - d, other_k, k  # the directions take turns, to give up early
+            while k < count and not stale[d, k]:
+                k += 1
+            if k < count:
+                _advance(trial, new, d, k, spare if k and stale[d, k - 1] else state, spare)
+                was = _link_cost(weights, state, d, k)
+                slack -= _link_cost(weights, spare, d, k) - was
+                unjudged -= abs(was)
+                new_car_delay += weights[2, d] * (spare.car_delay[d, k] - state.car_delay[d, k])
+                k += 1
+        if slack >= EXCESS_COST * max(new_car_delay - cap, 0):
+            _copy(new, choices)
+            accepted, shortfall = True, new_shortfall

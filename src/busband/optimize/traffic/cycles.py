@@ -17,7 +17,7 @@ GRID = 7  # cycles in the first sweep; each later sweep halves the spacing aroun
 
 
 def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
-    """The cycles that load no approach beyond its capacity, or beyond today's load if that is more."""
+    """The cycles that overload no approach, or none more than it is today."""
     cycles, notes = cycles_of(corridor, settings)
     if settings.cycle is None:
         return cycles, notes

@@ -1,4 +1,4 @@
-"""The compiled random changes that the search tries, and the limits that a plan must keep."""
+"""The compiled random changes that the search tries, within the budgets and the pace limit."""
 
 import numpy as np
 
@@ -6,7 +6,6 @@ from busband.models.traffic.arrays import (
     CAR_SPEED,
     DWELL,
     FAR,
-    LENGTH,
     NEAR,
     OFFSET,
     ORDER,
@@ -14,18 +13,18 @@ from busband.models.traffic.arrays import (
     Course,
     Floats,
 )
-from busband.models.traffic.kernel import compiled
+from busband.models.traffic.kernel import inner
 from busband.optimize.traffic.space import Space
 
 SPEED_STEP_MPS = 0.1
 
 
-@compiled
-def _pick(count: int) -> int:
+@inner
+def _pick(count: float) -> int:
     return int(np.random.random() * count)
 
 
-@compiled
+@inner
 def _shift_groups(space: Space, choices: Floats, first: int, last: int, by_s: float) -> None:
     count = len(space.group_of)
     for signal in range(count):
@@ -34,30 +33,30 @@ def _shift_groups(space: Space, choices: Floats, first: int, last: int, by_s: fl
             choices[1, count - 1 - signal, OFFSET] = choices[0, signal, OFFSET]
 
 
-@compiled
+@inner
 def _shift_stretch(space: Space, choices: Floats, first: int, by_s: float) -> None:
     """Shift one group, a few, or all from `first` on, which changes a single link."""
     kind = np.random.random()
-    last = first if kind < 0.3 else first + 1 + _pick(3) if kind < 0.45 else space.groups
+    last = first if kind < 0.3 else first + 1 + _pick(3.0) if kind < 0.45 else space.groups
     _shift_groups(space, choices, first, last, by_s)
 
 
-@compiled
+@inner
 def _move_offsets(course: Course, space: Space, choices: Floats, far_share: float) -> None:
     """Steps are whole seconds, as controllers take them."""
-    reach = course.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2)
-    step = 1 + _pick(int(reach))
-    _shift_stretch(space, choices, _pick(space.groups), float(step * (2 * _pick(2) - 1)))
+    reach = course.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2.0)
+    step = 1 + _pick(reach)
+    _shift_stretch(space, choices, _pick(space.groups), float(step * (2 * _pick(2.0) - 1)))
 
 
-@compiled
+@inner
 def _move_stop(course: Course, space: Space, choices: Floats) -> None:
     """Flip a stop. Half of the time its signal follows, so that buses meet the same green."""
     row = _pick(len(space.stops))
     d, k = space.stops[row, 0], space.stops[row, 1]
     choices[d, k, SIDE] = FAR + NEAR - choices[d, k, SIDE]
     mirror = len(space.group_of) - 1 - k
-    group = space.group_of[mirror if d else k]
+    group = int(space.group_of[mirror if d else k])
     if group >= 0 and np.random.random() < 0.5:
         later = round(course.links[d, k, DWELL] * 1.3 * np.random.random())
         _shift_groups(space, choices, group, group, later * (2 * choices[d, k, SIDE] - 1))
@@ -74,11 +73,11 @@ def _move_stop(course: Course, space: Space, choices: Floats) -> None:
             choices[d, k, SIDE] = space.today[d, k]
 
 
-@compiled
+@inner
 def _move_speeds(space: Space, choices: Floats) -> None:
     """Change one link's speed, or that of all links of its kind and direction."""
     picked, together = _pick(len(space.speeds)), np.random.random() < 0.2
-    step = SPEED_STEP_MPS * (1 + _pick(15)) * (2 * _pick(2) - 1)
+    step = SPEED_STEP_MPS * (1 + _pick(15.0)) * (2 * _pick(2.0) - 1)
     for row in range(len(space.speeds)):
         d, k, column = space.speeds[row, 0], space.speeds[row, 1], space.speeds[row, 2]
         alike = d == space.speeds[picked, 0] and column == space.speeds[picked, 2]
@@ -87,22 +86,23 @@ def _move_speeds(space: Space, choices: Floats) -> None:
             choices[d, k, column] = min(max(speed, space.ranges[row, 0]), space.ranges[row, 1])
 
 
-@compiled
+@inner
 def _graft(space: Space, choices: Floats, donor: Floats) -> None:
     """Take over a stretch of another plan, keeping the links on either side of it."""
     count = len(space.group_of)
     first = _pick(count)
-    for signal in range(first, min(first + 2 + _pick(12), count)):
-        for d, k in ((0, signal), (1, count - 1 - signal)):
+    for signal in range(first, min(first + 2 + _pick(12.0), count)):
+        for d in range(2):
+            k = count - 1 - signal if d else signal
             for column in range(SIDE, choices.shape[2]):
                 choices[d, k, column] = donor[d, k, column]
         if space.group_of[signal] >= 0:
             wanted = donor[0, signal, OFFSET] - donor[0, signal - 1, OFFSET]
             now = choices[0, signal, OFFSET] - choices[0, signal - 1, OFFSET]
-            _shift_groups(space, choices, space.group_of[signal], space.groups, wanted - now)
+            _shift_groups(space, choices, int(space.group_of[signal]), space.groups, wanted - now)
 
 
-@compiled
+@inner
 def propose(
     course: Course, space: Space, choices: Floats, donors: Floats, far_share: float
 ) -> bool:
@@ -124,7 +124,7 @@ def propose(
     return _within_budgets(space, choices) and _within_pace(space, choices)
 
 
-@compiled
+@inner
 def _within_budgets(space: Space, choices: Floats) -> bool:
     for budget in range(len(space.limits)):
         spent = 0.0
@@ -136,7 +136,7 @@ def _within_budgets(space: Space, choices: Floats) -> bool:
     return True
 
 
-@compiled
+@inner
 def _within_pace(space: Space, choices: Floats) -> bool:
     for d in range(2 if space.pace_change < np.inf else 0):
         for k in range(2, choices.shape[1]):
@@ -144,50 +144,3 @@ def _within_pace(space: Space, choices: Floats) -> bool:
             if abs(change) > space.pace_change + 1e-12:
                 return False
     return True
-
-
-@compiled
-def _band(course: Course, choices: Floats, d: int, first: int, last: int) -> float:
-    """The band across signals `first` to `last`; negative by how far it is from existing."""
-    cycle, lags = course.cycle_s, np.zeros(last + 1)
-    for k in range(first + 1, last + 1):
-        lags[k] = lags[k - 1] + course.links[d, k, LENGTH] / choices[d, k, CAR_SPEED]
-    best = -cycle
-    for opener in range(first, last + 1):  # a widest band starts as some green does
-        for window in range(course.greens.shape[3]):
-            start = course.greens[d, opener, int(choices[d, opener, ORDER]), window, 0]
-            start += choices[d, opener, OFFSET] - lags[opener]
-            width = cycle
-            for k in range(first, last + 1):
-                greens, left = course.greens[d, k, int(choices[d, k, ORDER])], -cycle
-                for other in range(len(greens)):
-                    length = greens[other, 1] - greens[other, 0]
-                    into = (
-                        start + lags[k] - choices[d, k, OFFSET] - greens[other, 0] + 1e-7
-                    ) % cycle
-                    left = max(left, cycle if length >= cycle - 1e-6 else length - into)
-                width = min(width, left)
-                if width <= best:
-                    break
-            best = max(best, width)
-    return best
-
-
-@compiled
-def band_shortfall(course: Course, space: Space, choices: Floats) -> float:
-    """How far the two-way band is below the minimum, in seconds."""
-    if not space.min_band:
-        return 0.0
-    count, bands = choices.shape[1], np.zeros(2)
-    for d in range(2):
-        if count > 1 and space.link_weights[d].sum():
-            for k in range(1, count):
-                bands[d] += space.link_weights[d, k] * max(_band(course, choices, d, k - 1, k), 0.0)
-        else:
-            bands[d] = max(
-                _band(course, choices, d, 0, count - 1), 0.0 if not space.alpha else -np.inf
-            )
-    band = bands[0] + bands[1]
-    if space.alpha:
-        band = min(band, min(bands[0], bands[1]) / space.alpha)
-    return max(space.min_band - band - 1e-5, 0.0)

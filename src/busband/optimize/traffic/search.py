@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from busband.corridor import Corridor
-from busband.models.traffic.arrays import Floats, empty_state
+from busband.models.traffic.arrays import Floats
 from busband.models.traffic.course import course_of
 from busband.models.traffic.sampling import draw_sample
 from busband.optimize.levers import levers_of
 from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of
+from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
-from busband.optimize.traffic.moves import band_shortfall
 from busband.optimize.traffic.space import first_choices, plan_of, space_of, weights_of
 from busband.plan import Plan
 from busband.schema import DIRECTIONS
@@ -82,7 +82,7 @@ class Search:
 
     def cost(self, choices: Floats) -> float:
         """On samples that no chain has worked on."""
-        return float(np.mean([cost_of(t, choices, empty_state(t.sample)) for t in self._judges]))
+        return float(np.mean([cost_of(trial, choices) for trial in self._judges]))
 
     def plan(self) -> Plan:
         return plan_of(self.street, self.levers, self.found[0])
@@ -109,7 +109,7 @@ class Search:
         if not self.decisions or self.effort.stopped:
             return
         trials, stock = self._trials(stage), np.array(donors).reshape(-1, *self.start.shape)
-        self._slice(trials[0], Heat(0, 1.0, 1.0, 1, 0.0), 0, self.start.copy(), stock)  # compile
+        cost_of(trials[0], self.start)  # compiles, before the time is shared out
         seconds = self.effort.seconds_each(time_share, len(starts))
 
         def chain(job: tuple[int, Floats]) -> Floats:
@@ -132,26 +132,15 @@ class Search:
         """Cool over the stage's steps, or over `seconds` in slices sized to the speed so far."""
         began, done, turn = time.perf_counter(), 0.0, 0
         steps = max(round(stage.steps * self.decisions / SLICES), 1) if seconds is None else 10
-        while done < 1 - 1e-9 and not self.effort.stopped:
-            hot, cold = (
-                self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** share
-                for share in (done, done + 1 / SLICES)
-            )
-            heat, mark = Heat(steps, hot, cold, stage.horizon, stage.far_share), time.perf_counter()
-            self._slice(
-                trials[turn % len(trials)], heat, int(seeds.integers(2**31)), choices, donors
-            )
+        while done < 1 and not self.effort.stopped:
+            temperature = self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** done
+            heat = Heat(steps, temperature, stage.horizon, stage.far_share)
+            mark = time.perf_counter()
+            anneal(trials[turn % len(trials)], heat, int(seeds.integers(2**31)), choices, donors)
             turn, now = turn + 1, time.perf_counter()
-            done = turn / SLICES if seconds is None else (now - began) / max(seconds, 1e-9)
+            done = turn / SLICES
             if seconds is not None:
-                steps = max(
-                    round(steps * min(min(seconds / SLICES, SLICE_S) / max(now - mark, 1e-6), 4)),
-                    10,
-                )
+                done = (now - began) / max(seconds, 1e-9)
+                growth = min(seconds / SLICES, SLICE_S) / max(now - mark, 1e-6)
+                steps = max(round(steps * min(growth, 4)), 10)
         return choices
-
-    @staticmethod
-    def _slice(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats) -> None:
-        anneal(
-            trial, heat, seed, choices, donors, empty_state(trial.sample), empty_state(trial.sample)
-        )

@@ -15,11 +15,11 @@ from busband.models.traffic.arrays import (
     Ints,
     Sample,
 )
-from busband.models.traffic.course import SIDES, choices_of, flipped_lefts
+from busband.models.traffic.course import SIDES, choices_of, exit_loss_s, flipped_lefts
 from busband.optimize.levers import Levers, Spot
 from busband.plan import Plan
 from busband.schema import DIRECTIONS, Direction, Pair, each, opposite
-from busband.scoring import bus_shares, bus_weight, car_shares, link_weights
+from busband.scoring import bus_shares, bus_weight, car_shares, link_weights, mean_of
 from busband.settings import Settings
 from busband.street import Street, travel_order
 
@@ -39,7 +39,9 @@ class Space(NamedTuple):
     pace_change: float
     min_band: float
     alpha: float
-    link_weights: Floats  # by place; all zero for a through band
+    band_links: int  # links that one band spans: all, or one
+    band_weights: Floats  # direction, band
+    max_car_delay: float
 
 
 def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
@@ -61,7 +63,8 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
         for d, direction in enumerate(DIRECTIONS)
         for k, ends in enumerate(travel_order(direction, ranges[direction]) if ranges else (), 1)
     ]
-    weights = np.array([(0.0, *travel_order(d, link_weights(street, d))) for d in DIRECTIONS])
+    by_link = settings.bands == "link" and count > 1
+    weights = [travel_order(d, link_weights(street, d)) if by_link else [1.0] for d in DIRECTIONS]
     return Space(
         group_of=group_of,
         groups=len(levers.groups),
@@ -77,7 +80,10 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
         pace_change=np.inf if settings.pace_change is None else float(settings.pace_change),
         min_band=float(settings.min_band),
         alpha=float(settings.alpha),
-        link_weights=weights * (settings.bands == "link"),
+        band_links=1 if by_link else count - 1,
+        band_weights=np.array(weights),
+        max_car_delay=(settings.max_car_delay or np.inf)
+        - mean_of(exit_loss_s(street), car_shares(street)),
     )
 
 
@@ -100,11 +106,13 @@ def choices_from(street: Street, plan: Plan) -> Floats:
 
 
 def weights_of(street: Street, settings: Settings, sample: Sample) -> Floats:
-    """What a unit of `State.bus_delay` (row 0) and `State.car_delay` costs, by direction."""
+    """By direction, what a unit of `State.bus_delay` and of `State.car_delay` costs, and what
+    the latter adds to the mean car trip's delay."""
     rho, buses, cars = bus_weight(street, settings), bus_shares(street), car_shares(street)
     trips = np.maximum(sample.car_counts.mean(axis=1), 1e-9)
     bus_row = [rho * buses[direction] for direction in DIRECTIONS]
-    return np.array([bus_row, (1 - rho) * np.array([cars[d] for d in DIRECTIONS]) / trips])
+    car_row = np.array([cars[direction] for direction in DIRECTIONS]) / trips
+    return np.array([bus_row, (1 - rho) * car_row, car_row * (settings.max_car_delay is not None)])
 
 
 def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
