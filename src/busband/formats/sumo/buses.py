@@ -10,7 +10,7 @@ from busband.corridor import Bus
 from busband.formats.sumo.demand import Journey
 from busband.formats.sumo.layout import Layout, Way, link_weights
 from busband.formats.sumo.scenario import BUS_CLASSES, Scenario
-from busband.formats.sumo.stops import Site, distance_m, moved, sites_along
+from busband.formats.sumo.stops import LONGEST_DWELL_S, Site, distance_m, moved, sites_along
 from busband.formats.sumo.traffic import Traffic
 from busband.schema import DIRECTIONS, Direction
 
@@ -154,6 +154,8 @@ def _caveats(scenario: Scenario, layout: Layout, traffic: Traffic, sites: list[S
         found.append(f"bus.entries: {short} buses that join or leave are taken to go all the way")
     if any(any(site.dwells_s) and not all(site.dwells_s) for site in sites):
         found.append("intersections.dwell_s: the mean of all buses, with 0 for those that pass")
+    if any(LONGEST_DWELL_S in site.dwells_s for site in sites):
+        found.append(f"intersections.dwell_s: layovers are cut to {LONGEST_DWELL_S:g} s")
     if any(site.signal is not None for site in sites):
         found.append("bus.near_stop_m and far_stop_m: one distance for each side, the median today")
     if 0 < (share := _bus_lane_share(layout)) < 1:

@@ -1,9 +1,9 @@
-"""A scenario's configuration: its files, and a copy of it that writes nothing beside them."""
+"""A scenario's configuration: its settings, and the files that it reads and writes."""
 
 import difflib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -12,13 +12,16 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, fromstring
 
 from busband.errors import InputError
-from busband.formats.sumo.xmlfile import Record, document, records, seconds
+from busband.formats.sumo.xmlfile import Record, records, seconds
 from busband.simulation.tools import run_tool
 
 MAX_INCLUDES = 1000  # in one file, at any depth
 MAX_INCLUDE_DEPTH = 8
 
-_DROPPED_SECTIONS = {"configuration", "output", "report", "traci_server", "gui_only"}
+_DROPPED_SECTIONS = {
+    *("configuration", "output", "report", "traci_server", "gui_only"),
+    *("ssm_device", "fcd_device", "tripinfo_device", "vehroutes_device"),
+}
 _INPUT_FILES = {
     *("net-file", "route-files", "additional-files", "weight-files", "load-state"),
     *("astar.all-distances", "astar.landmark-distances", "phemlight-path"),
@@ -130,29 +133,6 @@ def portable(record: Record) -> Element:
     return record.element
 
 
-def stage(config: Config, folder: Path, additionals: Sequence[Path]) -> tuple[Path, list[Path]]:
-    """Write into `folder` a configuration that runs the scenario and writes nothing elsewhere.
-
-    It loads copies of `additionals`, which are returned with it, in place of the scenario's own.
-    """
-    copies = []
-    for index, path in enumerate(additionals):
-        copies.append(folder / f"{index}.add.xml")
-        elements = (_silenced(portable(record)) for record in contents(path))
-        copies[-1].write_text(document("additional", elements), encoding="utf-8")
-    inputs = config.inputs | {"additional-files": tuple(copies)}
-    values = config.options | {
-        name: ",".join(str(path).replace("%", "%25") for path in paths)
-        for name, paths in inputs.items()
-        if paths
-    }
-    values |= {"random": "false", "no-step-log": "true", "xml-validation": "never"}
-    elements = (Element(name, value=value) for name, value in values.items())
-    staged = folder / "scenario.sumocfg"
-    staged.write_text(document("configuration", elements), encoding="utf-8")
-    return staged, copies
-
-
 def output_attributes(root: Element) -> Iterator[tuple[Element, str]]:
     """Each attribute in an element that names a file to write."""
     for element in root.iter():
@@ -161,12 +141,6 @@ def output_attributes(root: Element) -> Iterator[tuple[Element, str]]:
         else:
             keys = ["output", "dest"] + ["file"] * (element.tag not in _READS_ITS_FILE)
         yield from ((element, key) for key in keys if key in element.attrib)
-
-
-def _silenced(root: Element) -> Element:
-    for element, key in output_attributes(root):
-        element.set(key, "NUL")
-    return root
 
 
 def _settings(section: Element) -> Iterator[tuple[_Option, str]]:
@@ -187,7 +161,7 @@ def _settings(section: Element) -> Iterator[tuple[_Option, str]]:
 
 
 def _writes(option: _Option) -> bool:
-    named = option.name.endswith((".file", "output")) or option.name.startswith("device.ssm.")
+    named = option.name.endswith((".file", "output"))
     return named or option.is_file or option.section in _DROPPED_SECTIONS
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from busband.errors import BusbandError
-from busband.formats.sumo.config import contents, stage
+from busband.formats.sumo.config import contents
 from busband.formats.sumo.scenario import STOP_TAGS, BusStop, Scenario, stop_on
+from busband.formats.sumo.staging import stage
 from busband.formats.sumo.xmlfile import records
 from busband.simulation.tools import check_sumo, run_tool
 
@@ -42,7 +43,7 @@ def routed_demand(scenario: Scenario) -> Iterator[Journey]:
     with tempfile.TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
         output = folder / "routes.xml"
-        staged, _ = stage(scenario.config, folder, scenario.config.additionals)
+        staged, _ = stage(scenario, folder, scenario.config.additionals)
         arguments = ["-c", str(staged), "--no-warnings"]
         arguments += ["--vehroute-output", str(output), *ROUTE_OUTPUT]
         arguments += ["--time-to-teleport", "300"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from busband import clock
 from busband.corridor import Corridor
-from busband.formats.sumo import paths
+from busband.formats.sumo import notes, paths
 from busband.formats.sumo.buses import BusLine, bus_line, bus_speed_mps
 from busband.formats.sumo.demand import routed_demand
 from busband.formats.sumo.layout import Layout, Signal, bounded, lay_out, link_weights
@@ -51,7 +51,7 @@ def read_scenario(
     traffic = survey(scenario, layout, routed_demand(scenario))
     data = _corridor(scenario, layout, traffic)
     if not back:
-        data["assumed"].insert(0, _way_back_note(inbound))
+        data["assumed"].insert(0, notes.way_back_note(inbound))
     return Corridor.checked(data, str(scenario.config.path))
 
 
@@ -95,7 +95,11 @@ def _corridor(scenario: Scenario, layout: Layout, traffic: Traffic) -> dict[str,
             "path": str(scenario.config.path),
             "route": {d: ways[d].ids if d in ways else () for d in DIRECTIONS},
         },
-        "assumed": [*_signal_notes(scenario, layout, names), *_flow_notes(traffic), *line.assumed],
+        "assumed": [
+            *notes.signal_notes(scenario, layout, names),
+            *notes.flow_notes(layout, traffic, names),
+            *line.assumed,
+        ],
     }
 
 
@@ -176,48 +180,3 @@ def _names(scenario: Scenario, layout: Layout) -> list[str]:
         seen[name] += 1
         unique.append(f"{name} ({seen[name]})" if names.count(name) > 1 else name)
     return unique
-
-
-def _way_back_note(inbound: paths.Path) -> str:
-    if not inbound:
-        return "source.route: no way back was found, so the street is taken as one-way"
-    ends = f"edge {inbound[0].getID()} to edge {inbound[-1].getID()}"
-    return f"source.route: the way back was found, from {ends}"
-
-
-def _signal_notes(scenario: Scenario, layout: Layout, names: list[str]) -> list[str]:
-    notes = []
-    for name, signal in zip(names, layout.signals, strict=True):
-        program = signal.program
-        if program.kind != "static":
-            basis = "maximum greens" if program.kind == "NEMA" else "phase durations"
-            notes.append(
-                f"{name} has a program of kind {program.kind}, taken as fixed at its {basis}"
-            )
-        if program.until_s < (scenario.config.end_s or float("inf")):
-            switch = f"until a WAUT switches at {program.until_s:g} s"
-            notes.append(f"{name} is read as program {program.name}, which runs {switch}")
-        for direction, gate in signal.gates.items():
-            if gate.last_step != gate.step:
-                notes.append(f"{name} has close {direction} stop lines, taken as one")
-    for direction, way in layout.ways.items():
-        for step, edge in enumerate(way.ids[:-1]):
-            link = way.links(step)[0]
-            if link.getTLSID() and not scenario.program(link.getTLSID()):
-                notes.append(f"Signal {link.getTLSID()} is off or a rail signal, and is left out")
-            if link.getDirection() in "lrt":
-                notes.append(f"source.route: the {direction} way turns at the end of edge {edge}")
-            if not link.getTLSID() and link.getState() in "msw=":
-                notes.append(f"The {direction} way yields after edge {edge}; no model counts that")
-    return list(dict.fromkeys(notes))
-
-
-def _flow_notes(traffic: Traffic) -> list[str]:
-    if not traffic.others:
-        return ["car.flow_vph: the scenario has no cars on the corridor, so the default stands"]
-    period = f"from {traffic.begin_s:.0f} s to {traffic.end_s:.0f} s"
-    return [
-        f"intersections.flow_vph: counts the vehicles that depart {period}, as SUMO routes them",
-        "intersections.join_vph: includes vehicles that start or turn in between two signals",
-        "intersections.cross: each signal's most heavily loaded side street stands for both",
-    ]

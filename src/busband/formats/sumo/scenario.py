@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element
 
-from sumolib.net import NetReader
+from sumolib.net import Net, NetReader
 from sumolib.net.lane import Lane
 
 from busband.errors import InputError
@@ -13,6 +12,7 @@ from busband.formats.sumo.config import (
     MAX_INCLUDES,
     Config,
     contents,
+    output_attributes,
     read_config,
     references,
 )
@@ -43,12 +43,13 @@ class Scenario:
     """Build one with `load_scenario`."""
 
     config: Config
-    net: Any
+    net: Net
     programs: Programs
     stops: dict[str, BusStop] = field(default_factory=dict)
     types: dict[str, dict[str, str]] = field(default_factory=dict)
     stops_of_persons: set[str] = field(default_factory=set)
     files: dict[Path, None] = field(default_factory=dict)  # an ordered set
+    writers: set[Path] = field(default_factory=set)  # the files that name an output
     has_demand: bool = False
 
     def program(self, controller: str) -> Program | None:
@@ -65,8 +66,8 @@ class Scenario:
 
 def load_scenario(path: Path) -> Scenario:
     config = read_config(path)
-    programs = Programs(config.begin_s)
-    scenario = Scenario(config, _read_net(config.net, programs), programs)
+    scenario = Scenario(config, Net(), Programs(config.begin_s))
+    _read_net(scenario)
     named = [file for files in config.inputs.values() for file in files]
     scenario.files = dict.fromkeys([path, *named])
     for file in (*config.additionals, *config.routes):
@@ -86,8 +87,8 @@ def stop_on(lane: Lane, element: Element, file: Path | None = None) -> BusStop:
     return BusStop(stop_id, element.get("name") or stop_id, lane, start, end, file)
 
 
-def _read_net(path: Path, programs: Programs) -> Any:
-    reader = NetReader(withInternal=True, withFoes=False)
+def _read_net(scenario: Scenario) -> None:
+    path, reader = scenario.config.net, NetReader(net=scenario.net, withInternal=True)
 
     def feed(element: Element) -> None:
         reader.startElement(element.tag, element.attrib)
@@ -98,13 +99,13 @@ def _read_net(path: Path, programs: Programs) -> Any:
     for record in records(path):
         with record.blamed() as element:
             if element.tag == "tlLogic":
-                programs.read(element)
+                scenario.programs.read(element)
+                scenario.writers.update(path for _ in output_attributes(element))
             elif element.tag in ("edge", "connection"):
                 _check_lanes(element)
                 feed(element)
-    if not reader.getNet().getEdges():
+    if not scenario.net.getEdges():
         raise InputError(f"{path}: has no edges; give a network that netconvert has built")
-    return reader.getNet()
 
 
 def _check_lanes(element: Element) -> None:
@@ -123,6 +124,7 @@ def _take(scenario: Scenario, record: Record, file: Path) -> None:
     scenario.files[record.path] = None
     with record.blamed() as root:
         scenario.programs.read(root)
+        scenario.writers.update(file for _ in output_attributes(root))
         if root.tag in STOP_TAGS:
             lane = scenario.net.getLane(root.attrib["lane"])
             scenario.stops[root.attrib["id"]] = stop_on(lane, root, file)

@@ -15,6 +15,7 @@ from busband.street import STOP_REACH
 
 # From the stop line to the front of a halted bus. A stop further away is mid-block.
 REACH_M: dict[Side, float] = {"near": 60.0, "far": 100.0}
+LONGEST_DWELL_S = 300.0  # any longer is a layover
 MARGIN_M = 1.0  # kept free at a lane's ends and beside another stop
 
 
@@ -44,7 +45,8 @@ def sites_along(
     for stop in places:
         if (edge := stop.lane.getEdge().getID()) in way.ids and stop.lane.allows("bus"):
             passing = (bus for bus in buses if edge in bus.edges[: len(bus.exits_s)])
-            dwells = tuple(sum(s for halt, s in bus.halts if halt == stop) for bus in passing)
+            stays = (sum(s for halt, s in bus.halts if halt == stop) for bus in passing)
+            dwells = tuple(min(stay, LONGEST_DWELL_S) for stay in stays)
             at_m = way.starts_m[way.ids.index(edge)] + stop.end_m
             sites.append(Site(stop, direction, at_m, dwells))
     has_line = any(traffic.buses.values())

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -31,6 +32,11 @@ class Traffic:
     buses: dict[Direction, list[Journey]]  # the line, within the period
     others: tuple[Journey, ...]  # within the period
 
+    @cached_property
+    def movements(self) -> Counter[tuple[str, str]]:
+        """How many of `others` drive from one edge to the next."""
+        return Counter(pair for journey in self.others for pair in pairwise(journey.edges))
+
     def per_hour(self, count: int) -> float:
         return round(count * HOUR_S / (self.end_s - self.begin_s), 1)
 
@@ -46,7 +52,8 @@ def survey(scenario: Scenario, layout: Layout, demand: Iterable[Journey]) -> Tra
     )
     switch = min(signal.program.until_s for signal in layout.signals)
     begin, end = _period(sorted(j.depart_s for j in journeys if j.depart_s < switch), scenario)
-    counted = [journey for journey in journeys if begin <= journey.depart_s <= end]
+    end = min(end, switch)
+    counted = [journey for journey in journeys if begin <= journey.depart_s < end]
     buses = {d: [j for j in counted if on_line(scenario, layout, d, j)] for d in layout.ways}
     line = {journey.id for found in buses.values() for journey in found}
     return Traffic(begin, end, journeys, buses, tuple(j for j in counted if j.id not in line))
@@ -76,9 +83,26 @@ def through_flows(
     }
 
 
+def turning_off(layout: Layout, traffic: Traffic) -> dict[tuple[Direction, int], float]:
+    """By direction and signal: the flow that reaches the stop line and leaves the corridor."""
+    counts = traffic.movements
+    return {
+        (direction, index): traffic.per_hour(
+            sum(
+                counts[way.ids[gate.step], other.getID()]
+                for other in way.edges[gate.step].getOutgoing()
+                if other is not way.edges[gate.step + 1]
+            )
+        )
+        for direction, way in layout.ways.items()
+        for index, signal in enumerate(layout.signals)
+        if (gate := signal.gates.get(direction))
+    }
+
+
 def cross_streets(scenario: Scenario, layout: Layout, traffic: Traffic) -> list[dict[str, Any]]:
     """Each signal's `cross`: the greens, lanes and flow of its most heavily loaded side street."""
-    counts = Counter(pair for journey in traffic.others for pair in pairwise(journey.edges))
+    counts = traffic.movements
     found: list[dict[str, Any]] = []
     for signal in layout.signals:
         approaches: dict[Edge, dict[Edge, int]] = {}
@@ -143,7 +167,7 @@ def _period(departs: list[float], scenario: Scenario) -> tuple[float, float]:
     first, last = departs[0], departs[-1]
     if last - first <= 1.5 * HOUR_S:
         headway = (last - first) / max(len(departs) - 1, 1)
-        return first, max(last + headway, first + LEAST_PERIOD_S)
+        return first, max(last + max(headway, 0.001), first + LEAST_PERIOD_S)
     starts = [time for time in departs if time <= last - HOUR_S]
     counts = [bisect_left(departs, time + HOUR_S) - k for k, time in enumerate(starts)]
     start = starts[counts.index(max(counts))]

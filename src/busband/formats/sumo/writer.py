@@ -55,7 +55,7 @@ def additional_text(corridor: Corridor, plan: Plan) -> str:
     if replaced := [path for path in scenario.config.additionals if path not in changes.kept]:
         names = ", ".join(path.name for path in replaced)
         log.warning("Stops move, so load the new file in place of %s; its head says how.", names)
-    return document("additional", changes.elements, _instructions(scenario, changes))
+    return document(Element("additional"), changes.elements, _instructions(scenario, changes))
 
 
 def scenario_files(corridor: Corridor) -> list[Path]:

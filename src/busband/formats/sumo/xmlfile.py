@@ -28,6 +28,7 @@ class Record:
     """A child of a file's root element, and where it stands."""
 
     element: Element
+    root: Element  # without its children
     path: Path
     line: int
 
@@ -69,13 +70,12 @@ def seconds(text: str) -> float:
     return -total if text.strip().startswith("-") else total
 
 
-def document(root: str, elements: Iterable[Element], comment: str = "") -> str:
+def document(root: Element, elements: Iterable[Element], comment: str = "") -> str:
     """The text of an XML file."""
-    tree = Element(root)
-    tree.extend(elements)
-    indent(tree, "    ")
+    root.extend(elements)
+    indent(root, "    ")
     head = f"<!--\n{comment}\n-->\n" if comment else ""
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}{tostring(tree, "unicode")}\n'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}{tostring(root, "unicode")}\n'
 
 
 def _chunks(path: Path, limit: float) -> Iterator[bytes]:
@@ -121,6 +121,7 @@ class _Parser:
         self.path = path
         self.depth = self.line = self.size = self.count = 0
         self.builder = TreeBuilder()
+        self.root = Element("")
         self.done: list[Record] = []
         self.expat = expat.ParserCreate("UTF-8")
         self.expat.buffer_text = True
@@ -151,6 +152,8 @@ class _Parser:
             raise self._refusal(f"is nested deeper than the limit of {MAX_DEPTH} levels")
         if self.count > MAX_RECORD_ELEMENTS:
             raise self._refusal(f"one element holds more than the limit of {MAX_RECORD_ELEMENTS}")
+        if self.depth == 1:
+            self.root = Element(tag, attributes)
         if self.depth == 2:
             self.builder, self.line = TreeBuilder(), self.expat.CurrentLineNumber
         if self.depth >= 2:
@@ -160,7 +163,7 @@ class _Parser:
         if self.depth >= 2:
             element = self.builder.end(tag)
             if self.depth == 2:
-                self.done.append(Record(element, self.path, self.line))
+                self.done.append(Record(element, self.root, self.path, self.line))
                 self.size = self.count = 0
         self.depth -= 1
 

@@ -43,7 +43,7 @@ class BusMeter:
         trips, waits = [], []
         for direction, number, bus in self.line(losses.journeys):
             if marks := self._marks(direction, bus):
-                factor = losses.speed_factors[bus.id]
+                factor = losses.speed_factors.get(bus.id, 1.0)
                 delays: dict[int, float] = {}
                 for (start_m, start_s, _), (end_m, end_s, signal) in pairwise(marks):
                     free = self._free_s(direction, bus, factor, (start_m, end_m), (start_s, end_s))

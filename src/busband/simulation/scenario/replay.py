@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from busband.corridor import Corridor
-from busband.formats.sumo.config import stage
 from busband.formats.sumo.demand import routed_demand
+from busband.formats.sumo.staging import stage
 from busband.formats.sumo.writer import changes_of, counterparts, open_source
 from busband.outcome import Figures, Outcome, Trip, Wait
 from busband.schema import DIRECTIONS, each
@@ -77,7 +77,7 @@ def run_seeds(
 ) -> list[Losses]:
     """Run the scenario with these additional files in place of its own, once for each seed."""
     config = meter.scenario.config
-    staged, copies = stage(config, folder, additionals)
+    staged, copies = stage(meter.scenario, folder, additionals)
     end_s = config.begin_s + LONGEST_S if config.end_s is None else config.end_s
     folders = [folder / f"seed{seed}" for seed in options.seed_range]
     runs: list[Run] = []
