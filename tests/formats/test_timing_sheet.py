@@ -58,6 +58,14 @@ def test_the_sheet_alone_rebuilds_the_greens_within_half_a_second(seed, tmp_path
     assert "at S3 (same controller)" in rows[3]["reference_point"]
 
 
+def test_a_typed_plan_is_evaluated_by_the_traffic_model(tmp_path):
+    corridor = Corridor.checked(corridor_data())
+    plan = Plan.today(corridor).replace(offsets_s=[0, 20.4, 41.4])
+    rows = sheet(corridor, plan, tmp_path)["predicted by the traffic model"]
+    figures = evaluate(corridor, plan.replace(offsets_s=[0, 20, 41])).figures
+    assert float(rows[1]["rounded"]) == pytest.approx(figures.mean_car_delay_s, abs=0.05)
+
+
 def test_every_lever_is_on_the_sheet_and_names_stay_text(tmp_path):
     data = corridor_data()
     data["intersections"][0] |= {"name": "=1+1", "left_turn": {"split_s": 8, "order": "lead"}}

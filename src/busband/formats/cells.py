@@ -27,6 +27,7 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
         raise ValueError(f"takes one value, but has {listed}; start a remark with '# '")
     if kind in ("text", "word", "flag"):
         text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+        text = unicodedata.normalize("NFC", " ".join(text.split()))
         return text if kind == "text" else _word(text, kind)
     if kind == "windows":
         return _windows(cell, label.unit, mark)
@@ -38,7 +39,7 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
 
 
 def _word(text: str, kind: str) -> str | bool:
-    word = unicodedata.normalize("NFKC", text).strip().lower()
+    word = unicodedata.normalize("NFKC", text).lower()
     if kind == "word":
         return "none" if word in ("no", "no stop") else word
     if word not in _FLAGS:

@@ -14,7 +14,7 @@ from busband.formats.units import UNITS
 from busband.schema import DIRECTIONS, Direction
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Field:
     key: str  # in the corridor file, such as bus.dwell_s
     kind: str  # a unit, or text, number, flag, word, windows or times
@@ -30,7 +30,8 @@ class Label:
 
 
 def _fields(*rows: tuple[str, str, bool, str]) -> dict[str, Field]:
-    return {name: Field(*row[:3]) for row in rows for name in row[3].split(", ")}
+    fields = [(Field(key, kind, paired), names) for key, kind, paired, names in rows]
+    return {name: field for field, names in fields for name in names.split(", ")}
 
 
 _SIGNAL_TIMES = (
@@ -113,6 +114,8 @@ def split_label(text: str) -> tuple[str, Direction | None, str | None]:
     if len(ways) == 1:
         words = [word for word in words if word not in _WAYS]
     unit = words.pop() if len(words) > 1 and words[-1] in UNITS else None
+    if unit and words[1:] and UNITS.get(words[-1]) == UNITS[unit]:  # again in a row of units
+        words.pop()
     name = " ".join(words).removesuffix(" time").removesuffix(" times")
     return name, ways[0] if len(ways) == 1 else None, unit
 

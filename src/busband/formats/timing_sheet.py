@@ -73,16 +73,17 @@ def _settings(street: Street) -> list[Setting]:
 def _reference(timing: Timing) -> tuple[str, float]:
     """An event that can be seen in the street: the one at local zero, or else a start of green."""
     events = []
-    for colour, end in (("green", 0), ("red", 1)):
-        for direction in DIRECTIONS:
-            greens = timing.greens[direction]
+    for words, end, before_s in (
+        ("start of the {} green", 0, 0.0),
+        ("start of red after the {} green", 1, 0.0),
+        ("start of amber after the {} green", 1, timing.amber_s),
+    ):
+        for direction, greens in timing.greens.items():
             if not clock.is_whole(greens, timing.cycle_s):
-                which = "" if len(greens) == 1 else "longest "
-                name = f"start of the {which}{direction} green"
-                if colour == "red":
-                    name = f"start of red after the {which}{direction} green and amber"
-                events.append((name, clock.wrap(clock.widest(greens)[end], timing.cycle_s)))
-    at_zero = [event for event in events if event[1] < 0.05]
+                which = direction if len(greens) == 1 else f"longest {direction}"
+                time = clock.widest(greens)[end] - before_s
+                events.append((words.format(which), time % timing.cycle_s))
+    at_zero = [event for event in events if min(event[1], timing.cycle_s - event[1]) < 0.05]
     return (at_zero or events or [("start of the local cycle", 0.0)])[0]
 
 

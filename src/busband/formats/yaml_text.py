@@ -22,6 +22,7 @@ _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"true": True, "false": False, ".nan": float("nan"), ".inf": float("inf")}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_TABBED = re.compile(r"(?m)^ *+-? *+\t[ \t]*(-\t)?")
 _CURLY_QUOTES = "\u2018\u2019\u201c\u201d\u201e"
 _TAG = "tag:yaml.org,2002:"
 
@@ -49,7 +50,30 @@ def load_yaml(path: Path, kind: type[F]) -> F:
 
 def read_yaml(path: Path, encoding: str | None = None) -> Document:
     """Read a YAML file that holds one document."""
-    text = _plain_spaces(read_text(path, encoding=encoding), path)
+    text = re.sub("[\u00a0\u3000]", " ", read_text(path, encoding=encoding))
+    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
+    tabbed = _TABBED.search(text)
+    if not tabbed:
+        return _parse(text, path)
+    # YAML forbids indenting with tabs. They pass if every width that parses reads the same.
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_parse(_without_tabs(text, width), path))
+        except InputError as error:
+            errors.append(error)
+    if readings and all(reading.data == readings[0].data for reading in readings[1:]):
+        return readings[0]
+    line = text.count("\n", 0, tabbed.start()) + 1
+    advice = f"{path}, line {line}: is indented with a tab; use spaces"
+    raise InputError(advice if readings else f"{errors[0]}\n{advice}")
+
+
+def _without_tabs(text: str, width: int) -> str:
+    return _TABBED.sub(lambda indent: indent[0].expandtabs(width), text)
+
+
+def _parse(text: str, path: Path) -> Document:
     builder = _Builder(text, path)
     try:
         data = builder.document()
@@ -63,20 +87,6 @@ def read_yaml(path: Path, encoding: str | None = None) -> Document:
     if data is None:
         raise InputError(f"{path}: is empty")
     return Document(data, builder.lines)
-
-
-def _plain_spaces(text: str, path: Path) -> str:
-    """Undo what editors and web pages do to indentation."""
-    text = re.sub("[\u00a0\u3000]", " ", text)
-    text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
-    if tabbed := re.search(r"(?m)^ *\t", text):
-        if re.search(r"(?m)^ ", text):
-            line = text.count("\n", 0, tabbed.start()) + 1
-            raise InputError(
-                f"{path}, line {line}: is indented with a tab among spaces; use spaces"
-            )
-        text = re.sub(r"(?m)^\t+", lambda tabs: "  " * len(tabs[0]), text)
-    return re.sub(r"(?m)^( *-)\t", r"\1 ", text)
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, path: Path) -> str:

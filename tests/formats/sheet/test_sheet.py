@@ -68,6 +68,7 @@ SAVINGS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "remarks": changed("cycle_s,90", "cycle_s,90,morning peak", "_s,20", "_s,20,# 3 surveys"),
     "old line ends": CLEAN.replace("\n", "\r"),
     "decimal commas": "sep=;\n" + changed(",", ";", ".", ",", "1143", "1.143"),
     "quoted decimal commas": changed("12.5", '"12,5"', "45.5", '"45,5"'),
@@ -167,6 +168,16 @@ def test_what_is_not_read_is_said(tmp_path, caplog):
     read(tmp_path, changed("stop_inbound", "stop_inbound,stop name") + "Birch")
     assert "'stop name' is not read" in caplog.text
     assert "row 12: is not read: Birch" in caplog.text
+
+
+def test_one_table_may_hold_the_corridor_wide_values_too(tmp_path):
+    text = """Corridor,Intersection,position_m,red_s,cycle_s,car_speed_mps,entries
+Main,Elm,0,40,90,12,7:12
+Main,Oak,400,40,90,12,7:24"""
+    corridor = read(tmp_path, text)
+    assert (corridor.name, corridor.cycle_s, corridor.car.speed_mps.inbound) == ("Main", 90, 12)
+    assert corridor.bus.entries.outbound == ("07:12", "07:24")
+    assert [signal.name for signal in corridor.intersections] == ["Elm", "Oak"]
 
 
 def test_the_general_corridor(tmp_path):

@@ -138,6 +138,6 @@ def _cell(value):
 
 
 if __name__ == "__main__":
-    BYTES_A_SIGNAL = 1500
+    BYTES_A_SIGNAL = 1280
     size = round(float(sys.argv[1]) * 1e6 / BYTES_A_SIGNAL / 20)
     Path(sys.argv[2]).write_text(grid(columns=20, rows=size).text())

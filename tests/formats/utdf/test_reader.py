@@ -192,6 +192,7 @@ def test_sections_that_others_repeat_may_be_missing(section, metric, tmp_path):
         (None, {"end": 1}, "both node 1"),
         (None, {"sheet": "A"}, "--sheet does not apply"),
         (("Links", "Distance", 2, "EB", "far"), {}, r"line \d+: \[Links\] Distance of node 2, EB"),
+        (("Links", "Distance", 2, "WB", 0), {}, "Distance of node 2, WB: should be above 0"),
         (("Links", "Speed", 2, "EB", 0), {}, "Speed of node 2, EB: should be above 0"),
         (("Phases", "End", 3, "D2", ""), {}, "End of node 3, D2: is missing"),
         (("Lanes", "Phase1", 3, "EBT", ""), {}, "Phase1 of node 3, EBT: no phase"),
@@ -204,6 +205,12 @@ def test_a_fault_is_named(change, options, message, tmp_path):
         model.set(*change[:3], **{change[3]: change[4]})
     with pytest.raises(InputError, match=message):
         imported(model, tmp_path, **options)
+
+
+def test_a_faulty_link_off_the_route_does_not_matter(tmp_path):
+    model = grid()
+    model.set("Links", "Distance", 2, NB=0, SB="")
+    assert imported(model, tmp_path) == imported(grid(), tmp_path)
 
 
 def test_damage_gives_a_corridor_or_a_message(tmp_path):

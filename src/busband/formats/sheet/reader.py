@@ -134,6 +134,8 @@ class SheetReader:
             cells = [f"{cells[0]} {cells[1]}"]
         label = label_of(first, CORRIDOR_WIDE)
         if label and cells:
+            while len(cells) > 1 and _is_remark(cells[-1]):
+                self._ignore(row.number, cells.pop())
             self._keep_wide(label, self._value(label, cells, row.number), row.number)
         elif cells:
             near = near_miss(str(first), CORRIDOR_WIDE)
@@ -206,6 +208,11 @@ class SheetReader:
 
     def _refuse(self, number: int, cause: str) -> InputError:
         return InputError(f"{self.grid.source}, row {number}: {cause}")
+
+
+def _is_remark(cell: Any) -> bool:
+    """Words beside a value, which cannot be a second value."""
+    return isinstance(cell, str) and not re.match(r"(?i)[-+.,]?\d|near|far|none|up|down", cell)
 
 
 def _lists_times(text: Any) -> bool:

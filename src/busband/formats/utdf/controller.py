@@ -118,9 +118,7 @@ def read_controller(table: Table, node: str) -> Controller:
     def setting(name: str) -> float | None:
         return table.get("Timeplans", name, node).optional()
 
-    record = table.get("Timeplans", "Cycle Length", node)
-    if (cycle := record.number()) <= 0:
-        raise record.refuse("DATA", "should be above 0")
+    cycle = table.get("Timeplans", "Cycle Length", node).positive()
     offset = setting("Offset") or 0.0
     starts = table.get("Phases", "Start", node)
     columns = [column for column in starts.cells if column[0] == "D" and column[1:].isdecimal()]

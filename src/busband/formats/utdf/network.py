@@ -52,13 +52,11 @@ class Network:
     def speed_mps(self, link: Link) -> float:
         """The link's speed, or the one that a travel time typed over Synchro's own implies."""
         column = link.heading + self._suffix
+        distance = self.table.get(self._section, "Distance", link.end).positive(column)
         time = self.table.get(self._section, "Time", link.end)
-        if "*" in time.cells.get(column, "") and time.number(column) > 0:
-            return link.length_m / time.number(column)
-        record = self.table.get(self._section, "Speed", link.end)
-        if record.number(column) <= 0:
-            raise record.refuse(column, "should be above 0")
-        return record.number(column) * self.mps
+        if "*" in time.cells.get(column, ""):
+            return distance * self.metre / time.positive(column)
+        return self.table.get(self._section, "Speed", link.end).positive(column) * self.mps
 
     def _add_links(self, node: str) -> None:
         starts = self.table.get(self._section, "Up Node" if self._suffix else "Up ID", node)
@@ -70,8 +68,7 @@ class Network:
                 continue
             if self._suffix and column not in distances.cells:
                 continue
-            if (distance := distances.number(column)) <= 0:
-                raise distances.refuse(column, "should be above 0")
+            distance = max(distances.optional(column) or 0.0, 0.0)  # checked only on the route
             link = Link(start, node, column[:2], names.cells.get(column, ""), distance * self.metre)
             self.links[start, node] = link
             self.leaving[start].append(link)

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from busband.errors import InputError
@@ -14,6 +15,7 @@ MAX_COLUMNS = 256
 _SECTION = re.compile(r'[ \t"]*\[([\w ]{1,30})\]')
 _KNOWN_SECTION = re.compile(r'(?i)\[(network|nodes|links|lanes|timeplans|phases)\][ "]*[,;\t\r\n]')
 _DELIMITER = re.compile(r'(?i)(?:recordname|intid)[ "]*([,;\t])')
+_THOUSANDS = re.compile(r"[1-9]\d*,\d{3}")
 _PADDING = ' \t"\r\n\u00a0'
 
 
@@ -37,7 +39,7 @@ class Record:
             value = float(text.replace(",", "."))
         except ValueError:
             value = math.nan
-        if not abs(value) < 1e9 or re.fullmatch(r"[1-9]\d*,\d{3}", text):
+        if not abs(value) < 1e9 or _THOUSANDS.fullmatch(text):
             raise self.refuse(column, f"{text!r:.40} is not a plain number")
         return value
 
@@ -49,6 +51,11 @@ class Record:
     def node(self, column: str = "DATA") -> str | None:
         """The cell as a node's id; 0 stands for none."""
         return str(round(value)) if (value := self.optional(column)) else None
+
+    def positive(self, column: str = "DATA") -> float:
+        if (value := self.number(column)) <= 0:
+            raise self.refuse(column, "should be above 0")
+        return value
 
     def refuse(self, column: str, cause: str) -> InputError:
         return InputError(f"{self.place}{'' if column == 'DATA' else f', {column}'}: {cause}")
@@ -145,6 +152,7 @@ class Table:
         return {col: text for col, text in pairs if text and col not in ("RECORDNAME", "INTID", "")}
 
 
+@lru_cache(maxsize=1024)
 def _key(text: str) -> str:
     return text.strip(_PADDING).lower().replace(" ", "")
 
