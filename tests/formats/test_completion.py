@@ -24,6 +24,8 @@ def test_one_value_adds_a_bus_line_and_the_rest_is_listed(utdf):
     assert all(signal.stop.outbound == "far" for signal in corridor.intersections)
     keys = {"bus.speed_mps", "bus.dwell_s", "bus.service", "bus.lane", "intersections.stop"}
     assert assumed_keys(corridor) == keys
+    keys -= {"bus.speed_mps", "bus.dwell_s"}
+    assert assumed_keys(utdf(headway=300, bus_speed="40kmh", dwell=15)) == keys
     assert "bus.headway_s" in assumed_keys(utdf(stops="near"))
 
 
@@ -51,6 +53,8 @@ def test_a_sheet_takes_values_and_keeps_its_rows(tmp_path):
     corridor = import_corridor(tmp_path / "main.csv", cycle=90, car_speed="36 km/h", dwell=10)
     assert (corridor.name, corridor.cycle_s, corridor.car.speed_mps.inbound) == ("main", 90, 10)
     assert [a.dwell_s for a in Street.of(corridor).approaches["outbound"]] == [10, 35]
+    loose = import_corridor(tmp_path / "main.csv", cycle=90, car_speed="36 km/h", headway=300)
+    assert (loose.bus.dwell_s.inbound, "bus.dwell_s" in assumed_keys(loose)) == (35, True)
     assert "offsets that were left empty are 0 (B)" in corridor.assumed
 
 
@@ -67,6 +71,7 @@ def test_a_corridor_file_passes_through_and_takes_values():
         ({"headwy_s": 300}, "did you mean headway"),
         ({"cycle_s": 90}, "solve --cycle"),
         ({"amber_inbound": 4}, "cannot differ by direction"),
+        ({"dwell": -5}, "with the value given: bus.dwell_s"),
         ({"stops": "left"}, "'near', 'far' or 'none'"),
         ({"headway": 30, "service": "0:00-24:00"}, "more than 2000 buses"),
     ],

@@ -24,8 +24,11 @@ _OWN_KEYS = {
 _RIVALS = {"bus.entries": "headway_s", "bus.headway_s": "entries"}
 
 
-def apply_values(data: dict[str, Any], values: dict[str, Any]) -> None:
-    """Set corridor-wide values. Rows that a person typed keep their own; a model's give way."""
+def apply_values(data: dict[str, Any], values: dict[str, Any]) -> set[str]:
+    """Set corridor-wide values, and return their keys.
+
+    Spreadsheet rows keep a value of their own. Those read from UTDF or SUMO give way.
+    """
     labels = [_label(name) for name, value in values.items() if value is not None]
     keys = {label.field.key for label in labels}
     if keys >= set(_RIVALS):
@@ -46,10 +49,14 @@ def apply_values(data: dict[str, Any], values: dict[str, Any]) -> None:
     keys |= {"intersections.stop"} if "stops" in keys else set()
     if data.get("assumed"):
         data["assumed"] = [note for note in data["assumed"] if note.partition(":")[0] not in keys]
+    return keys
 
 
-def complete(data: dict[str, Any], name: str, source: str) -> None:
-    """Fill in what the corridor needs and nobody gave, and list each guess under `assumed`."""
+def complete(data: dict[str, Any], name: str, source: str, had_bus: bool) -> None:
+    """Fill in what the corridor needs and nobody gave, and list each guess under `assumed`.
+
+    `had_bus` says that the file itself held a whole bus line, as a scenario may.
+    """
     rows = data.setdefault("intersections", [])
     data.setdefault("name", name)
     if "cycle_s" not in data:
@@ -66,7 +73,7 @@ def complete(data: dict[str, Any], name: str, source: str) -> None:
     ):
         _assume(data, f"offsets that were left empty are 0 ({', '.join(blank)})")
     if data.get("bus") or "stops" in data:
-        _complete_bus(data)
+        _complete_bus(data, is_new=not had_bus)
 
 
 def _label(name: str) -> Label:
@@ -99,18 +106,18 @@ def _has_value(data: dict[str, Any], key: str) -> bool:
             row[own] = _both(row[own])
         if usual := hoist(rows, own):
             holder[name] = usual
+            if len(rows) < len(data["intersections"]):
+                _assume(data, f"{key}: rows without one take the most usual value of the others")
     return name in holder
 
 
-def _complete_bus(data: dict[str, Any]) -> None:
+def _complete_bus(data: dict[str, Any], is_new: bool) -> None:
     bus = data["bus"] = data.get("bus") or {}
-    rows = data["intersections"]
 
     def assume(key: str, value: Any, reason: str) -> None:
         bus[key] = value
         _assume(data, f"bus.{key}: {reason}")
 
-    is_new = not ("speed_mps" in bus and "dwell_s" in bus)
     if not _has_value(data, "bus.speed_mps"):
         speeds = [speed for speed in _both(data["car"]["speed_mps"]).values() if speed]
         speed = max(1.0, round(BUS_SPEED_SHARE * min(speeds), 1))
@@ -119,16 +126,21 @@ def _complete_bus(data: dict[str, Any]) -> None:
         assume("dwell_s", DWELL_S, f"{DWELL_S} s at each stop")
     if not bus.get("entries") and not bus.get("headway_s"):
         assume("headway_s", HEADWAY_S, f"a bus every {HEADWAY_S // 60} minutes each way")
-    if is_new and bus.get("headway_s") and "service" not in bus:
+    if bus.get("headway_s") and "service" not in bus:
         assume("service", SERVICE, "buses enter from {} to {}".format(*SERVICE))
     if is_new and data.get("source") and "lane" not in bus:
         assume("lane", "exclusive", "buses have a lane of their own")
+    if is_new and (data.get("source") or {}).get("kind") == "sumo":
+        _assume(data, "the bus line is not in the scenario; only `simulate --generated` runs it")
+    _place_stops(data, is_new)
+
+
+def _place_stops(data: dict[str, Any], is_new: bool) -> None:
+    rows = data["intersections"]
     if "stops" in data:
         sides = data.pop("stops")
         for row in rows:
-            row["stop"] = _both(row.get("stop", "none")) | (
-                sides if isinstance(sides, dict) else _both(sides)
-            )
+            row["stop"] = _both(row.get("stop", "none")) | _both(sides)
     elif is_new and not data.get("midblock_stops") and not any("stop" in row for row in rows):
         for row in rows:
             row["stop"] = "far"

@@ -47,9 +47,17 @@ def import_corridor(
         key: None if v is None else str(v).strip() for key, v in (("start", start), ("end", end))
     }
     data, locate = _read(path, encoding, ends | {"back": back, "street": street, "sheet": sheet})
-    apply_values(data, values)
-    complete(data, path.stem, str(path))
-    return Corridor.checked(data, str(path), locate)
+    had_bus = locate is None and bool(data.get("bus"))  # a sheet's may be a few loose values
+    given = apply_values(data, values)
+    complete(data, path.stem, str(path), had_bus)
+
+    def blame(place: Place) -> str | None:
+        keys = [part for part in place if isinstance(part, str)]
+        if given & {".".join(keys[:1]), ".".join(keys[:2])}:
+            return "with the value given"
+        return locate(place) if locate else None
+
+    return Corridor.checked(data, str(path), blame)
 
 
 def export_plan(
