@@ -1,18 +1,26 @@
-"""Optimise the ideal model. `docs/ideal-model.md` describes the model and both solvers."""
+"""Optimise the ideal model. `docs/ideal-model.md` describes the model and its solvers.
+
+Pyomo and Numba are slow to import, so each solver is imported when it is needed.
+"""
 
 import logging
 from dataclasses import replace
 
 from busband.corridor import Corridor
 from busband.errors import BusbandError, InputError
+from busband.optimize.ideal import fixed
+from busband.optimize.ideal.budget import Budget
 from busband.optimize.ideal.problem import Problem
-from busband.optimize.ideal.result import Budget, Result
+from busband.optimize.ideal.result import Result
 from busband.optimize.levers import cycles_of
 from busband.plan import Plan, SolverRecord
+from busband.schema import DIRECTIONS
 from busband.settings import Settings
 
 log = logging.getLogger(__name__)
-NO_BAND = "No two-way band can exist on this corridor, so the plan serves the buses alone."
+
+SMALL_CROSSINGS = 150  # of a bus and a signal; the MILP settles a margin up to this size
+SMALL_NODES = 5000
 
 
 def optimize(corridor: Corridor, settings: Settings) -> Plan:
@@ -20,20 +28,19 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
     budget = Budget(settings.time_limit)
     cycles, notes = cycles_of(corridor, settings)
     problems = [Problem.of(corridor, settings, cycle) for cycle in cycles]
-    result = _solve(problems, budget)
-    if result.impossible and settings.min_band:
-        cause = f"no plan of scheme {settings.scheme} has a two-way band of {settings.min_band:g} s"
-        raise InputError(f"min_band: {cause} on {corridor.name}")
-    if result.impossible:
-        notes.append(NO_BAND)
-        result = _solve([replace(problem, band_required=False) for problem in problems], budget)
+    with budget.interruptible():
+        result = _solve(problems, budget)
+        if result.impossible and settings.min_band:
+            cause = f"no {settings.scheme} plan has a two-way band of {settings.min_band:g} s"
+            raise InputError(f"min_band: {cause} on {corridor.name}")
+        if result.impossible:
+            result = _solve_without_band(problems, budget, notes)
     if result.best is None:
-        raise BusbandError("no plan was found in the time given; allow more with --time-limit")
-    if count := result.best.breaches:
-        notes.append(
-            f"The margin of {settings.margin:g} s cannot be kept with the offsets and stops that "
-            f"are fixed: {count} bus passes have less green left."
-        )
+        raise BusbandError("the search ended without a plan; give it longer with --time-limit")
+    if result.best.breaches:
+        notes.append(_margin_note(result, settings))
+    if budget.interrupted and not result.proven:
+        notes.append("The search was interrupted; this is the best plan so far.")
     for note in notes:
         log.warning(note)
     record = SolverRecord(
@@ -45,9 +52,54 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
 
 
 def _solve(problems: list[Problem], budget: Budget) -> Result:
+    settings = problems[0].settings
+    if settings.method == "auto" and settings.solver == "highs":
+        return _settle_margin(_search(problems, budget), problems, budget)
     from busband.optimize.ideal import milp
 
     result = milp.solve(problems, budget)
-    if result.impossible and problems[0].settings.margin:
-        return milp.solve([replace(problem, strict_margin=False) for problem in problems], budget)
+    if result.best is None and not result.impossible:
+        log.warning("The MILP found no plan in its time, so this is the search's first.")
+        return result.joined(_search(problems, Budget(0)))
     return result
+
+
+def _search(problems: list[Problem], budget: Budget) -> Result:
+    if all(map(fixed.applies, problems)):
+        return fixed.solve(problems)
+    from busband.optimize.ideal import tree
+
+    return tree.solve(problems, budget)
+
+
+def _settle_margin(result: Result, problems: list[Problem], budget: Budget) -> Result:
+    """The tree gives up a node whose best plan needs a bus to wait on green. The MILP does not."""
+    first = problems[0]
+    if result.proven or budget.spent or not first.settings.margin:
+        return result
+    crossings = sum(len(first.buses[d]) * len(first.legs[d]) for d in DIRECTIONS)
+    if budget.seconds is None and crossings * len(problems) > SMALL_CROSSINGS:
+        return result
+    from busband.optimize.ideal import milp
+
+    nodes = SMALL_NODES if budget.seconds is None else None
+    return result.joined(milp.solve(problems, budget, result.best, nodes))
+
+
+def _solve_without_band(problems: list[Problem], budget: Budget, notes: list[str]) -> Result:
+    settings = problems[0].settings
+    problems = [replace(problem, band_required=False) for problem in problems]
+    if not settings.alpha or len(problems[0].stretches) > len(DIRECTIONS):
+        notes.append("No two-way band can exist along the whole corridor, so none is required.")
+        return _solve(problems, budget)
+    notes.append("No two-way band can exist on this corridor, so buses alone are optimised.")
+    result = _solve([problem.reweighted(rho=1) for problem in problems], budget)
+    best = result.best and replace(result.best, objective=settings.rho * result.best.objective)
+    return Result(best, settings.rho * result.bound)
+
+
+def _margin_note(result: Result, settings: Settings) -> str:
+    assert result.best is not None
+    verdict = "cannot be kept with what is fixed" if result.proven else "was not kept"
+    passes = f"{result.best.breaches} bus pass{'es' * (result.best.breaches > 1)}"
+    return f"The margin of {settings.margin:g} s {verdict}: less green is left at {passes}."

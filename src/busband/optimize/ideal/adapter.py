@@ -1,5 +1,6 @@
 """The one place that talks to a MILP solver."""
 
+import io
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +8,25 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.solvers.highs import Highs
 
 from busband.errors import BusbandError
+from busband.optimize.ideal.budget import Budget
 
 GAP = 1e-5
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 _BROKEN = (TerminationCondition.error, TerminationCondition.unbounded)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Which solver runs, and when it stops. It takes one thread, which keeps runs repeatable."""
+
+    solver: str = "highs"
+    seed: int = 0
+    seconds: float | None = None
+    nodes: int | None = None
+    budget: Budget | None = None  # hears of progress, and tells of Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -24,19 +38,20 @@ class Verdict:
     proven: bool
 
 
-def maximize(model: Any, solver: str, seconds: float | None = None, seed: int = 0) -> Verdict:
-    """Solve on one thread, which keeps runs repeatable, and load the best solution."""
-    results = _run(model, solver, seconds, seed)
+def maximize(model: Any, effort: Effort) -> Verdict:
+    """Solve, and load the best solution into the model."""
+    results = _run(model, effort)
     ending = results.termination_condition
     if ending in _INFEASIBLE:
         return Verdict(None, -math.inf, True)
     if ending in _BROKEN:
-        raise BusbandError(f"{solver} failed on this model ({ending.name})")
-    bound = math.inf if results.objective_bound is None else results.objective_bound
+        raise BusbandError(f"{effort.solver} failed on this model ({ending.name})")
+    bound = results.objective_bound
+    bound = bound if bound is not None and math.isfinite(bound) else math.inf
     if results.incumbent_objective is None:
         return Verdict(None, bound, False)
     results.solution_loader.load_vars()
-    _polish(model, solver)
+    _polish(model, effort.solver)
     proven = ending == TerminationCondition.convergenceCriteriaSatisfied
     return Verdict(results.incumbent_objective, bound, proven)
 
@@ -47,38 +62,85 @@ def _polish(model: Any, solver: str) -> None:
     whole = [(v, v.domain, v.bounds) for v in variables if v.is_integer() and v.value is not None]
     for variable, _, _ in whole:
         variable.domain, variable.bounds = pyo.Reals, (round(variable.value),) * 2
-    results = _run(model, solver, None, 0)
+    results = _run(model, Effort(solver))
     if results.incumbent_objective is not None:
         results.solution_loader.load_vars()
     for variable, domain, bounds in whole:
         variable.domain, variable.bounds = domain, bounds
 
 
-def _run(model: Any, solver: str, seconds: float | None, seed: int) -> Any:
-    options = {
-        "time_limit": seconds,
-        "rel_gap": 0.0,
-        "abs_gap": GAP,
-        "threads": 1,
-        "load_solutions": False,
-        "raise_exception_on_nonoptimal_result": False,
-    }
-    if solver == "gurobi":
-        return _run_gurobi(model, options, seed)
-    tuning = {"random_seed": seed, "mip_feasibility_tolerance": 1e-7}
-    return SolverFactory("highs").solve(model, solver_options=tuning, **options)
+def _run(model: Any, effort: Effort) -> Any:
+    quiet = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    if effort.solver == "gurobi":
+        return _run_gurobi(model, effort, quiet)
+    highs = _WatchedHighs()
+    highs.effort = effort
+    return highs.solve(model, **quiet)
 
 
-def _run_gurobi(model: Any, options: dict[str, Any], seed: int) -> Any:
+class _WatchedHighs(Highs):
+    """Pyomo's own run captures standard error, which would swallow the progress lines."""
+
+    effort = Effort()
+
+    def _solve(self) -> Any:
+        highs, effort = self._solver_model, self.effort
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "random_seed": effort.seed,
+            "time_limit": effort.seconds,
+            "mip_max_nodes": effort.nodes,
+            "mip_rel_gap": 0.0,
+            "mip_abs_gap": GAP,
+            "mip_feasibility_tolerance": 1e-7,
+        }
+        for name, value in options.items():
+            if value is not None:
+                highs.setOptionValue(name, value)
+        if budget := effort.budget:
+
+            def watch(event: Any) -> None:
+                budget.report(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+                event.interrupt(budget.interrupted)
+
+            highs.cbMipInterrupt.subscribe(watch)
+        highs.resetGlobalScheduler(True)  # or an earlier run with other threads makes this one fail
+        highs.run()
+        return self._postsolve(io.StringIO())
+
+
+def _run_gurobi(model: Any, effort: Effort, config: dict[str, Any]) -> Any:
     try:
         import gurobipy
     except ImportError:
         raise BusbandError("Gurobi is not installed: pip install gurobipy") from None
-    tuning = {"Seed": seed % 2_000_000_000, "IntFeasTol": 1e-8, "FeasibilityTol": 1e-8}
+    codes, at = gurobipy.GRB.Error, gurobipy.GRB.Callback
+    options = {
+        "Threads": 1,
+        "Seed": effort.seed % 2_000_000_000,
+        "TimeLimit": effort.seconds,
+        "NodeLimit": effort.nodes,
+        "MIPGap": 0.0,
+        "MIPGapAbs": GAP,
+        "IntFeasTol": 1e-8,
+        "FeasibilityTol": 1e-8,
+    }
+
+    def watch(_: Any, solver: Any, where: int) -> None:
+        if effort.budget and where == at.MIP:
+            values = (solver.cbGet(at.MIP_OBJBST), solver.cbGet(at.MIP_OBJBND))
+            best, bound = (v if abs(v) < gurobipy.GRB.INFINITY else v * math.inf for v in values)
+            effort.budget.report(best, bound)
+            if effort.budget.interrupted:
+                solver._solver_model.terminate()
+
     try:
-        return SolverFactory("gurobi_persistent").solve(model, solver_options=tuning, **options)
+        solver = SolverFactory("gurobi_persistent")
+        solver.set_callback(watch)
+        given = {name: value for name, value in options.items() if value is not None}
+        results = solver.solve(model, solver_options=given, **config)
     except gurobipy.GurobiError as error:
-        codes = gurobipy.GRB.Error
         if error.errno not in (codes.SIZE_LIMIT_EXCEEDED, codes.NO_LICENSE):
             raise BusbandError(f"Gurobi failed: {error}") from None
         raise BusbandError(
@@ -86,3 +148,6 @@ def _run_gurobi(model: Any, options: dict[str, Any], seed: int) -> Any:
             f"{model.nconstraints()} constraints: {str(error).rstrip('.')}. "
             "Install a full licence, or use --solver highs, which needs none."
         ) from None
+    if effort.budget and results.termination_condition == TerminationCondition.interrupted:
+        effort.budget.interrupted = True  # Gurobi takes Ctrl-C for itself
+    return results

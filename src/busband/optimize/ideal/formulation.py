@@ -6,11 +6,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from busband.optimize.ideal.problem import Choice, Leg, Problem
+from busband.models.ideal import EXACT_GRACE_S
+from busband.optimize.ideal.problem import BREACH_COST, Choice, Leg, Problem
 from busband.schema import DIRECTIONS, Direction
 
 CHANGE_COST = 1e-4  # breaks ties in favour of today's stops and left turns
-BREACH_COST = 1e3  # of a pass inside the margin, where the margin cannot be kept
 FREE = (None, None)
 
 VARIABLES = {
@@ -40,7 +40,7 @@ CONSTRAINTS = {
     "bus_order": ("s", "Buses cross in the order of their entry phases, round the cycle."),
     "cycle_order": ("cycles", "Their cycle indices keep that order too."),
     "move_budget": ("cost", "The moved stops stay within each budget."),
-    "pace_change": ("s/m", "The band's pace changes little from one link to the next."),
+    "pace_change": ("s", "The band's pace changes little from one link to the next."),
     "margin_kept": ("s", "A bus crosses with the margin of green still to come."),
     "wait_on_red": ("s", "Under a margin, a bus waits only if it arrives in a red."),
     "leave_on_green": ("s", "Under a margin, a bus that waits leaves as that red ends."),
@@ -50,8 +50,8 @@ CONSTRAINTS = {
 class Formulation:
     """The Pyomo model of a problem, in `model`. Each method adds one piece."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.cycle = problem, problem.cycle_s
+    def __init__(self, problem: Problem, strict_margin: bool = True) -> None:
+        self.problem, self.cycle, self.strict_margin = problem, problem.cycle_s, strict_margin
         self.model = m = pyo.ConcreteModel(name="ideal")
         for name, (unit, sentence) in VARIABLES.items():
             m.add_component(name, pyo.Var(pyo.Any, dense=False, doc=f"{sentence} [{unit}]"))
@@ -116,10 +116,12 @@ class Formulation:
 
     def _pace_changes(self) -> None:
         m, most = self.model, self.problem.settings.pace_change
-        for direction in DIRECTIONS if most is not None and len(m.car_time) else ():
+        if most is None or not len(m.car_time):
+            return
+        for direction in DIRECTIONS:
             for a, b in pairwise(self.problem.legs[direction][1:]):
-                change = m.car_time[b.spot] / b.length_m - m.car_time[a.spot] / a.length_m
-                m.pace_change[b.spot] = (-1e3 * (most or 0), 1e3 * change, 1e3 * (most or 0))
+                change = m.car_time[b.spot] - m.car_time[a.spot] * (b.length_m / a.length_m)
+                m.pace_change[b.spot] = (-most * b.length_m, change, most * b.length_m)
 
     def _two_way_band(self) -> Any:
         m, settings = self.model, self.problem.settings
@@ -195,16 +197,17 @@ class Formulation:
     def _margin(self, leg: Leg, bus: int, wait: Any, intos: list[Any]) -> None:
         """A real bus cannot wait on green to dodge the margin, so here the waits are exact."""
         m, problem, key = self.model, self.problem, (*leg.spot, bus)
-        breach = 0 if problem.strict_margin else self._new("breach", key, domain=pyo.Binary)
-        longest = 0.99 * problem.held_s * breach
+        breach = 0 if self.strict_margin else self._new("breach", key, domain=pyo.Binary)
+        held_s = problem.held_s(leg)
+        longest = (held_s - 2 * EXACT_GRACE_S) * breach
         for gate, ((_, green), into) in enumerate(zip(leg.gates, intos, strict=True)):
             held = self._new("held", (*key, gate), domain=pyo.Binary)
             m.margin_kept[*key, gate] = into <= green - problem.settings.margin * (1 - breach)
             m.leave_on_green[*key, gate] = into <= green * (1 - held)
-            longest += (self.cycle - green - problem.held_s) * held
+            longest += (self.cycle - green - held_s) * held
         m.wait_on_red[key] = wait <= longest
 
 
 def _of(variable: Mapping[Any, Any], key: Any, fixed: float = 0) -> Any:
     """The variable if this lever is free, or else its fixed value."""
-    return variable[key] if key is not None and key in variable else fixed  # noqa: SIM401
+    return variable[key] if key is not None and key in variable else fixed

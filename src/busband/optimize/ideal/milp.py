@@ -6,42 +6,66 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from busband.optimize.ideal.adapter import maximize
-from busband.optimize.ideal.formulation import BREACH_COST, CHANGE_COST, Formulation
-from busband.optimize.ideal.problem import Problem
-from busband.optimize.ideal.result import Budget, Candidate, Result, plain_bound
+from busband.optimize.ideal.adapter import Effort, maximize
+from busband.optimize.ideal.budget import Budget
+from busband.optimize.ideal.formulation import CHANGE_COST, Formulation
+from busband.optimize.ideal.problem import BREACH_COST, Problem
+from busband.optimize.ideal.result import Candidate, Result, plain_bound
 
 log = logging.getLogger(__name__)
 
 
-def solve(problems: Sequence[Problem], budget: Budget, best: Candidate | None = None) -> Result:
-    """The best plan over all `problems`. Each has to beat the best of those before it."""
+def solve(
+    problems: Sequence[Problem],
+    budget: Budget,
+    rival: Candidate | None = None,
+    nodes: int | None = None,
+) -> Result:
+    """The best plan over all `problems`, or `rival`. Breaks the margin only if it has to."""
+    kept = rival if rival and not rival.breaches else None
+    result = _solve_all(problems, budget, kept, nodes, strict=True)
+    if result.impossible and problems[0].settings.margin:
+        return _solve_all(problems, budget, rival, nodes, strict=False)
+    return result
+
+
+def _solve_all(
+    problems: Sequence[Problem],
+    budget: Budget,
+    best: Candidate | None,
+    nodes: int | None,
+    strict: bool,
+) -> Result:
+    """Each problem has to match the best plan of those before it, which settles most at once."""
     bounds = []
     for index, problem in enumerate(problems):
-        bound = plain_bound(problem)
-        if not budget.spent:
-            seconds = budget.left_s and budget.left_s / min(len(problems) - index, 3)
-            found = _solve_one(problem, seconds, best)
-            bound = min(bound, found.bound)
-            if found.best and found.best.beats(best):
-                best = found.best
-            if len(problems) > 1 and best:
-                log.info("Cycle %g s: the best objective is %.2f", problem.cycle_s, best.objective)
+        if budget.spent:
+            bounds.append(math.inf)
+            continue
+        seconds = budget.left_s and budget.left_s / min(len(problems) - index, 3)
+        effort = Effort(problem.settings.solver, problem.settings.seed, seconds, nodes, budget)
+        found, bound = _solve_one(Formulation(problem, strict), effort, best)
         bounds.append(bound)
-    return Result(best, max(*bounds, best.objective if best else -math.inf))
+        if found and found.beats(best):
+            best = found
+        if len(problems) > 1 and best:
+            log.info("Cycle %g s: best objective so far %.2f", problem.cycle_s, best.objective)
+    bound = max(bounds) + BREACH_COST * (best.breaches if best else 0)
+    bound = min(bound, max(map(plain_bound, problems)))
+    return Result(best, max(bound, best.objective) if best else bound)
 
 
-def _solve_one(problem: Problem, seconds: float | None, rival: Candidate | None) -> Result:
-    formulation, settings = Formulation(problem), problem.settings
+def _solve_one(
+    formulation: Formulation, effort: Effort, rival: Candidate | None
+) -> tuple[Candidate | None, float]:
+    """A plan, and a bound on the objective less the cost of breaches."""
     model = formulation.model
-    if rival and not rival.breaches:
-        least = rival.objective - CHANGE_COST * (rival.changes + 0.5)
-        model.beat_rival = pyo.Constraint(expr=model.objective.expr >= least)
-    verdict = maximize(model, settings.solver, seconds, settings.seed)
+    if rival:
+        penalty = CHANGE_COST * (rival.changes + 0.5) + BREACH_COST * rival.breaches
+        model.match_rival = pyo.Constraint(expr=model.objective.expr >= rival.objective - penalty)
+    verdict = maximize(model, effort)
     if verdict.value is None:
-        breaches = rival.breaches if rival else 0
-        return Result(None, verdict.bound + BREACH_COST * breaches)
-    found = Candidate.of(problem, formulation.choice())
+        return None, verdict.bound
+    found = Candidate.of(formulation.problem, formulation.choice())
     changes = found.changes if verdict.proven else len(model.moved) + len(model.swapped)
-    breaches = round(sum(breach.value for breach in model.breach.values()))
-    return Result(found, verdict.bound + CHANGE_COST * changes + BREACH_COST * breaches)
+    return found, verdict.bound + CHANGE_COST * changes

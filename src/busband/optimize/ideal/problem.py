@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
 from busband import clock
 from busband.corridor import Corridor
+from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.levers import SCHEMES, Levers, Range, Spot, levers_of
 from busband.plan import Plan
 from busband.schema import DIRECTIONS, Direction, Pair, each, opposite
@@ -16,7 +17,8 @@ from busband.settings import Settings
 from busband.street import Street, travel_order
 
 DECIMALS = 8  # of written offsets: rounding stays far inside any evaluator's tolerance
-HELD_S = 0.2  # under a margin, a bus that stops meets the red at least this long after it began
+BREACH_COST = 1e3  # of a pass inside the margin, where the margin cannot be kept
+HELD_S = 0.2  # under a margin, a bus that stops meets a movable red this long after it began
 _OTHER = {"near": "far", "far": "near", "lead": "lag", "lag": "lead"}
 
 
@@ -71,13 +73,15 @@ class Problem:
     settings: Settings
     levers: Levers
     band_required: bool
-    strict_margin: bool = True
 
     @classmethod
     def of(cls, corridor: Corridor, settings: Settings, cycle_s: float | None = None) -> "Problem":
         levers = levers_of(corridor, settings, cycle_s)
         required = settings.require_band and SCHEMES[settings.scheme].free_offsets
         return cls(Street.of(corridor, levers.start), settings, levers, required)
+
+    def reweighted(self, **settings: float) -> "Problem":
+        return replace(self, settings=self.settings.replace(**settings))
 
     @property
     def cycle_s(self) -> float:
@@ -87,9 +91,13 @@ class Problem:
     def band_weight(self) -> float:
         return (1 - self.settings.rho) * self.street.corridor.cycle_s / self.cycle_s
 
-    @property
-    def held_s(self) -> float:
-        return min(self.settings.margin, HELD_S)
+    def held_s(self, leg: Leg) -> float:
+        """Under a margin, how long a red has lasted at least when it stops a bus."""
+        return 2 * EXACT_GRACE_S if self.is_fixed(leg) else HELD_S
+
+    def is_fixed(self, leg: Leg) -> bool:
+        """Whether the leg's offset is fixed against its buses' timetable."""
+        return leg.group == self.entry_group(leg.spot[0])
 
     @cached_property
     def legs(self) -> dict[Direction, tuple[Leg, ...]]:
@@ -106,6 +114,11 @@ class Problem:
             phases = Counter(round(clock.wrap(entry, self.cycle_s), 10) for entry in entries)
             found[direction] = [(phase, phases[phase] / len(entries)) for phase in sorted(phases)]
         return found
+
+    @property
+    def least_delay_s(self) -> float:
+        """D if no bus ever waits; negative if the advised speeds are above today's."""
+        return sum(leg.slowing_s[0] for d in DIRECTIONS if self.buses[d] for leg in self.legs[d])
 
     def entry_group(self, direction: Direction) -> int | None:
         """The group whose shift also moves this direction's timetable."""
@@ -130,25 +143,25 @@ class Problem:
         return min(end - start for start, end in map(clock.widest, greens))
 
     @cached_property
-    def anchors(self) -> tuple[set[tuple[int, Spot]], set[int]]:
+    def anchors(self) -> tuple[dict[tuple[int, Spot], str], set[int]]:
         """Unwrap the offsets along the bands.
 
         A shift or a band's start means the same a whole cycle later. So each is tied to one
-        earlier one, at a first gate whose cycle index is then 0. Returns those ties as
-        (stretch, spot), and the stretches without one, which start within the first cycle.
+        earlier one, at a first gate whose cycle index is then 0. Returns what is tied at
+        each (stretch, spot), and the stretches that are loose and start within the first cycle.
         """
-        ties, loose = set(), set()
+        ties, loose = {}, set()
         placed: set[int | None] = {None}
         for index, stretch in enumerate(self.stretches):
             legs = [leg for leg in stretch.legs if leg.gates]
             if first := next((leg for leg in legs if leg.group in placed), None):
-                ties.add((index, first.spot))
+                ties[index, first.spot] = "start"
             else:
                 loose.add(index)
             for leg in legs:
                 if leg.group not in placed:
                     placed.add(leg.group)
-                    ties.add((index, leg.spot))
+                    ties[index, leg.spot] = "shift"
         return ties, loose
 
     def plan(self, choice: Choice) -> Plan:

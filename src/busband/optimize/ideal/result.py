@@ -1,8 +1,7 @@
 """What a solver found, scored by the evaluator and never by the solver's own variables."""
 
 import math
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from busband.models import ideal
 from busband.optimize.ideal.problem import Choice, Problem
@@ -11,7 +10,7 @@ from busband.schema import DIRECTIONS
 from busband.scoring import two_way_band_s
 from busband.street import Street
 
-PROOF_GAP = 1e-3  # a plan this close to the bound is optimal
+PROOF_GAP = 5e-3  # a plan this close to the bound is optimal
 
 
 @dataclass(frozen=True)
@@ -53,26 +52,14 @@ class Result:
     def proven(self) -> bool:
         return self.impossible or bool(self.best and self.bound <= self.best.objective + PROOF_GAP)
 
-
-@dataclass
-class Budget:
-    """The time limit, and whether the user has interrupted."""
-
-    seconds: float | None
-    started: float = field(default_factory=time.monotonic)
-    interrupted: bool = False
-
-    @property
-    def elapsed_s(self) -> float:
-        return time.monotonic() - self.started
-
-    @property
-    def left_s(self) -> float | None:
-        return None if self.seconds is None else max(self.seconds - self.elapsed_s, 0.0)
-
-    @property
-    def spent(self) -> bool:
-        return self.interrupted or self.left_s == 0
+    def joined(self, other: "Result") -> "Result":
+        """The better plan and the tighter bound of two solvers."""
+        best = other.best if other.best and other.best.beats(self.best) else self.best
+        if best is None:
+            return Result(None, min(self.bound, other.bound))
+        # A bound holds for the plans with no more breaches than the solver's own.
+        valid = [r for r in (self, other) if best.breaches <= (r.best.breaches if r.best else 0)]
+        return Result(best, max(min(result.bound for result in valid), best.objective))
 
 
 def plain_bound(problem: Problem) -> float:
@@ -82,8 +69,7 @@ def plain_bound(problem: Problem) -> float:
         for direction in DIRECTIONS
     ]
     band = two_way_band_s(bands[0], bands[1], problem.settings.alpha)
-    delay = sum(leg.slowing_s[0] for d in DIRECTIONS if problem.buses[d] for leg in problem.legs[d])
-    return problem.band_weight * band - problem.settings.rho * delay
+    return problem.band_weight * band - problem.settings.rho * problem.least_delay_s
 
 
 def _breaches(street: Street, margin_s: float) -> int:

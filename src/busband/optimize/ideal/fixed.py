@@ -1,0 +1,132 @@
+"""With fixed offsets only the stops are left, and a dynamic programme places them exactly.
+
+The two directions share nothing but the budgets, and buses that one red holds move as one from
+then on, so few partial plans differ.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from busband.models.ideal import EXACT_GRACE_S
+from busband.optimize.ideal.problem import Choice, Leg, Problem
+from busband.optimize.ideal.result import Candidate, Result, plain_bound
+from busband.optimize.levers import Spot
+from busband.schema import DIRECTIONS, Direction
+
+MOST_KEPT = 1000  # partial plans at one signal; beyond that the proof is given up
+
+
+class Partial(NamedTuple):
+    """One direction's stops up to some signal. Better ones sort first."""
+
+    breaches: int
+    delay_s: float
+    moves: int
+    spent: tuple[float, ...]
+    moved: tuple[Spot, ...]
+    times: tuple[float, ...]  # by bus: entry phase plus delay
+
+
+def applies(problem: Problem) -> bool:
+    """Whether only stops can change, and no rule asks for a band."""
+    levers, legs = problem.levers, [leg for d in DIRECTIONS for leg in problem.legs[d]]
+    speeds = any(low < high for leg in legs for low, high in (leg.car_s, leg.slowing_s))
+    bands = problem.band_required or problem.settings.min_band
+    return not (levers.groups or levers.left_turns or speeds or bands)
+
+
+def solve(problems: Sequence[Problem]) -> Result:
+    best, bounds = None, []
+    for problem in problems:
+        (outbound, exact), (inbound, also_exact) = (_place(problem, d) for d in DIRECTIONS)
+        found = Candidate.of(problem, Choice((), _combine(problem, outbound, inbound)))
+        if not (exact and also_exact):
+            bounds.append(plain_bound(problem))
+        if found.beats(best):
+            best = found
+    assert best is not None
+    return Result(best, max([best.objective, *bounds]))
+
+
+def breaches_on(problem: Problem, legs: Sequence[Leg], moved: bool) -> int:
+    """The passes inside the margin on a direction's first legs, with every stop moved or none."""
+    if not legs:
+        return 0
+    partial = _start(problem, legs[0].spot[0])
+    for leg in legs:
+        partial = _cross(problem, partial, leg, moved and bool(leg.move_s))
+    return partial.breaches
+
+
+def _start(problem: Problem, direction: Direction) -> Partial:
+    phases = tuple(phase for phase, _ in problem.buses[direction])
+    return Partial(0, 0.0, 0, (0.0,) * len(problem.levers.budgets), (), phases)
+
+
+def _place(problem: Problem, direction: Direction) -> tuple[list[Partial], bool]:
+    """The direction's plans that are worth combining, and whether none had to be dropped."""
+    partials, exact = [_start(problem, direction)], True
+    for leg in problem.legs[direction] if problem.buses[direction] else ():
+        sides = (False, True) if leg.move_s else (False,)
+        grown = (_cross(problem, partial, leg, side) for partial in partials for side in sides)
+        partials = _undominated(problem, sorted(p for p in grown if _affordable(problem, p)))
+        if len(partials) > MOST_KEPT:
+            partials, exact = [*partials[:MOST_KEPT], min(partials, key=lambda p: p.moves)], False
+    return partials, exact
+
+
+def _cross(problem: Problem, partial: Partial, leg: Leg, move: bool) -> Partial:
+    cycle, direction = problem.cycle_s, leg.spot[0]
+    phases, shares = np.transpose(problem.buses[direction])
+    due = leg.due_s + move * leg.move_s
+    times, left = np.add(partial.times, leg.slowing_s[0] + due), np.full(len(phases), np.inf)
+    for opens, green in leg.gates:
+        into = (times - opens) % cycle
+        times = np.where(into > green + EXACT_GRACE_S, times + cycle - into, times)
+    for opens, green in leg.gates:
+        left = np.minimum(left, (opens + green + 2 * EXACT_GRACE_S - times) % cycle)
+    inside = left < problem.settings.margin + EXACT_GRACE_S if problem.settings.margin else False
+    breaches = (
+        round(np.sum(shares * inside) * len(problem.street.entries_s(direction)))
+        if np.any(inside)
+        else 0
+    )
+    costs = [each_move[leg.spot] if move else 0.0 for each_move, _ in problem.levers.budgets]
+    return Partial(
+        breaches=partial.breaches + breaches,
+        delay_s=round(float(shares @ (times - due - phases)), 6),
+        moves=partial.moves + move,
+        spent=tuple(np.add(partial.spent, costs)),
+        moved=(*partial.moved, leg.spot) if move else partial.moved,
+        times=tuple(times - due),
+    )
+
+
+def _affordable(problem: Problem, *parts: Partial) -> bool:
+    budgets = enumerate(problem.levers.budgets)
+    return all(sum(part.spent[k] for part in parts) <= most + 1e-9 for k, (_, most) in budgets)
+
+
+def _undominated(problem: Problem, partials: list[Partial]) -> list[Partial]:
+    """Earlier buses stay earlier. Under a margin that may not be better, so times must be equal."""
+    times = np.array([partial.times for partial in partials])
+    counts = np.array([(p.breaches, p.moves, *p.spent) for p in partials])
+    marks = np.hstack([counts, times, -times] if problem.settings.margin else [counts, times])
+    kept: list[int] = []
+    for index, mark in enumerate(marks):
+        if not (marks[kept] <= mark + 1e-7).all(axis=1).any():
+            kept.append(index)
+    return [partials[index] for index in kept]
+
+
+def _combine(problem: Problem, outbound: list[Partial], inbound: list[Partial]) -> set[Spot]:
+    def rank(pair: tuple[Partial, Partial]) -> tuple[float, ...]:
+        a, b = pair
+        delay = round(a.delay_s + b.delay_s, 4) if problem.settings.rho else 0.0
+        return a.breaches + b.breaches, delay, a.moves + b.moves
+
+    pairs = (pair for pair in product(outbound, inbound) if _affordable(problem, *pair))
+    return {spot for partial in min(pairs, key=rank) for spot in partial.moved}

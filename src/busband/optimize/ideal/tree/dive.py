@@ -1,0 +1,146 @@
+"""Depth-first search below one node, for a fixed number of steps."""
+
+import zlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from busband.optimize.ideal.problem import BREACH_COST
+from busband.optimize.ideal.tree.branching import breaches, conflict, worst_signal
+from busband.optimize.ideal.tree.simplex import NONE, Scratch, compiled, restart, solve
+from busband.optimize.ideal.tree.tables import ACTIVE, CHANGE_COST, HIGH, LOW, Tables
+
+BASIS_FLOATS = 4_000_000  # kept for each thread
+
+
+class Stack(NamedTuple):
+    """Open nodes from the front, and those put aside from the back. Build it with `Stack.of`."""
+
+    nodes: np.ndarray
+    bounds: np.ndarray
+    bases: np.ndarray  # of the topmost nodes, in a ring
+    owners: np.ndarray  # the node that each basis belongs to
+    best_node: np.ndarray
+    best_point: np.ndarray
+
+    @classmethod
+    def of(cls, t: Tables, root: np.ndarray) -> "Stack":
+        size, depth = len(t.gain), 2 * root.shape[1] + 64
+        kept = min(depth, max(3, BASIS_FLOATS // size**2))
+        return cls(
+            nodes=np.empty((depth, *root.shape), np.int32),
+            bounds=np.empty(depth),
+            bases=np.empty((kept, size + 1, size + 2)),
+            owners=np.empty(kept, np.int64),
+            best_node=np.empty_like(root),
+            best_point=np.empty((1, size + 2)),
+        )
+
+
+@compiled
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@compiled
+def _swap(one: np.ndarray, other: np.ndarray) -> None:
+    for i in range(one.shape[0]):
+        for j in range(one.shape[1]):
+            one[i, j], other[i, j] = other[i, j], one[i, j]
+
+
+@compiled
+def _bound(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: float) -> float:
+    """The best score below a node. Also closes the switches that the budgets cannot pay for."""
+    for budget in range(len(t.budgets)):
+        left = t.budgets[budget] + 1e-9
+        for switch in range(t.switches):
+            left -= t.costs[switch, budget + 1] * node[LOW, switch]
+        if left < 0:
+            return NONE
+        for switch in range(t.switches):
+            if t.costs[switch, budget + 1] > left:
+                node[HIGH, switch] = node[LOW, switch]
+    penalty = 0.0
+    for switch in range(t.switches):
+        penalty += t.costs[switch, 0] * node[LOW if t.costs[switch, 0] > 0 else HIGH, switch]
+    return solve(t, s, node, basis, floor + penalty) - penalty
+
+
+def _compile(sources: int) -> Any:
+    """Numba's cache watches this file alone, but its key includes a closure's values."""
+
+    @njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+    def dive(
+        t: Tables, s: Scratch, stack: Stack, best: float, bar: float, steps: int, noise: np.ndarray
+    ) -> tuple[int, int, int, float]:
+        """Look below `stack.nodes[0]` for a score above `best`, in nodes with a bound above `bar`.
+
+        Returns where the open nodes end and those put aside begin, the steps taken, and the best
+        score, whose plan is in the stack if it is new.
+        """
+        top, aside, done, kept = 0, len(stack.bounds), 0 * sources, len(stack.owners)
+        stack.bounds[0], s.unsettled[0] = np.inf, NONE
+        for slot in range(kept):
+            stack.owners[slot] = -1
+        while top >= 0 and done < steps and top + 2 < aside:
+            floor = best + CHANGE_COST / 2
+            node, basis = stack.nodes[top], stack.bases[top % kept]
+            if stack.bounds[top] <= max(floor, bar):
+                if stack.bounds[top] > floor:
+                    aside -= 1
+                    _copy(node, stack.nodes[aside])
+                    stack.bounds[aside] = stack.bounds[top]
+                top -= 1
+                continue
+            done += 1
+            if stack.owners[top % kept] != top:
+                stack.owners[top % kept] = top
+                restart(t, basis)
+                done += len(t.gain) // 4
+            bound = stack.bounds[top] = _bound(t, s, node, basis, floor)
+            if bound <= floor:
+                continue
+
+            point, decision, split, signal = basis[-1], -1, 0, 0
+            while decision < 0 and signal >= 0:
+                decision, split = conflict(t, s, node, point)
+                if decision < 0:
+                    signal = worst_signal(t, s, node, point, noise)
+                    if signal >= 0:
+                        node[ACTIVE, signal] = 1
+            if decision < 0:
+                score = bound - BREACH_COST * breaches(t, s, node, point)
+                if score < bound:
+                    s.unsettled[0] = max(s.unsettled[0], bound)
+                if score > best:
+                    best = score
+                    _copy(node, stack.best_node)
+                    _copy(basis[-1:], stack.best_point)
+                top -= 1
+                continue
+
+            twin, twin_basis = stack.nodes[top + 1], stack.bases[(top + 1) % kept]
+            stack.owners[(top + 1) % kept] = top + 1
+            _copy(node, twin)
+            _copy(basis, twin_basis)
+            node[LOW, decision], twin[HIGH, decision] = split + 1, split
+            above = _bound(t, s, node, basis, floor)
+            below = _bound(t, s, twin, twin_basis, floor)
+            if above > below > floor:
+                _swap(node, twin)
+                _swap(basis, twin_basis)
+                above, below = below, above
+            stack.bounds[top], stack.bounds[top + 1] = above, below
+            top += 1
+        return top + 1, aside, done, best
+
+    return dive
+
+
+_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in ("tables", "simplex", "branching")]
+dive = _compile(zlib.crc32(b"".join(map(Path.read_bytes, _SOURCES)), int(BREACH_COST)))
