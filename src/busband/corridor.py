@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from busband import clock
 from busband.schema import (
@@ -123,6 +123,13 @@ class LeftTurn(Frozen):
     locked: bool = False
 
 
+# An intersection may state these for one direction, and leave the other at its default.
+ONE_SIDED = (
+    *("left_turn", "stop", "stop_locked", "move_cost", "dwell_s"),
+    *("car_speed_mps", "bus_speed_mps", "lanes", "flow_vph", "join_vph"),
+)
+
+
 class Intersection(Frozen):
     """A signal. Link values describe the link that arrives here in each direction."""
 
@@ -151,6 +158,14 @@ class Intersection(Frozen):
     flow_vph: Pair[Flow | None] = both(None)
     join_vph: Pair[Flow | None] = both(None)
     cross: Cross | None = None
+
+    @field_validator(*ONE_SIDED, mode="before")
+    @classmethod
+    def _fill_other_direction(cls, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, dict) and len(value) == 1 and set(value) <= set(DIRECTIONS):
+            default = cls.model_fields[str(info.field_name)].default.outbound
+            return dict.fromkeys(DIRECTIONS, default) | value
+        return value
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

@@ -94,13 +94,15 @@ def solve(
     options = {key: value for key, value in locals().items() if value is not None}
     from busband import api
     from busband.cli.summary import describe_plan
+    from busband.formats.exchange import source_files
     from busband.formats.files import check_output
     from busband.formats.plan_file import plan_text, save_plan
 
     del options["corridor"]
     loaded = api.as_corridor(corridor)
-    if options.pop("output", None) is not None and output:
-        check_output(output, [corridor, *([Path(loaded.source.path)] if loaded.source else [])])
+    if output:
+        del options["output"]
+        check_output(output, [corridor, *source_files(loaded)])
     plan = api.solve(loaded, **options)
     if output:
         save_plan(plan, output)

@@ -1,0 +1,84 @@
+"""The traffic search: its plans for Jinan in SUMO, its spread over seeds, and long corridors."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import busband
+from busband.models.traffic import predict
+from busband.settings import Settings
+from busband.street import Street
+
+NETWORKS = Path(__file__).parents[1] / "networks"
+JINAN = NETWORKS / "jinan" / "corridor.yaml"
+Row = tuple[str, str, str]
+
+
+def run(long: bool) -> list[dict[str, object]]:
+    """With `long`, the 40-signal search is also given ten minutes as a reference."""
+    rows = [_command(), _seeds(), *_scaling(), *([_long_corridor()] if long else [])]
+    return [dict(zip(("case", "target", "measured"), row, strict=True)) for row in rows]
+
+
+def _case(name: str) -> busband.Corridor:
+    return busband.load_corridor(NETWORKS / name / "corridor.yaml")
+
+
+def _objective(corridor: busband.Corridor, **options: Any) -> float:
+    figures = busband.solve(corridor, **options).predicted
+    assert figures and figures.objective is not None
+    return figures.objective
+
+
+def _command() -> Row:
+    busband.solve(JINAN, time_limit=1)  # warms the compile cache
+    with TemporaryDirectory() as scratch:
+        command = ["solve", str(JINAN), "--rho=0.67", "-o", f"{scratch}/plan.json"]
+        began = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "busband", *command], check=True, capture_output=True)
+    return (
+        "Traffic model, Jinan, whole command",
+        "under 20 s",
+        f"{time.perf_counter() - began:.1f} s",
+    )
+
+
+def _seeds() -> Row:
+    spreads = []
+    for name, rho in (("jinan", 0.67), ("jinan", 1.0), ("synthetic-12", 0.5)):
+        found = [_objective(_case(name), rho=rho, seed=seed) for seed in range(5)]
+        spreads.append(f"{max(found) / min(found) - 1:.1%} on {name} at rho {rho:g}")
+    return "Traffic model, five search seeds", "within 2%", ", ".join(spreads)
+
+
+def _scaling() -> list[Row]:
+    def seconds(signals: int, periods: int) -> float:
+        whole = _case("synthetic-40")
+        street = Street.of(whole.replace(intersections=whole.intersections[:signals]))
+        began = time.process_time()
+        predict(street, Settings(), periods)
+        return time.process_time() - began
+
+    seconds(2, 1)
+    full = seconds(40, 128)
+    return [
+        (
+            "Traffic evaluation, 4 times the signals",
+            "linear",
+            f"{full / seconds(10, 128):.1f} times",
+        ),
+        (
+            "Traffic evaluation, 4 times the samples",
+            "linear",
+            f"{full / seconds(40, 32):.1f} times",
+        ),
+    ]
+
+
+def _long_corridor() -> Row:
+    short, best = (_objective(_case("synthetic-40"), time_limit=limit) for limit in (60, 600))
+    measured = f"{short / best - 1:+.1%} ({short:.1f} against {best:.1f})"
+    return "Traffic model, 40 signals, 60 s", "within 2% of 10 minutes", measured
