@@ -40,7 +40,11 @@ sweeps:
   dwell_sd:  {values: [0, 4, 8, 12, 16, 20], confirm: [16]}              # s
   car_flow:  {values: [0.5, 0.75, 1, 1.25, 1.5], confirm: [1.25]}        # times today's flow
   frontier:  {values: [0, 0.33, 0.85, 1], confirm: [0, 0.33, 0.85, 1]}   # rho of the traffic model
+  car_ceiling: {values: [0.7], confirm: [0.7]}   # times the published plan's car delay, or today's
   moves:     {values: [0, 1, 2, 3, 4], confirm: [0, 1]}                  # most stops moved
+  levers: &levers       # robust with no lever, then with each alone of those that are on
+    values: [none, cycle, car_speeds, bus_speeds, left_order]
+    confirm: [none, cycle, car_speeds, bus_speeds, left_order]
 
 # The same for the target `long`, which writes to results/<name>-long/.
 long_sweeps:
@@ -61,6 +65,10 @@ long_sweeps:
   frontier:
     values: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
     confirm: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
+  car_ceiling:
+    values: [0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 1]
+    confirm: [0.6, 0.7, 0.8, 0.9, 1]
   moves:
     values: [0, 1, 2, 3, 4, 5, 6, 8, 10, 12]
     confirm: [0, 1, 2, 3, 4, 5, 6, 8, 10, 12]
+  levers: *levers

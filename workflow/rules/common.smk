@@ -1,5 +1,6 @@
 """The config, checked before any work, and what the rules ask of it."""
 
+import sys
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -10,6 +11,7 @@ from busband.simulation.tools import check_sumo
 from busband.studies.config import load_config
 from busband.studies.design import as_json, studies_of
 from busband.studies.launch import summary_of
+from busband.studies.sweeps import model_of
 from busband.studies.workspace import clear_after_kill, code_hash
 
 # busband reads the config files itself: Snakemake would let a misspelt key pass, and read 9:14
@@ -31,11 +33,12 @@ except BusbandError as error:
 config.update(CONFIG.stated())
 STUDIES = LONG | DEFAULT
 
-# A killed run resumes with the same command: no --unlock, no --rerun-incomplete.
 if workflow.is_main_process:
     clear_after_kill(Path.cwd())
-    if workflow.dag_settings:
-        workflow.dag_settings.force_incomplete = True
+
+# Snakemake puts Python's path into each job's shell command without quotes.
+if " " in sys.executable and not sys.executable.startswith('"'):
+    sys.executable = f'"{sys.executable}"'
 
 CORRIDOR = "results/{name}/inputs/corridor.yaml"
 NETWORK = "networks/{name}/corridor.net.xml"

@@ -39,8 +39,8 @@ rule write_tables:
         "report"
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=scaled(1000, 10),
+        runtime=scaled(10, 0.5),
     script:
         "../scripts/write_tables.py"
 
@@ -60,8 +60,8 @@ rule plot_figures:
         "report"
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=scaled(1000, 10),
+        runtime=scaled(10, 0.5),
     script:
         "../scripts/plot_figures.py"
 
@@ -81,8 +81,8 @@ rule plot_time_space:
         "report"
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=scaled(1000, 10),
+        runtime=scaled(10, 0.5),
     script:
         "../scripts/plot_time_space.py"
 
@@ -108,7 +108,7 @@ rule write_page:
         "report"
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=scaled(1000, 10),
+        runtime=scaled(10, 0.5),
     script:
         "../scripts/write_page.py"

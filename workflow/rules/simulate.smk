@@ -20,7 +20,7 @@ rule replay_plan:
         "replays"
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=scaled(1000, 10),
         runtime=scaled(10, 1),
     script:
         "../scripts/replay_plan.py"
@@ -36,7 +36,7 @@ rule confirm_sweep:
         "results/{name}/runs/{sweep}/{value}.json",
     params:
         points=lambda w: study(w).points_at(w.sweep, w.value),
-        options=lambda w: study(w).replay_options(study(w).points[w.sweep][0]["model"]),
+        options=lambda w: study(w).replay_options(model_of(w.sweep)),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",
@@ -44,7 +44,7 @@ rule confirm_sweep:
         "confirmations"
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=scaled(1000, 10),
         runtime=scaled(15, 3),
     script:
         "../scripts/confirm_sweep.py"

@@ -17,7 +17,7 @@ rule solve_scheme:
         "solves"
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=scaled(1000, 10),
         runtime=scaled(10, 1),
     script:
         "../scripts/solve_scheme.py"
@@ -56,8 +56,8 @@ rule predict_plans:
         "results/{name}/logs/predict_plans.log",
     threads: 1
     resources:
-        mem_mb=1000,
-        runtime=10,
+        mem_mb=scaled(1000, 10),
+        runtime=scaled(10, 0.5),
     script:
         "../scripts/predict_plans.py"
 
@@ -77,7 +77,7 @@ rule predict_sweep:
     priority: 1
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=scaled(1000, 10),
         runtime=scaled(30, 6),
     script:
         "../scripts/predict_sweep.py"

@@ -1,8 +1,9 @@
 """What each figure shows, for the page and for `snakemake --report`."""
 
 FIGURES = {
-    "corridor": "The stops today and as planned, with each signal's offset. Outbound runs down "
-    "the page, and distances are not to scale.",
+    "corridor": "The stops today and as planned, with each signal's offset and, where it is "
+    "a lever, the order of its outbound and inbound left turns. Outbound runs down the page,"
+    " and distances are not to scale.",
     "speeds": "The recommended plan's speeds on each link, against today's.",
     "traffic_delay": "Mean delay of a one-way trip in traffic, with SUMO's 95% intervals.",
     "bus_delay": "Mean signal delay of a bus trip under the ideal model's assumptions. Where SUMO "
@@ -11,10 +12,11 @@ FIGURES = {
     "agreement": "Each plan as predicted against SUMO, with 95% intervals for the traffic fleet. "
     "Points on the diagonal agree.",
     "frontier": "Bus against car delay in traffic; lower left is better. The line joins the "
-    "traffic model's plans, each labelled with its weight on buses, rho.",
+    "traffic model's plans, each labelled with its weight on buses, rho, or with its "
+    "ceiling on predicted car delay (≤).",
     "moves": "What moving stops gains over new offsets alone, in traffic. Each point is the best "
     "plan found within a budget of moves; the weighted delay is what the search minimises.",
-    "levers": "Delay in traffic with no lever, with each lever alone and with all of them. Offsets "
+    "levers": "Delay in traffic with no lever, with each lever alone and as recommended. Offsets "
     "and stops are chosen anew each time.",
     "rho": "The ideal model's joint plan as the weight on buses, rho, rises, with and without the "
     "requirement that a band exist both ways.",

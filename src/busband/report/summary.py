@@ -5,7 +5,12 @@ from dataclasses import dataclass
 from busband.report import words
 from busband.studies.results import WIDE_INTERVAL, Results
 
-DELAYS = {"bus_delay": "Bus delay", "car_delay": "Car delay", "cross_delay": "Cross-street delay"}
+DELAYS = {
+    "bus_delay": "Bus delay",
+    "car_delay": "Car delay",
+    "cross_delay": "Cross-street delay",
+    "network_time_loss": "Time lost by all vehicles in the network",
+}
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ def summary_text(results: Results) -> str:
     changes = [f"{words.plural(len(plan.moves(corridor)), 'stop')} moved"]
     lines = [
         f"{words.one_line(corridor.name)}: the recommended plan is {results.recommended}, with "
-        + "; ".join(changes + words.levers(corridor, plan))
+        + ", ".join(changes + words.levers(corridor, plan))
         + ". In SUMO's traffic:",
         *(
             f"  {g.label}: {g.today} s today, {g.planned} s planned, {g.change}"

@@ -81,7 +81,7 @@ def levers(corridor: Corridor, plan: Plan) -> list[str]:
     """What the plan changes besides offsets and stops."""
     found = []
     if plan.cycle_s is not None and plan.cycle_s != Plan.today(corridor).cycle_s:
-        found.append(f"a common cycle of {plan.cycle_s:g} s, with splits scaled")
+        found.append(f"a common cycle of {plan.cycle_s:g} s (splits scaled)")
     for what, pair in (("car", plan.car_speeds_mps), ("advised bus", plan.bus_speeds_mps)):
         if pair and (speeds := pair.outbound + pair.inbound):
             low, high = f"{min(speeds):.1f}", f"{max(speeds):.1f}"

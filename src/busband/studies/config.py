@@ -14,6 +14,7 @@ from busband.settings import Model, Scheme, Settings
 T = TypeVar("T")
 Weight = Annotated[Number, Field(ge=0, le=1)]
 Factor = Annotated[Number, Field(gt=0, le=5)]
+Lever = Literal["none", "cycle", "car_speeds", "bus_speeds", "left_order"]
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -37,7 +38,9 @@ class Sweeps(Frozen):
     dwell_sd: Sweep[Dwell] | None = None
     car_flow: Sweep[Factor] | None = None
     frontier: Sweep[Weight] | None = None
+    car_ceiling: Sweep[Factor] | None = None
     moves: Sweep[Count] | None = None
+    levers: Sweep[Lever] | None = None
 
 
 class Simulation(Frozen):
@@ -55,7 +58,7 @@ def _options(model: Model | None) -> BeforeValidator:
     """Refuse the options of `solve` that the study sets, or that belong in another section."""
     refused = dict.fromkeys(("model", "scheme", "threads"), "is set by the study")
     if model is None:
-        by_model = ("rho", "per_person", "margin")
+        by_model = ("rho", "per_person", "margin", "max_car_delay")
         refused |= dict.fromkeys(by_model, "differs by model; set it under ideal or traffic")
 
     def check(data: Any) -> Any:

@@ -48,23 +48,21 @@ class Study:
 
     @property
     def coordinator_cycle_s(self) -> float | None:
-        """tlsCoordinator keeps today's cycle; where there is none, it gets the longest allowed."""
+        """Today's cycle, or the longest allowed if there is none. None: as in the scenario."""
         if Street.of(self.corridor).has_common_cycle:
-            return None
+            return None if self.scenario_files else self.corridor.cycle_s
         return self.solved[self.recommended]["cycle"][1]
 
     @cached_property
     def scenario_files(self) -> list[str]:
-        """The user's own SUMO files, on which the traffic fleet then runs."""
+        """The user's own SUMO files, if they hold traffic and the traffic fleet is to use them."""
         source = self.corridor.source
         if source is None or source.kind != "sumo" or self.config.simulation.generated:
             return []
-        from busband.formats.sumo.config import read_config
+        from busband.formats.sumo import scenario_files
+        from busband.simulation.scenario import has_demand
 
-        inputs = read_config(Path(source.path)).inputs.values()
-        return list(
-            dict.fromkeys([source.path, *(str(path) for paths in inputs for path in paths)])
-        )
+        return list(map(str, scenario_files(self.corridor))) if has_demand(self.corridor) else []
 
     @property
     def replays(self) -> list[str]:
@@ -90,14 +88,15 @@ class Study:
         return sweeps.points_of(self.corridor, self.config, self.wanted_sweeps, tested)
 
     def plans_in(self, sweep: str) -> list[str]:
-        """The schemes' plans that a sweep puts to the test."""
+        """The plans that a sweep puts to the test, or takes its ceiling from."""
+        if sweep == "car_ceiling":
+            today = "current" if Street.of(self.corridor).has_common_cycle else "coordinator"
+            return ["published" if self.published else today]
         return sorted({point["series"] for point in self.points[sweep] if not point["options"]})
 
     def confirmed(self, sweep: str) -> list[str]:
-        """The values of a sweep that are replayed in SUMO. For levers, that is all of them."""
+        """The values of a sweep that are replayed in SUMO."""
         values = dict.fromkeys(point["value"] for point in self.points[sweep])
-        if sweep == "levers":
-            return list(values)
         wanted = set(map(sweeps.label, getattr(self.wanted_sweeps, sweep).confirm))
         return [value for value in values if value in wanted]
 
@@ -106,8 +105,10 @@ class Study:
 
     def replay_options(self, model: str) -> dict[str, Any]:
         """The ideal fleet has no randomness and always runs on the generated network."""
-        wanted = {"backend"} if model == "ideal" else None
-        return {"model": model} | self.config.simulation.model_dump(include=wanted)
+        simulation = self.config.simulation
+        if model == "ideal":
+            return {"model": model, "backend": simulation.backend}
+        return {"model": model} | simulation.model_dump() | {"generated": not self.scenario_files}
 
     @property
     def contents(self) -> dict[str, Any]:
@@ -136,9 +137,7 @@ class Study:
 
     def check(self, source: Path) -> None:
         """Raise the InputError that a solve would raise later."""
-        for path in self.scenario_files:
-            if not Path(path).is_file():
-                raise InputError(f"{source}: source.path: its scenario lacks {path}")
+        self.scenario_files  # noqa: B018  (reading them checks them)
         swept = [point["options"] for points in self.points.values() for point in points]
         baseline = self.solved["current"]
         for options in [*self.solved.values(), *swept]:

@@ -21,7 +21,7 @@ from busband.outcome import Outcome
 from busband.plan import Plan
 from busband.settings import Model, Settings
 from busband.street import Street
-from busband.studies.sweeps import varied
+from busband.studies.sweeps import model_of, varied
 
 Options = Mapping[str, Any]
 MODELS: tuple[Model, Model] = ("ideal", "traffic")
@@ -113,12 +113,16 @@ def predict_sweep(
     for point in points:
         here = varied(corridor, sweep, point["value"])
         path = Path(folder, f"{key_of(point)}.json")
-        if point["options"]:
-            save_plan(api.solve(here, threads=threads, **point["options"]), path)
+        options = dict(point["options"])
+        if sweep == "car_ceiling":
+            reference = api.evaluate(here, plans[0]).figures.mean_car_delay_s or 0.0
+            options["max_car_delay"] = max(round(float(point["value"]) * reference, 1), 0.1)
+        if options:
+            save_plan(api.solve(here, threads=threads, **options), path)
         else:
             save_plan(load_plan(schemes[point["series"]]), path)
         if _predictable(here, path):
-            runs[key_of(point)] = Outcome(api.evaluate(here, path, model=point["model"]).figures)
+            runs[key_of(point)] = Outcome(api.evaluate(here, path, model=model_of(sweep)).figures)
     save_runs(runs, str(Path(folder, "predicted.json")))
 
 

@@ -2,11 +2,11 @@
 
 import json
 import os
-import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 from busband.corridor import Corridor
@@ -58,7 +58,7 @@ def study(
 
 
 def _profile(profile: Place) -> Path:
-    for path in (Path(profile), ROOT / "workflow" / "profiles" / profile):
+    for path in (Path(profile), ROOT / "profiles" / profile):
         if path.exists():
             return path.resolve()
     raise InputError(f"{profile}: is neither slurm nor the folder of a Snakemake profile")
@@ -67,11 +67,12 @@ def _profile(profile: Place) -> Path:
 def _run_snakemake(folder: Path, config: dict[str, Any], target: str, options: list[str]) -> None:
     file = folder / ".snakemake" / "config.json"
     write_file(file, json.dumps(config, ensure_ascii=False))
-    command = [sys.executable, "-m", "snakemake", target, "--snakefile", str(ROOT / "Snakefile")]
-    command += ["--configfile", str(file), "--quiet", "rules", "host", "reason", *options]
+    command = [sys.executable, "-m", "busband.studies.child", target, "--configfile", str(file)]
+    command += ["--snakefile", str(ROOT / "Snakefile"), "--quiet", "rules", "host", *options]
     # Progress comes on standard error. Standard output has only the summary, which is a file too.
-    done = subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=False)
-    if done.returncode:
+    with Popen(command, cwd=folder, stdin=PIPE, stdout=DEVNULL) as child:
+        child.wait()
+    if child.returncode:
         raise BusbandError(f"the study stopped; each job's log is under {folder / 'results'}")
 
 

@@ -16,12 +16,14 @@ from busband.schema import DIRECTIONS, Direction, Pair
 from busband.scoring import bus_shares, mean_of
 from busband.street import Street, travel_order
 from busband.studies.jobs import MODELS, load_runs
+from busband.studies.sweeps import label, model_of
 
 WIDE_INTERVAL = 0.05  # of the mean
 INTERVALS = {
     "bus_delay": "mean_bus_delay_s",
     "car_delay": "mean_car_delay_s",
     "cross_delay": "cross_delay_s",
+    "network_time_loss": "network_time_loss_s",
 }
 Row = dict[str, Any]
 
@@ -66,8 +68,7 @@ class Results:
         return rows.astype({"value": float}).sort_values(["value"], kind="stable")
 
     def sweep_plan(self, sweep: str, series: str, value: float | str) -> Plan:
-        text = value if isinstance(value, str) else f"{value:g}"
-        return self._plan(f"sweeps/{sweep}", f"{series}@{text}")
+        return self._plan(f"sweeps/{sweep}", f"{series}@{label(value)}")
 
     def sweep_predictions(self, sweep: str) -> dict[str, Outcome]:
         """By series and value, as in "robust@0.5"."""
@@ -113,8 +114,7 @@ class Results:
         for key in predicted | simulated:
             series, value = key.split("@")
             plan = self.sweep_plan(sweep, series, value)
-            model = "ideal" if sweep in ("rho", "bus_speed") else "traffic"
-            row = {"sweep": sweep, "series": series, "value": value, "model": model}
+            row = {"sweep": sweep, "series": series, "value": value, "model": model_of(sweep)}
             rows.append(row | self._measures(plan, predicted.get(key), simulated.get(key)))
         return rows
 

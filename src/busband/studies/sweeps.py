@@ -1,22 +1,27 @@
 """The sensitivity studies: their points, and the corridor as each point sees it.
 
-A point is a dictionary of `series`, `value`, `model` and `options`. With options it is solved;
+A point is a dictionary of `series`, `value` and `options`. With options it is solved;
 without, its series names a scheme whose plan is put to the test unchanged.
 """
 
-from typing import Any
+from typing import Any, get_args
 
 from busband.corridor import Corridor
 from busband.schema import DIRECTIONS, Pair, each
+from busband.settings import Model
 from busband.street import Street
-from busband.studies.config import Config, Sweeps
+from busband.studies.config import Config, Lever, Sweeps
 
 Options = dict[str, Any]
-LEVERS = ("cycle", "car_speeds", "bus_speeds", "left_order")
+CEILING_RHO = 0.9  # under a ceiling on car delay, cars count only enough to break ties
 
 
-def label(value: float) -> str:
-    return f"{value:g}"
+def model_of(sweep: str) -> Model:
+    return "ideal" if sweep in ("rho", "bus_speed") else "traffic"
+
+
+def label(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def without(options: Options, *keys: str) -> Options:
@@ -27,19 +32,15 @@ def points_of(
     corridor: Corridor, config: Config, wanted: Sweeps | None, tested: list[str]
 ) -> dict[str, list[Options]]:
     """The points of each sweep that can tell something about this corridor."""
-    found: dict[str, list[Options]] = {}
-    for name, sweep in wanted or ():
-        if sweep is None or (corridor.bus is None and name != "car_flow"):
-            continue
-        found[name] = [
-            _point(series, label(value), options)
-            for value in sorted(set(sweep.values))
-            for series, options in _series(name, value, config, tested).items()
+    found = {
+        name: [
+            {"series": series, "value": label(value), "options": options}
+            for value in dict.fromkeys(sweep.values)
+            for series, options in _series(corridor, config, name, value, tested).items()
         ]
-    if "moves" in found:
-        found["moves"] = _useful_budgets(corridor, found["moves"])
-    if wanted is not None and "robust" in config.schemes:
-        found["levers"] = _lever_points(corridor, config.options("traffic"))
+        for name, sweep in wanted or ()
+        if sweep and (corridor.bus or name in ("car_flow", "levers"))
+    }
     return {name: points for name, points in found.items() if points}
 
 
@@ -65,12 +66,10 @@ def varied(corridor: Corridor, sweep: str, value: str) -> Corridor:
     return corridor
 
 
-def _point(series: str, value: str, options: Options) -> Options:
-    model = options.get("model", "traffic")
-    return {"series": series, "value": value, "model": model, "options": options}
-
-
-def _series(sweep: str, value: float, config: Config, tested: list[str]) -> dict[str, Options]:
+def _series(
+    corridor: Corridor, config: Config, sweep: str, value: Any, tested: list[str]
+) -> dict[str, Options]:
+    """The options of each series at one value; no series where the value does not apply."""
     ideal, traffic = config.options("ideal"), config.options("traffic")
     match sweep:
         case "rho":
@@ -81,30 +80,29 @@ def _series(sweep: str, value: float, config: Config, tested: list[str]) -> dict
         case "bus_speed":
             return {"joint": without(ideal, "bus_speeds")}
         case "frontier":
-            return {"robust": without(traffic, "per_person") | {"rho": value}}
+            return {"robust": without(traffic, "per_person", "max_car_delay") | {"rho": value}}
+        case "car_ceiling":  # the job adds the ceiling, once it has the reference plan
+            return {"robust": without(traffic, "per_person") | {"rho": CEILING_RHO}}
         case "moves":
-            return {"robust": without(traffic, "move_budget") | {"max_moves": value}}
+            budget = without(traffic, "move_budget") | {"max_moves": value}
+            return {"robust": budget} if _movable_stops(corridor) >= max(value, 1) else {}
+        case "levers":
+            return _one_lever(corridor, traffic, value) if "robust" in tested else {}
     return {scheme: {} for scheme in tested}
 
 
-def _useful_budgets(corridor: Corridor, points: list[Options]) -> list[Options]:
-    """No budget above the number of stops that may move, and none at all if no stop may."""
-    movable = sum(
-        signal.stop[d] != "none" and not signal.stop_locked[d]
+def _movable_stops(corridor: Corridor) -> int:
+    return sum(
+        signal.stop[direction] != "none" and not signal.stop_locked[direction]
         for signal in corridor.intersections
-        for d in DIRECTIONS
+        for direction in DIRECTIONS
     )
-    return [point for point in points if movable and point["options"]["max_moves"] <= movable]
 
 
-def _lever_points(corridor: Corridor, options: Options) -> list[Options]:
-    """No lever, then each alone. Signals with unrelated cycles keep their common one."""
+def _one_lever(corridor: Corridor, options: Options, lever: str) -> dict[str, Options]:
+    """Of the levers that are on, only this one. Signals with unrelated cycles keep a common one."""
     common = Street.of(corridor).has_common_cycle
-    pulled = [key for key in LEVERS if options.get(key) and (common or key != "cycle")]
-    points = []
-    for lever in ["none", *pulled] if len(pulled) > 1 else ["none"] * len(pulled):
-        kept = without(options, *set(pulled) - {lever})
-        if "car_speeds" not in kept:
-            kept = without(kept, "pace_change")
-        points.append(_point("robust", lever, kept))
-    return points
+    pulled = {key for key in get_args(Lever) if options.get(key) and (common or key != "cycle")}
+    if lever not in {"none", *pulled} or not (others := pulled - {lever}):
+        return {}
+    return {"robust": without(options, *others, *["pace_change"] * ("car_speeds" in others))}

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from busband.formats.files import write_file
 from busband.report.figures import schemes, sensitivity, street, tradeoffs
-from busband.report.figures.style import Chart, compose, styled
+from busband.report.figures.style import Chart, compose, is_wide, styled
 from busband.report.figures.time_space import time_space
 from busband.report.tables import write_csv
 from busband.studies.results import Results
@@ -62,7 +64,10 @@ def drawing() -> Iterator[None]:
 
 def rendered(figure: Figure, kind: str) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=kind, dpi=300, metadata=_UNDATED[kind])
+    # Journals want TrueType, but Chinese fonts mostly have outlines that only Type 3 can embed.
+    wide = kind == "pdf" and any(is_wide(text.get_text()) for text in figure.findobj(Text))
+    with rc_context({"pdf.fonttype": 3 if wide else 42}):
+        figure.savefig(stream, format=kind, dpi=300, metadata=_UNDATED[kind])
     return stream.getvalue()
 
 

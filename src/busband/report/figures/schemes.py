@@ -50,7 +50,7 @@ def levers(results: Results) -> Chart | None:
     if rows.empty:
         return None
     together = results.comparison.query("scheme == 'robust' and model == 'traffic'")
-    names = [*map(words.LEVERS.get, rows["value"]), "All levers" if len(rows) > 1 else "With lever"]
+    names = [*map(words.LEVERS.get, rows["value"]), "As recommended"]
     figures = traffic_figures(results)
     data = pd.concat([rows, together]).assign(scheme="robust", label=names)
     data = columns_of(data, ["scheme", "label", "cycle_s"], figures)
@@ -85,7 +85,7 @@ def _by_scheme(results: Results, model: str, figures: list[str]) -> Chart:
 
 
 def _bars(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
-    """SUMO's figure as a bar, and the model's as a tick on it."""
+    """SUMO's figure as a bar, and the model's as a dot on it."""
     unit = "percent" if f"predicted_{figure}_percent" in rows else "s"
     predicted, simulated = (rows[f"{s}_{figure}_{unit}"] for s in ("predicted", "simulated"))
     labels, places = list(rows["label"]), range(len(rows))
@@ -101,14 +101,15 @@ def _bars(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
     dots: Look = {"mfc": "white", "mec": INK, "mew": 0.7, "ms": 3.5, "clip_on": False, "zorder": 4}
     axes.plot(predicted, places, "o", label="Model", **dots)
     ends = pd.concat([predicted, simulated + widths], axis=1).max(axis=1).fillna(0)
-    for place, value, end in zip(places, simulated, ends, strict=True):
+    for place, value, model, end in zip(places, simulated, predicted, ends, strict=True):
         beside: Look = {
             "xytext": (4, 0),
             "textcoords": "offset points",
             "va": "center",
             "fontsize": 6,
         }
-        axes.annotate(words.number(value), (max(end, 0), place), **beside)
+        text = words.number(model if words.missing(value) else value)
+        axes.annotate(text, (max(end, 0), place), **beside)
     axes.set_xlim(min(0, 1.1 * axes.dataLim.xmin), 1.22 * max(ends.max(), 1))
     axes.set_xlabel(AXES[figure] if unit == "s" else "Two-way band (% of the cycle)")
     axes.tick_params(axis="y", length=0)
@@ -116,7 +117,8 @@ def _bars(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
 
 def _scatter(rows: pd.DataFrame, model: str, figure: str, axes: Axes) -> None:
     x, y = f"predicted_{figure}_s", f"simulated_{figure}_s"
-    top = 1.1 * max(rows[[x, y]].fillna(0).max().max(), 1)
+    highest = rows[y].fillna(0) + rows.get(f"{figure}_ci95_s", rows[y] * 0).fillna(0)
+    top = 1.08 * max(rows[x].fillna(0).max(), highest.max(), 1)
     low = min(rows[[x, y]].fillna(0).min().min(), 0) - 0.04 * top
     sns.lineplot(x=[low, top], y=[low, top], color="#BBBBBB", linewidth=0.6, errorbar=None, ax=axes)
     for row in rows.dropna(subset=[x, y]).to_dict("records"):

@@ -6,7 +6,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from busband.report import words
-from busband.report.figures.style import FONT_PT, INK, LOOKS, TALLEST_IN, Chart, Look, from_zero
+from busband.report.figures.style import (
+    FONT_PT,
+    INK,
+    LOOKS,
+    TALLEST_IN,
+    Chart,
+    Look,
+    from_zero,
+    is_wide,
+)
 from busband.schema import DIRECTIONS
 from busband.street import Street
 from busband.studies.results import Results
@@ -18,8 +27,7 @@ STOP = {"outbound": (-0.3, "v"), "inbound": (0.3, "^")}  # across the street, an
 
 def signal_label(number: int, name: str, most: int = 22) -> str:
     """Such as "3 Huayuan Road". Wide scripts get fewer characters."""
-    wide = any(ord(character) > 0x2E80 for character in name)
-    return f"{number} {words.one_line(name, most // 2 if wide else most)}"
+    return f"{number} {words.one_line(name, most // 2 if is_wide(name) else most)}"
 
 
 def corridor(results: Results) -> Chart:
@@ -57,7 +65,7 @@ def _sketch(results: Results, data: pd.DataFrame, axes: Axes) -> None:
         _draw_street(axes, results.street(scheme), centre, scheme)
         for row in data[data["scheme"] == scheme].to_dict("records")[::step]:
             orders = [row[f"{d}_left_turn"] for d in DIRECTIONS]
-            text = f"{row['offset_s']:.0f} s"
+            text = f"{row['offset_s']:.1f} s"
             if results.plans[results.recommended].left_turns and not all(
                 map(words.missing, orders)
             ):

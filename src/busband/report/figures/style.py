@@ -1,6 +1,7 @@
 """One look for every figure, and how a chart's panels are laid out."""
 
 import string
+import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ LOOKS = {  # Paul Tol's "muted" colours, and a marker, so that neither has to do
     "far": ("#CC6677", ">"),
     "far_offsets": ("#AA4499", "v"),
     "robust": ("#117733", "D"),
-    "joint_margin": ("#332288", "P"),
+    "joint_margin": ("#6699CC", "P"),
     "published": ("#000000", "*"),
     "coordinator": ("#882255", "X"),
 }
@@ -80,11 +81,15 @@ def styled() -> AbstractContextManager[None]:
         "lines.markersize": 4,
         "text.parse_math": False,
         "text.usetex": False,
-        "pdf.fonttype": 42,
         "savefig.bbox": "standard",
         "svg.hashsalt": "busband",
     }
     return mpl.rc_context(rc)
+
+
+def is_wide(text: str) -> bool:
+    """Whether the text has Chinese, Japanese or Korean characters."""
+    return any(unicodedata.east_asian_width(character) in "WF" for character in text)
 
 
 def compose(chart: Chart, panels: Sequence[Panel] | None = None) -> Figure:

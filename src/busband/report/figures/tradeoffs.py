@@ -1,11 +1,13 @@
 """What buses gain against what cars lose, and against the stops that have to move."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from busband.plan import Plan
 from busband.report import words
 from busband.report.figures.schemes import AXES, columns_of
 from busband.report.figures.style import INK, LOOKS, Chart, Look, from_zero, mark
@@ -13,6 +15,7 @@ from busband.scoring import bus_weight
 from busband.studies.results import Results
 
 REFERENCES = ("current", "coordinator", "published", "joint", "robust")
+AIMS = ("rho", "max_car_delay_s")
 DELAYS = ["bus_delay", "car_delay"]
 GREEN = LOOKS["robust"][0]
 _LABEL = (0.1, 0.06)  # the room that a label takes, in shares of the axes
@@ -22,14 +25,18 @@ _SIDES = [(1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1), (1, -1), (-1, 1)]
 def frontier(results: Results) -> Chart | None:
     if results.corridor.bus is None:
         return None
-    rows = results.comparison
-    rows = rows[
-        (rows["model"] == "traffic") & rows["scheme"].isin([*REFERENCES, results.recommended])
+    shown = [s for s in dict.fromkeys([*REFERENCES, results.recommended]) if s in results.plans]
+    rows = [
+        results.row(s) | (_aims(results, results.plans[s]) if s == "robust" else {}) for s in shown
     ]
-    rows = rows.assign(rho=[_weight(results, s) if s == "robust" else None for s in rows["scheme"]])
-    line = results.sweep("frontier").rename(columns={"value": "rho"}).assign(scheme="frontier")
-    line = line[~line["rho"].isin(rows["rho"].dropna())]
-    data = columns_of(pd.concat([rows, line]).astype({"rho": float}), ["scheme", "rho"], DELAYS)
+    for sweep in ("frontier", "car_ceiling"):
+        for row in results.sweep(sweep).to_dict("records"):
+            aims = _aims(results, results.sweep_plan(sweep, "robust", row["value"]))
+            if not any(aims.items() <= other.items() for other in rows):
+                rows.append(row | aims | {"scheme": "frontier"})
+    data = pd.DataFrame(rows).reindex(columns=[*results.comparison, *AIMS])
+    data = columns_of(data, ["scheme", *AIMS], DELAYS)
+    data = data.astype(dict.fromkeys(data.columns[1:], float))
     return Chart(data, [partial(_frontier, data)], 2.8)
 
 
@@ -43,8 +50,7 @@ def moves(results: Results) -> Chart | None:
     ):
         free = results.comparison.query("scheme == 'robust' and model == 'traffic'")
         rows, plans = pd.concat([rows, free], ignore_index=True), [*plans, results.plans["robust"]]
-    assert plans[0].settings is not None
-    rho = bus_weight(results.street("current"), plans[0].settings)
+    rho = _aims(results, plans[0])["rho"]
     data = columns_of(rows, ["budget", "stops_moved", "move_cost"], DELAYS)
     for source in ("predicted", "simulated"):
         delay = rho * data[f"{source}_bus_delay_s"] + (1 - rho) * data[f"{source}_car_delay_s"]
@@ -53,14 +59,14 @@ def moves(results: Results) -> Chart | None:
     return Chart(data, [partial(_by_moves, data, figure) for figure in ("gain", *DELAYS)], 2.0)
 
 
-def _weight(results: Results, scheme: str) -> float:
-    settings = results.plans[scheme].settings
-    assert settings is not None
-    return bus_weight(results.street(scheme), settings)
+def _aims(results: Results, plan: Plan) -> dict[str, Any]:
+    assert plan.settings is not None
+    rho = bus_weight(results.street("current"), plan.settings)
+    return dict(zip(AIMS, (rho, plan.settings.max_car_delay), strict=True))
 
 
 def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
-    line = rows.dropna(subset="rho").sort_values("rho")
+    line = rows.dropna(subset="rho").sort_values("predicted_car_delay_s")
     if len(line) > 1:
         predicted = line["predicted_car_delay_s"], line["predicted_bus_delay_s"]
         axes.plot(*predicted, "o-", color=GREEN, mfc="white", ms=3, lw=0.8, label="Frontier, model")
@@ -78,7 +84,7 @@ def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
 
 
 def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
-    """Write rho on a free side of each point of the frontier, or not at all."""
+    """Write rho or the ceiling on a free side of each point of the frontier, or not at all."""
     axes.autoscale_view(scaley=False)
 
     def places(source: str) -> pd.DataFrame:
@@ -88,7 +94,9 @@ def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
     predicted, simulated = places("predicted"), places("simulated")
     on_line = rows["rho"].notna().to_numpy()
     taken = pd.concat([predicted[on_line], simulated]).dropna().to_numpy().tolist()
-    for rho, (x, y) in zip(rows["rho"], simulated.fillna(predicted).to_numpy(), strict=True):
+    aims = rows[list(AIMS)].to_numpy()
+    for (rho, ceiling), (x, y) in zip(aims, simulated.fillna(predicted).to_numpy(), strict=True):
+        text = f"{rho:.2g}" if words.missing(ceiling) else f"≤{ceiling:.0f}"
         spots = [(x + 0.75 * _LABEL[0] * dx, y + 0.85 * _LABEL[1] * dy) for dx, dy in _SIDES]
         free = [
             (a, b)
@@ -99,7 +107,7 @@ def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
         ]
         if free and not words.missing(rho):
             look: Look = {"ha": "center", "va": "center", "fontsize": 6, "color": INK}
-            axes.text(free[0][0], free[0][1], f"{rho:.2g}", transform=axes.transAxes, **look)
+            axes.text(free[0][0], free[0][1], text, transform=axes.transAxes, **look)
             taken.append(list(free[0]))
 
 

@@ -75,6 +75,7 @@ function draw() {
     height,
     margin: { l: 10, r: 10, t: 30, b: 10 },
     font: { family: "system-ui, sans-serif", size: narrow ? 11 : 12 },
+    dragmode: narrow ? false : "zoom", // on a phone a drag scrolls, until a button is chosen
     hovermode: "closest",
     hoverlabel: { bgcolor: "#FFFFFF", align: "left" },
     legend: { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom", tracegroupgap: 0 },
@@ -89,9 +90,14 @@ function draw() {
     },
   };
   const drawn = ways.flatMap((way, k) => traces(plan[way], way, k === 0));
-  const buttons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
-  const config = { responsive: true, displaylogo: false, displayModeBar: true, doubleClick: "reset" };
-  Plotly.newPlot(diagram, drawn, layout, { ...config, modeBarButtons: buttons });
+  Plotly.newPlot(diagram, drawn, layout, {
+    responsive: true,
+    displaylogo: false,
+    displayModeBar: true,
+    modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
+    doubleClick: "reset",
+    typesetMath: false,
+  });
 }
 
 scheme.addEventListener("change", draw);

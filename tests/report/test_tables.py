@@ -1,0 +1,80 @@
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+from tiny_study import NAMES, results_of
+
+from busband.report import latex, summary, words
+from busband.studies.jobs import load_runs, save_runs
+from busband.studies.results import Results
+
+
+@pytest.fixture
+def results(tmp_path_factory):
+    return results_of(tmp_path_factory)
+
+
+def test_plan_tables_show_every_lever_and_keep_names_as_text(results):
+    plan = results.plans["robust"]
+    rows = pd.read_csv(results.folder / "tables" / "plans.csv").query("scheme == 'robust'")
+    assert list(rows.name) == [*NAMES[:2], "'" + NAMES[2]]
+    assert list(rows.offset_s) == pytest.approx(plan.offsets_s, abs=1e-3)
+    assert set(rows.cycle_s) == {plan.cycle_s}
+    assert list(rows.inbound_bus_speed_mps[:2]) == pytest.approx(
+        plan.bus_speeds_mps.inbound, abs=1e-3
+    )
+    assert rows.outbound_left_turn.iloc[1] == plan.left_turns.outbound[1]
+    text = (results.folder / "tables" / "plans.tex").read_text(encoding="utf-8")
+    assert r"\$x\_1\$ \& 50\%" in text and r"\textless{}script\textgreater{}" in text
+    assert all(title in text for title in ("Cycle (s)", "Inbound left turn", "buses (m/s)"))
+
+
+def test_delay_table_adds_up(results):
+    rows = pd.read_csv(results.folder / "tables" / "delays.csv")
+    assert len(rows) == 4 * 4 and rows.total_s.max() > 0
+    assert list(rows.iloc[:, 4:7].sum(axis=1)) == pytest.approx(list(rows.total_s), abs=0.01)
+
+
+def test_escape_leaves_no_command():
+    assert (
+        latex.escape("[a]\\input{x}\n~") == r"{[}a{]}\textbackslash{}input\{x\} \textasciitilde{}"
+    )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on the PATH")
+def test_latex_compiles_within_the_margins(results, tmp_path):
+    tables = [path.read_text("utf-8") for path in sorted(results.folder.glob("tables/*.tex"))]
+    body = "".join(tables).replace("北园大街", "")  # which would need XeLaTeX
+    start = (
+        r"\documentclass{article}\usepackage[margin=25mm]{geometry}\usepackage{booktabs,longtable}"
+    )
+    (tmp_path / "a.tex").write_text(f"{start}\\begin{{document}}\n{body}\\end{{document}}", "utf-8")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "a"], cwd=tmp_path, capture_output=True)
+    assert len(tables) == 3 and done.returncode == 0, done.stdout
+    assert b"in alignment" not in done.stdout
+
+
+def test_incidents_and_wide_intervals_are_flagged(results, tmp_path):
+    folder = shutil.copytree(results.folder, tmp_path / "tiny")
+    for scheme, share, teleports in (("current", 0.049, 0), ("robust", 0.051, 3)):
+        path = folder / "runs" / f"{scheme}.traffic.json"
+        [(key, run)] = load_runs(path).items()
+        widths = {"mean_car_delay_s": share * run.figures.mean_car_delay_s}
+        figures = run.figures.replace(ci95=widths, incidents={"teleports": teleports})
+        save_runs({key: type(run)(figures)}, path)
+    plans = ["current", "robust"]
+    contents = {"plans": plans, "recommended": "robust", "own_scenario": False}
+    text = summary.summary_text(
+        Results(folder, contents | {"replays": [f"{p}.traffic" for p in plans]})
+    )
+    assert "3 teleports, collisions or unfinished vehicles, under robust." in text
+    assert "wider than 5% of its mean under robust." in text
+
+
+def test_a_change_is_worded_by_its_sign():
+    assert [words.change(100, after) for after in (58, 100.2, 130)] == [
+        "42% less",
+        "no change",
+        "30% more",
+    ]

@@ -1,0 +1,130 @@
+import json
+
+import pytest
+from helpers import JINAN, ROOT, corridor_data
+from tiny_study import write_yaml
+
+from busband import Corridor, InputError, study
+from busband.studies.config import Sweeps, load_config
+from busband.studies.design import name_of, studies_of
+from busband.studies.sweeps import varied
+
+DEFAULTS = ROOT / "config" / "config.yaml"
+
+
+def designed(folder, data=None, **config):
+    path = write_yaml(folder / "street.yaml", data) if data else JINAN
+    [found] = studies_of(
+        load_config([DEFAULTS, config | {"corridors": str(path)}]), folder
+    ).values()
+    return found
+
+
+def test_default_study_has_nine_schemes_and_the_reference_plans(tmp_path):
+    jinan = designed(tmp_path)
+    assert (jinan.name, jinan.recommended, len(jinan.plans)) == ("jinan", "robust", 12)
+    assert jinan.plans[-3:] == ["joint_margin", "published", "coordinator"]
+    assert [s for s, options in jinan.solved.items() if options["model"] == "traffic"] == ["robust"]
+    assert (jinan.solved["joint"]["rho"], jinan.solved["robust"]["rho"]) == (0.5, 0.67)
+    assert jinan.solved["joint_margin"]["margin"] == 1
+    assert set(jinan.points) == set(Sweeps.model_fields) - {"levers"}
+    assert jinan.plans_in("car_ceiling") == ["published"]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("", "is empty"),
+        ("shemes: [joint]", "shemes: unknown key; did you mean 'schemes'"),
+        ("schemes: [jiont]", r"schemes\[0\]"),
+        ("schemes: [current]", "schemes: needs a scheme to compare"),
+        ("ideal: {rho: .nan}", "ideal.rho: "),
+        ("ideal: {rho: 2}", "ideal.rho: should be less than or equal to 1"),
+        ("solve: {solvr: highs}", "solve.solvr: unknown key; did you mean 'solver'"),
+        ("solve: {rho: 0.5}", "solve.rho: differs by model"),
+        ("traffic: {scheme: near}", "traffic.scheme: is set by the study"),
+        ("simulation: {seeds: 1}", "simulation.seeds: should be greater"),
+        ("sweeps: {rho: {values: [0, 1], confirm: [0.5]}}", r"sweeps.rho.confirm\[0\]: 0.5 is not"),
+    ],
+)
+def test_wrong_config_stops_before_any_work(tmp_path, text, said):
+    (config := tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(InputError, match=f"mine.yaml.*{said}"):
+        study(output=tmp_path / "out", config=config)
+    assert not (tmp_path / "out").exists()
+
+
+def test_wrong_corridor_or_reference_plan_stops_before_any_work(tmp_path):
+    data = corridor_data()
+    data["intersections"][1]["red_s"] = 61
+    with pytest.raises(InputError, match=r"street.yaml.*intersections\[1\].red_s.*no green"):
+        study(write_yaml(tmp_path / "street.yaml", data), tmp_path / "out")
+    plan = {"offsets_s": [0], "stops": {"outbound": ["far"], "inbound": ["far"]}}
+    (tmp_path / "published.json").write_text(json.dumps(plan))
+    with pytest.raises(InputError, match=r"published.json: offsets_s: has 1 values"):
+        study(write_yaml(tmp_path / "street.yaml", corridor_data()), tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_corridor_among_its_own_results_is_refused(tmp_path):
+    (folder := tmp_path / "results" / "street").mkdir(parents=True)
+    with pytest.raises(InputError, match="among the results"):
+        study(write_yaml(folder / "corridor.yaml", corridor_data()), tmp_path)
+
+
+def test_layers_replace_keys_within_a_section_and_lists_whole(tmp_path):
+    (mine := tmp_path / "mine.yaml").write_text(
+        "schemes: [far]\nsolve: {bus_speeds: 9:14}\nsweeps: {rho: {values: [0.1]}, moves: null}"
+    )
+    config = load_config([DEFAULTS, mine, {"solve": {"seed": "3"}}])
+    assert config.schemes == ("far",)
+    options = config.options("ideal")
+    assert (options["bus_speeds"], options["seed"], options["solver"]) == ([9, 14], 3, "highs")
+    assert (config.sweeps.rho.confirm, config.sweeps.moves) == ((), None)
+    assert config.sweeps.bus_speed.values[0] == 9
+
+
+def test_levers_reach_every_scheme_but_today(tmp_path):
+    found = designed(tmp_path, solve={"cycle": "120:150", "max_moves": 2, "bus_speeds": "9:11"})
+    assert [s for s, options in found.solved.items() if "cycle" not in options] == ["current"]
+    limited = [s for s, options in found.solved.items() if "max_moves" in options]
+    assert limited == ["joint", "stops_only", "robust", "joint_margin"]
+    pulled = {
+        p["value"]: p["options"].keys() & {"cycle", "bus_speeds"} for p in found.points["levers"]
+    }
+    assert pulled == {"none": set(), "cycle": {"cycle"}, "bus_speeds": {"bus_speeds"}}
+
+
+def test_unrelated_cycles_need_a_cycle_and_today_is_left_as_it_is(tmp_path):
+    data = corridor_data()
+    data["intersections"][1]["cycle_s"] = 75
+    with pytest.raises(InputError, match=r"street.yaml.*S2 \(75 s\).*solve: \{cycle"):
+        designed(tmp_path, data)
+    found = designed(tmp_path, data, solve={"cycle": 75})
+    assert "current.traffic" in found.replays and "current.ideal" not in found.replays
+    assert found.coordinator_cycle_s == 75
+    assert "levers" not in found.points
+
+
+def test_sweeps_that_cannot_tell_anything_are_left_out(tmp_path):
+    data = corridor_data(signals=1)
+    assert [p["value"] for p in designed(tmp_path, data).points["moves"]] == ["0", "1", "2"]
+    del data["bus"]
+    assert list(designed(tmp_path, data).points) == ["car_flow"]
+
+
+def test_a_sweep_changes_values_that_are_stated_by_signal():
+    data = corridor_data()
+    data["intersections"][1] |= {"flow_vph": 600, "join_vph": 100, "bus_speed_mps": 8}
+    corridor = Corridor.checked(data)
+    doubled = varied(corridor, "car_flow", "2")
+    assert [doubled.flow_of(s, "inbound") for s in doubled.intersections] == [1000, 1200, 1000]
+    assert doubled.intersections[1].join_vph.outbound == 200
+    faster = varied(corridor, "bus_speed", "13")
+    assert faster.bus.speed_mps.inbound == 13
+    assert faster.intersections[1].bus_speed_mps.inbound is None
+
+
+def test_results_are_named_after_the_file_or_its_folder(tmp_path):
+    assert name_of(tmp_path / "Grand Ave {1}.yaml") == "Grand-Ave-1"
+    assert name_of(tmp_path / "济南" / "corridor.yaml") == "济南"
