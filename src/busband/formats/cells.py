@@ -12,8 +12,8 @@ from busband.formats.units import DecimalMark, quantity
 _DAY_S = 86_400
 _FLAGS = dict.fromkeys(["yes", "y", "true", "x", "1", "locked"], True)
 _FLAGS |= dict.fromkeys(["no", "n", "false", "0"], False)
-_DASH = r"\s*(?:[-\u2013\u2014]|\bto\b)\s*"
-_TIME = re.compile(r"\d+:[\d:]+(?:\.\d+)?(?:\s*[ap]\.?m\b\.?)?", re.I)
+_DASH = r"[-\u2013\u2014]|\bto\b"
+_TIME = re.compile(r"(?<!\d)\d+:[\d:]+(?:\.\d+)?(?: ?[ap]\.?m\b\.?)?", re.I)
 _DATE = re.compile(r"\b(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})[ T](?=\d+:)")
 
 
@@ -49,7 +49,7 @@ def _word(text: str, kind: str) -> str | bool:
 
 def _windows(cell: Any, unit: str | None, mark: DecimalMark) -> list[list[float]]:
     """`10-50`, or `10-50; 70-85` for a green that comes twice."""
-    parts = re.split(r"\s*(?:[;&/|\n]|, |\band\b)\s*", cell) if isinstance(cell, str) else [""]
+    parts = re.split(r"[;&/|\n]|, |\band\b", cell) if isinstance(cell, str) else [""]
     windows = [re.split(_DASH, part) for part in parts]
     if any(len(window) != 2 for window in windows):
         cause = "was turned into a date" if isinstance(cell, dt.date) else "is not a window"

@@ -11,6 +11,7 @@ from busband.errors import InputError
 from busband.formats.encoding import decode
 
 MAX_BYTES = 5_000_000
+MAX_COLUMNS = 256
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
 

@@ -207,6 +207,15 @@ def test_a_fault_is_named(change, options, message, tmp_path):
         imported(model, tmp_path, **options)
 
 
+@pytest.mark.parametrize(
+    ("filler", "count", "limit"), [("\n", 2_000_000, "2000000 lines"), ("x", 50_000_000, "50 MB")]
+)
+def test_a_file_beyond_the_limits_is_refused(filler, count, limit, tmp_path):
+    (tmp_path / "UTDF.csv").write_text(grid().text() + filler * count)
+    with pytest.raises(InputError, match=f"limit of {limit}"):
+        import_corridor(tmp_path / "UTDF.csv", start=1, end=4)
+
+
 def test_a_faulty_link_off_the_route_does_not_matter(tmp_path):
     model = grid()
     model.set("Links", "Distance", 2, NB=0, SB="")

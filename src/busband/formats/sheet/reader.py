@@ -7,6 +7,7 @@ from typing import Any
 from busband.corridor import Intersection
 from busband.errors import InputError
 from busband.formats.cells import value_of
+from busband.formats.files import MAX_COLUMNS
 from busband.formats.imported import by_direction
 from busband.formats.labels import (
     COLUMNS,
@@ -81,6 +82,8 @@ class SheetReader:
 
     def _columns(self, header: Row) -> dict[int, Label]:
         """A heading that is not a column's may name a corridor-wide value, repeated down."""
+        if len(header.cells) > MAX_COLUMNS:
+            raise self._refuse(header.number, f"has more than the limit of {MAX_COLUMNS} columns")
         columns: dict[int, Label] = {}
         seen: dict[tuple[Any, ...], str] = {}
         for column, text in header.cells.items():

@@ -8,9 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from busband.errors import InputError
+from busband.formats.files import MAX_COLUMNS
 
 MAX_UTDF_BYTES = 50_000_000
-MAX_COLUMNS = 256
+MAX_LINES = 2_000_000
 
 _SECTION = re.compile(r'[ \t"]*\[([\w ]{1,30})\]')
 _KNOWN_SECTION = re.compile(r'(?i)\[(network|nodes|links|lanes|timeplans|phases)\][ "]*[,;\t\r\n]')
@@ -65,6 +66,8 @@ class Table:
     """Lines are split only when asked for, so a large file costs one pass."""
 
     def __init__(self, text: str, path: Path) -> None:
+        if max(text.count("\n"), text.count("\r")) > MAX_LINES:
+            raise InputError(f"{path}: has more than the limit of {MAX_LINES} lines")
         self.path = path
         self.lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
         self.delimiter = match[1] if (match := _DELIMITER.search(text)) else ","
