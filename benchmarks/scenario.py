@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import busband
 from busband.formats.sumo import additional_text, read_scenario
-from busband.formats.sumo.writer import open_source
+from busband.formats.sumo.source import open_source
 from busband.simulation.runner import ReplayOptions
 from busband.simulation.scenario.coordinator import run_coordinator
 from busband.simulation.scenario.losses import Losses, Meter

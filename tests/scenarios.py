@@ -93,6 +93,14 @@ def read(path, last=3):
     return read_scenario(path, "e0", f"e{last}")
 
 
+def with_line(corridor):
+    """The corridor with buses every 5 minutes, a mid-block stop and far stops at every signal."""
+    bus = {"speed_mps": 12, "dwell_s": 15, "headway_s": 300, "lane": "mixed", "entry_sd_s": 20}
+    signals = [signal.replace(stop="far") for signal in corridor.intersections]
+    middle = {"position_m": 150, "direction": "outbound"}
+    return corridor.replace(bus=bus, intersections=signals, midblock_stops=[middle])
+
+
 def program(net, signal, name, splits, offset=0, kind="static"):
     """Artery green, amber, all-red, side green, amber, all-red, for `splits` seconds each."""
     links = [c for c in ElementTree.parse(net).iter("connection") if c.get("tl") == signal]

@@ -104,6 +104,19 @@ def test_each_form_of_demand_gives_the_same_flow(tmp_path, kind):
     assert column(corridor, "flow_vph") == [360] * 3
 
 
+def test_flows_are_the_demand_even_where_it_jams(tmp_path):
+    flood = '<flow id="f" from="e0" to="e3" end="600" vehsPerHour="3600" departLane="free"/>'
+    net = network(tmp_path, edges={"e1": {"numLanes": 1}})
+    config = scenario(net, flood, end=600, extra='<max-depart-delay value="1"/>')
+    assert column(read(config), "flow_vph") == pytest.approx([3600] * 3, rel=0.01)
+
+
+def test_a_program_that_a_script_switches_is_refused(tmp_path):
+    net = network(tmp_path)
+    with pytest.raises(InputError, match="signal 2 has a cycle of 2010 s"):
+        read(scenario(net, additionals=[program(net, "2", "x", [1000, 3, 2, 1000, 3, 2])]))
+
+
 def test_scale_applies_and_a_long_demand_gives_its_busiest_hour(tmp_path):
     flows = "".join(
         f'<flow id="f{k}" from="e0" to="e3" begin="{k}:00:00" end="{k + 1}:00:00" number="{n}"/>'
@@ -255,6 +268,11 @@ def test_a_stop_that_cannot_move_is_locked_with_the_cause(tmp_path, cause):
         "inbound": False,
     }
     assert cause in notes(corridor)
+
+
+def test_a_signal_with_no_room_on_one_side_is_locked_for_stops_added_later(tmp_path):
+    corridor = read(network(tmp_path, gaps=(200, 300, 22, 200)))
+    assert column(corridor, "stop_locked") == [False, True, True]
 
 
 def test_without_ends_the_roads_are_listed(tmp_path):

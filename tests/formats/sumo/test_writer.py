@@ -1,7 +1,8 @@
 import random
+import shutil
 
 import pytest
-from helpers import random_corridor
+from helpers import OUTSIDE, needs_outside, random_corridor
 from scenarios import (
     BUSES,
     CARS,
@@ -15,12 +16,13 @@ from scenarios import (
     read,
     scenario,
     seconds_amiss,
+    with_line,
     write,
 )
 
 from busband import Plan
 from busband.errors import InputError
-from busband.formats.sumo import additional_text, scenario_files
+from busband.formats.sumo import additional_text, read_scenario, scenario_files
 from busband.formats.sumo.programs import Phase, Program
 from busband.formats.sumo.scaling import scaled, shortest_cycle_s
 from busband.simulation.network import plan_additional
@@ -94,6 +96,34 @@ def test_a_stop_goes_only_where_there_is_room(tmp_path):
         additional_text(full, Plan.today(full).replace(stops=SWAPPED))
 
 
+def test_a_line_that_the_scenario_lacks_is_added_with_its_stops(tmp_path, caplog):
+    old = '<busStop id="old" lane="e1_0" startPos="10" endPos="30"/>'
+    net = network(tmp_path, gaps=(200, 300, 22, 200))
+    corridor = with_line(read(scenario(net, additionals=[old], begin=50_000)))
+    stops = {"outbound": ("near", "near", "near"), "inbound": ("far", "far", "near")}
+    arguments = export(corridor, Plan.today(corridor).replace(stops=stops), tmp_path / "p.xml")
+    halts = output_of(arguments, "--stop-output", "stopinfo", tmp_path)
+    lanes = [[h["lane"] for h in halts if h["id"] == f"busband.{d}.0"] for d in stops]
+    assert lanes == [["e0_0", "e1_0", "e1_0"], ["w3_0", "w1_0", "w0_0"]]
+    assert {h["busStop"] for h in halts if h["lane"] == "e0_0"} == {"old"}
+    assert "No lane has room for the outbound stop at Side 3" in caplog.text
+    assert "timetable is moved" in caplog.text
+
+
+@needs_outside
+def test_bolognas_buses_halt_at_moved_stops_under_a_common_cycle(tmp_path):
+    folder = shutil.copytree(OUTSIDE / "sumo_bologna_acosta", tmp_path / "own")
+    folder.chmod(0o700)
+    corridor = read_scenario(folder / "run.sumocfg", "210", "114")
+    today, other = Plan.today(corridor, 120), {"near": "far", "far": "near", "none": "none"}
+    plan = today.replace(stops={d: [other[s] for s in today.stops[d]] for d in SWAPPED})
+    arguments = export(corridor, plan, tmp_path / "plan.add.xml")
+    arguments += ["-e", "1100", "-r", folder / "acosta_busses.rou.xml"]
+    halts = output_of(arguments, "--stop-output", "stopinfo", tmp_path)
+    lanes = {halt["busStop"]: halt["lane"] for halt in halts}
+    assert [lanes[f"busStop#{n}"] for n in (28, 23, 25)] == ["43[1]_0", "202_0", "113_0"]
+
+
 def test_speeds_become_signs_or_warnings(tmp_path, caplog):
     corridor = read(bus_scenario(tmp_path))
     cars = {"outbound": (8.0, 13.89), "inbound": (13.89, 16.0)}
@@ -114,7 +144,7 @@ def test_todays_plan_leaves_actuated_signals_alone(tmp_path, caplog):
     assert "<phase" not in additional_text(corridor, Plan.today(corridor))
     assert not caplog.text
     assert "<phase" in additional_text(corridor, Plan.today(corridor).replace(offsets_s=(0, 9, 0)))
-    assert "Signal 2 (actuated) becomes fixed-time" in caplog.text
+    assert "become fixed-time: Side 1; Side 2; Side 3" in caplog.text
 
 
 def test_a_new_cycle_holds_under_a_waut_until_it_switches(tmp_path, caplog):

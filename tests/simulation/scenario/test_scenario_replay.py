@@ -1,7 +1,18 @@
 from statistics import fmean
 
 import pytest
-from scenarios import BUSES, CARS, STOPS, bus_scenario, export, network, output_of, read, scenario
+from scenarios import (
+    BUSES,
+    CARS,
+    STOPS,
+    bus_scenario,
+    export,
+    network,
+    output_of,
+    read,
+    scenario,
+    with_line,
+)
 
 import busband
 from busband import Plan
@@ -109,6 +120,17 @@ def test_buses_dwell_at_the_moved_stop(tmp_path):
     assert figures.objective == pytest.approx(
         (figures.mean_bus_delay_s + figures.mean_car_delay_s) / 2
     )
+
+
+def test_a_line_that_the_scenario_lacks_is_measured_in_its_traffic(tmp_path):
+    corridor = with_line(read(scenario(network(tmp_path), end=1200)))
+    outcome = replay(corridor, seeds=2)
+    assert {(trip.direction, trip.seed) for trip in outcome.trips} == {
+        (direction, seed) for direction in ("outbound", "inbound") for seed in (1, 2)
+    }
+    assert min(trip.delay_s for trip in outcome.trips) > -3
+    assert outcome.figures.ci95["mean_bus_delay_s"] > 0
+    assert outcome.paths
 
 
 def test_nothing_is_written_beside_the_users_files(tmp_path, monkeypatch):

@@ -10,7 +10,17 @@ from busband.corridor import Bus
 from busband.formats.sumo.demand import Journey
 from busband.formats.sumo.layout import Layout, Way, link_weights
 from busband.formats.sumo.scenario import BUS_CLASSES, Scenario
-from busband.formats.sumo.stops import LONGEST_DWELL_S, Site, distance_m, moved, sites_along
+from busband.formats.sumo.stops import (
+    LONGEST_DWELL_S,
+    REACH_M,
+    SPARE_M,
+    Site,
+    beside,
+    distance_m,
+    free_spots,
+    moved,
+    sites_along,
+)
 from busband.formats.sumo.traffic import Traffic
 from busband.schema import DIRECTIONS, Direction
 
@@ -46,11 +56,23 @@ def bus_line(scenario: Scenario, layout: Layout, traffic: Traffic, approach_m: f
         line.stops[site.direction, site.signal] = keys
         if isinstance(place, str):
             line.assumed.append(f"Stop {site.stop.name} ({site.direction}) is locked: {place}")
+    if line.bus is None:
+        _lock_cramped(line, scenario, layout)
     if count := sum(scenario.vehicle_class(j.type) in BUS_CLASSES for j in traffic.others):
         line.assumed.append(
             f"{count} buses that pass at most half of the signals count as general traffic"
         )
     return line
+
+
+def _lock_cramped(line: BusLine, scenario: Scenario, layout: Layout) -> None:
+    """Where a stop would not fit on both sides, one that the user adds later may not move."""
+    length = _BUS_DEFAULTS["length"] + SPARE_M
+    for direction, way in layout.ways.items():
+        for index in layout.met(direction):
+            kerbs = (beside(layout, direction, index, side, 0.0) for side in REACH_M)
+            if not all(free_spots(scenario, way, kerb, length) for kerb in kerbs):
+                line.stops.setdefault((direction, index), {"stop_locked": True})
 
 
 def bus_value(scenario: Scenario, type_id: str, key: str) -> float:

@@ -66,10 +66,6 @@ class Config:
         end = seconds(self.options.get("end", "-1"))
         return end if end >= 0 else None
 
-    @property
-    def step_s(self) -> float:
-        return seconds(self.options.get("step-length", "1"))
-
 
 def read_config(path: Path) -> Config:
     """Read a configuration, or take a network as a scenario without demand."""
@@ -145,7 +141,7 @@ def output_attributes(root: Element) -> Iterator[tuple[Element, str]]:
 
 def _settings(section: Element) -> Iterator[tuple[_Option, str]]:
     known = _known_options()
-    for element in section.iter():
+    for element in section.iter() if section.tag != "gui_only" else ():
         value = element.get("value") or element.get("v") or (element.text or "").strip()
         if not value:
             continue
@@ -155,7 +151,7 @@ def _settings(section: Element) -> Iterator[tuple[_Option, str]]:
             raise ValueError(f"SUMO has no option {element.tag}{hint}")
         option = known[element.tag]
         value = re.sub(r"\$\{(\w+)\}", lambda match: os.environ.get(match[1], ""), value)
-        if option.name in ("begin", "end", "step-length"):
+        if option.name in ("begin", "end", "max-depart-delay"):
             seconds(value)
         yield option, value
 

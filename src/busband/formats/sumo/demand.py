@@ -20,6 +20,13 @@ ROUTE_OUTPUT = [
     f"--vehroute-output.{flag}"
     for flag in ("exit-times", "intended-depart", "last-route", "write-unfinished")
 ]
+# The queue model at about twice a street's capacity: a jam would keep vehicles out of the flows.
+_FREE_FLOW = [
+    *("--mesosim", "--meso-junction-control=false", "--time-to-teleport=20"),
+    *(f"--meso-tau{states}=0.1" for states in ("ff", "fj", "jf", "jj")),
+    "--meso-ignore-lanes-by-vclass=pedestrian",  # or else bicycles queue in the cars' lanes
+    *("--step-length=1", "--pedestrian.model=nonInteracting"),
+]
 
 
 @dataclass(frozen=True)
@@ -42,19 +49,21 @@ def routed_demand(scenario: Scenario) -> Iterator[Journey]:
     log.info("Routing the demand of %s", scenario.config.path.name)
     with tempfile.TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
-        output = folder / "routes.xml"
+        output, statistics = folder / "routes.xml", folder / "statistics.xml"
         staged, _ = stage(scenario, folder, scenario.config.additionals)
-        arguments = ["-c", str(staged), "--no-warnings"]
-        arguments += ["--vehroute-output", str(output), *ROUTE_OUTPUT]
-        arguments += ["--time-to-teleport", "300"]
+        arguments = ["-c", str(staged), "--no-warnings", "--max-depart-delay=-1", *ROUTE_OUTPUT]
+        arguments += [f"--vehroute-output={output}", f"--statistic-output={statistics}"]
         try:
-            run_tool("sumo", [*arguments, "--mesosim"], folder)
+            run_tool("sumo", [*arguments, *_FREE_FLOW], folder)
         except BusbandError:
             check_sumo()
             try:  # the queue model lacks some features
-                run_tool("sumo", arguments, folder)
+                run_tool("sumo", [*arguments, "--time-to-teleport=300"], folder)
             except BusbandError as error:
                 raise scenario.refusal(f"SUMO cannot run it: {error}") from None
+        counts = next(r.element.attrib for r in records(statistics) if r.element.tag == "vehicles")
+        if (waiting := int(counts["waiting"])) > 0.01 * int(counts["inserted"]):
+            log.warning("%d vehicles found no room to enter, and no flow counts them.", waiting)
         yield from read_journeys(scenario, output)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from statistics import fmean
+from statistics import median
 
 import numpy as np
 from sumolib.geomhelper import polygonOffsetWithMinimumDistanceToPoint, polyLength
@@ -150,7 +150,7 @@ def lay_out(scenario: Scenario, outbound: Path, inbound: Path) -> Layout:
         back = ways["inbound"]
         steps = [gate.step for gate in back.gates] or range(len(back.edges))
         meets = [ways["outbound"].nearest_m(back.point(k)) + back.end_m(k) for k in steps]
-        origins["inbound"] = origins["outbound"] + fmean(meets)
+        origins["inbound"] = origins["outbound"] + median(meets)
     signals = []
     for index, (row, name) in enumerate(zip(rows, _ids(ways, rows), strict=True)):
         out = origins["outbound"] + places["outbound"][index]

@@ -15,13 +15,13 @@ def way_back_note(inbound: paths.Path) -> str:
 
 def signal_notes(scenario: Scenario, layout: Layout, names: list[str]) -> list[str]:
     notes = []
+    kinds = [signal.program.kind for signal in layout.signals]
+    for kind in sorted(set(kinds) - {"static"}):
+        basis = "maximum greens" if kind == "NEMA" else "phase durations"
+        where = "; ".join(name for name, own in zip(names, kinds, strict=True) if own == kind)
+        notes.append(f"A program of kind {kind} is taken as fixed at its {basis}, at: {where}")
     for name, signal in zip(names, layout.signals, strict=True):
         program = signal.program
-        if program.kind != "static":
-            basis = "maximum greens" if program.kind == "NEMA" else "phase durations"
-            notes.append(
-                f"{name} has a program of kind {program.kind}, taken as fixed at its {basis}"
-            )
         if program.until_s < (scenario.config.end_s or float("inf")):
             switch = f"until a WAUT switches at {program.until_s:g} s"
             notes.append(f"{name} is read as program {program.name}, which runs {switch}")

@@ -5,6 +5,7 @@ import heapq
 import math
 import shlex
 from collections import Counter
+from collections.abc import Iterator
 from itertools import count, pairwise, product
 
 from sumolib.net.connection import Connection
@@ -15,6 +16,7 @@ from busband.formats.sumo.scenario import Scenario
 
 TURN_COST_S = 30.0  # keeps a path on the artery where a side street would be a little faster
 WAY_BACK_REACH_M = 400.0  # as far as the two streets of a one-way pair may lie apart
+SHARED_SIGNAL_M = 400.0  # the detour that a way back may make for one more signal in common
 LISTED = 12
 
 Path = tuple[Edge, ...]
@@ -69,37 +71,51 @@ def path_between(scenario: Scenario, start: str, end: str) -> Path:
 
 
 def way_back(scenario: Scenario, path: Path) -> Path:
-    """The opposite carriageway or the other street of a one-way pair; empty if there is none."""
-    own, limit = set(controllers(scenario, path)), 1.5 * _length_m(path) + WAY_BACK_REACH_M
-    starts, ends = _facing(scenario, path[-1]), _facing(scenario, path[0])
-    found = {start: _paths_from(start, list(ends), limit) for start in starts}
-    ranked = [
-        (-len(own & set(controllers(scenario, back))), starts[start] + ends[end], back)
+    """The opposite carriageway or the other street of a one-way pair; empty if there is none.
+
+    It is the path that ends closest to `path`'s ends, makes no detour and shares most signals.
+    """
+    own, length = set(controllers(scenario, path)), _length_m(path)
+    starts, ends = _facing(scenario, path[::-1]), _facing(scenario, path)
+    found = {s: _paths_from(s, list(ends), 1.5 * length + WAY_BACK_REACH_M) for s in starts}
+    costs = {
+        back: starts[start]
+        + ends[end]
+        + abs(_length_m(back) - length)
+        - SHARED_SIGNAL_M * len(own & set(controllers(scenario, back)))
         for start, end in product(starts, ends)
         if (back := found[start].get(end)) and len(back) > 1 and not set(back) & set(path)
-    ]
-    return min(ranked, key=lambda entry: entry[:2])[2] if ranked else ()
+    }
+    return min(costs, key=costs.__getitem__, default=())
 
 
 def candidates(scenario: Scenario) -> list[str]:
     """A line for each straight road with signals, those with the most signals first."""
     roads: dict[frozenset[str], Path] = {}
-    seen: set[Edge] = set()
-    for edge in scenario.net.getEdges(withInternal=False):
-        if edge not in seen and (ahead := _straight_on(edge)):
-            road = _road_through(edge) if controller_of(scenario, edge, ahead) else ()
-            seen.update(road)
-            steps = [k for k, pair in enumerate(pairwise(road)) if controller_of(scenario, *pair)]
-            if steps:
-                road = _with_approaches(road, steps[0], steps[-1] + 1)
-                roads.setdefault(frozenset(controllers(scenario, road)), road)
+    for road in sorted(_roads(scenario), key=lambda road: -len(controllers(scenario, road))):
+        if len(roads) < LISTED:
+            taken = _paths_from(road[0], [road[-1]])[road[-1]]  # what an import would follow
+            roads.setdefault(frozenset(controllers(scenario, taken)), taken)
     lines = []
-    for names in sorted(roads, key=len, reverse=True)[:LISTED]:
+    for names in sorted(filter(None, roads), key=len, reverse=True):
         road = roads[names]
         ends = f"--from {shlex.quote(road[0].getID())} --to {shlex.quote(road[-1].getID())}"
         size = f"{len(names)} signal{'s' * (len(names) > 1)}, {_length_m(road):.0f} m"
         lines.append(f"{ends}  ({', '.join(filter(None, [street_name(road), size]))})")
     return lines
+
+
+def _roads(scenario: Scenario) -> Iterator[Path]:
+    """Each road that runs straight through a signal, from before its first to beyond its last."""
+    seen: set[Edge] = set()
+    for edge in scenario.net.getEdges(withInternal=False):
+        ahead = None if edge in seen else _straight_on(edge)
+        if ahead and controller_of(scenario, edge, ahead):
+            road = _road_through(edge)
+            seen.update(road)
+            steps = [k for k, pair in enumerate(pairwise(road)) if controller_of(scenario, *pair)]
+            if steps:
+                yield _with_approaches(road, steps[0], steps[-1] + 1)
 
 
 def street_name(path: Path) -> str:
@@ -137,18 +153,21 @@ def _paths_from(start: Edge, ends: list[Edge], limit_m: float = math.inf) -> dic
     return {end: trace(end) for end in ends if end in before}
 
 
-def _facing(scenario: Scenario, edge: Edge) -> dict[Edge, float]:
-    """The nearest edges that run against `edge`, each with how far its ends are from it."""
-    tail, head = _ends(edge)
-    found = {}
-    for other in scenario.net.getEdges(withInternal=False):
-        other_tail, other_head = _ends(other)
-        gaps = abs(other_tail - head), abs(other_head - tail)
-        alignment = (head - tail) * (other_head - other_tail).conjugate()
-        opposed = alignment.real < -0.5 * abs(alignment)
-        if opposed and min(gaps) < WAY_BACK_REACH_M and lanes_for(other):
-            found[other] = sum(gaps)
-    return dict(sorted(found.items(), key=lambda item: item[1])[:6])
+def _facing(scenario: Scenario, path: Path) -> dict[Edge, float]:
+    """The nearest edges that run against a path's first two, with how far they are from its end."""
+    found: dict[Edge, float] = {}
+    for edge, skipped_m in zip(path[:2], (0.0, 2 * path[0].getLength()), strict=False):
+        tail, head = _ends(edge)
+        near = {}
+        for other in scenario.net.getEdges(withInternal=False):
+            other_tail, other_head = _ends(other)
+            gaps = abs(other_tail - head), abs(other_head - tail)
+            alignment = (head - tail) * (other_head - other_tail).conjugate()
+            opposed = alignment.real < -0.5 * abs(alignment)
+            if opposed and min(gaps) < WAY_BACK_REACH_M and lanes_for(other):
+                near[other] = sum(gaps) + skipped_m
+        found = dict(sorted(near.items(), key=lambda item: item[1])[:4]) | found
+    return found
 
 
 def _ends(edge: Edge) -> tuple[complex, complex]:

@@ -115,6 +115,11 @@ def _common_cycle_s(layout: Layout) -> float:
 
 def _timing(scenario: Scenario, layout: Layout, signal: Signal, cycle_s: float) -> dict[str, Any]:
     program, own = signal.program, signal.program.cycle_s
+    if not 10 <= own <= 900:
+        raise scenario.refusal(
+            f"program {program.name} of signal {program.controller} has a cycle of {own:g} s, "
+            "outside 10 to 900 s; if a script switches it, add a fixed-time program for it"
+        )
     greens = {d: signal.gates[d].greens if d in signal.gates else ((0, own),) for d in DIRECTIONS}
     clearances = [
         clearance

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import fmean
+from typing import NamedTuple
 
 from busband.corridor import Side
 from busband.formats.sumo.demand import Journey
-from busband.formats.sumo.layout import Layout
+from busband.formats.sumo.layout import Layout, Way
 from busband.formats.sumo.paths import lanes_for
 from busband.formats.sumo.scenario import BusStop, Scenario
 from busband.formats.sumo.traffic import Traffic
@@ -16,7 +17,16 @@ from busband.street import STOP_REACH
 # From the stop line to the front of a halted bus. A stop further away is mid-block.
 REACH_M: dict[Side, float] = {"near": 60.0, "far": 100.0}
 LONGEST_DWELL_S = 300.0  # any longer is a layover
+SPARE_M = 3.0  # a new stop is this much longer than its bus
 MARGIN_M = 1.0  # kept free at a lane's ends and beside another stop
+
+
+class Kerb(NamedTuple):
+    """Where along a way the front of a stop should be, and the range in which it may be."""
+
+    wanted_m: float
+    first_m: float
+    last_m: float
 
 
 @dataclass(frozen=True)
@@ -76,15 +86,51 @@ def moved(
         return "it is a position in a route, not a <busStop>"
     if site.stop.id in scenario.stops_of_persons:
         return "persons' plans lead to it"
-    spots = sorted(_spots(scenario, layout, site, wanted_m), key=lambda spot: spot[0])
-    if not spots:
-        length = site.stop.end_m - site.stop.start_m
+    assert site.signal is not None
+    length = site.stop.end_m - site.stop.start_m
+    other: Side = "far" if site.side == "near" else "near"
+    kerb = beside(layout, site.direction, site.signal, other, wanted_m)
+    if not (spots := free_spots(scenario, layout.ways[site.direction], kerb, length)):
         return f"no lane on the other side has {length:.0f} m of room"
     users = [j for j in traffic.journeys if any(stop == site.stop for stop, _ in j.halts)]
-    for _, stop in spots:
-        if all(_can_use(layout, site, journey, stop) for journey in users):
-            return stop
+    for spot in spots:
+        if all(_can_use(layout, site, journey, spot) for journey in users):
+            return replace(spot, id=site.stop.id, name=site.stop.name, file=site.stop.file)
     return "some of its buses do not pass the other side before their next stop"
+
+
+def beside(layout: Layout, direction: Direction, index: int, side: Side, wanted_m: float) -> Kerb:
+    """One side of a signal. Its share of the link keeps a stop clear of the next signal's."""
+    signal, sign = layout.signals[index], 1 if side == "far" else -1
+    line = layout.at_m(direction, signal)
+    gaps = (sign * (layout.at_m(direction, other) - line) for other in layout.signals)
+    reach = min([REACH_M[side], *(STOP_REACH * gap for gap in gaps if gap > 1e-6)])
+    if side == "near":
+        return Kerb(line - wanted_m, line - reach, line)
+    gate = signal.gates.get(direction)
+    past = layout.ways[direction].starts_m[gate.last_step + 1] if gate else line
+    return Kerb(line + wanted_m, past, line + reach)
+
+
+def free_spots(scenario: Scenario, way: Way, kerb: Kerb, length_m: float) -> list[BusStop]:
+    """A nameless stop in each free stretch that is long enough, the nearest to the wanted first.
+
+    A stop lies on the kerb-side lane of those that allow buses, and never in a junction.
+    """
+    found = []
+    for edge, start in zip(way.edges, way.starts_m, strict=True):
+        for lane in lanes_for(edge, "bus")[:1]:
+            others = sorted((s.start_m, s.end_m) for s in scenario.stops.values() if s.lane is lane)
+            free_from = 0.0
+            for free_to, taken_to in [*others, (lane.getLength(), 0.0)]:
+                low = max(free_from + MARGIN_M + length_m, kerb.first_m - start)
+                high = min(free_to - MARGIN_M, kerb.last_m - start)
+                if low <= high:
+                    end = round(min(max(kerb.wanted_m - start, low), high), 2)
+                    stop = BusStop("", "", lane, round(end - length_m, 2), end)
+                    found.append((abs(start + end - kerb.wanted_m), stop))
+                free_from = max(free_from, taken_to)
+    return [stop for _, stop in sorted(found, key=lambda spot: spot[0])]
 
 
 def _signals_near(layout: Layout, site: Site) -> Iterator[tuple[float, int, Side]]:
@@ -95,34 +141,6 @@ def _signals_near(layout: Layout, site: Site) -> Iterator[tuple[float, int, Side
         adjacent = not any(0 < -gap / past < 1 - 1e-9 for gap in between if past)
         if site.direction in signal.gates and abs(past) <= REACH_M[side] and adjacent:
             yield abs(past) / REACH_M[side], index, side
-
-
-def _spots(
-    scenario: Scenario, layout: Layout, site: Site, wanted_m: float
-) -> Iterator[tuple[float, BusStop]]:
-    """Each free stretch of kerb on the other side, with how far it is from the wanted place."""
-    assert site.signal is not None
-    way, gate = layout.ways[site.direction], layout.signals[site.signal].gates[site.direction]
-    side: Side = "far" if site.side == "near" else "near"
-    sign, length = (1 if side == "far" else -1), site.stop.end_m - site.stop.start_m
-    # Staying within this share of the link keeps the stop clear of its neighbour's move.
-    gaps = (sign * (layout.at_m(site.direction, other) - gate.at_m) for other in layout.signals)
-    reach = min([REACH_M[side], *(STOP_REACH * gap for gap in gaps if gap > 1e-6)])
-    steps = range(gate.last_step + 1, len(way.edges)) if sign > 0 else range(gate.step + 1)
-    for step in steps:
-        if not (lanes := lanes_for(way.edges[step], "bus")):
-            continue
-        lane, line = lanes[0], gate.at_m - way.starts_m[step]
-        others = sorted((s.start_m, s.end_m) for s in scenario.stops.values() if s.lane is lane)
-        free_from = 0.0
-        for free_to, taken_to in [*others, (lane.getLength(), 0.0)]:
-            low = max(free_from + MARGIN_M + length, line - reach)
-            high = min(free_to - MARGIN_M, line + reach)
-            if low <= high:
-                end = round(min(max(line + sign * wanted_m, low), high), 2)
-                stop = replace(site.stop, lane=lane, start_m=round(end - length, 2), end_m=end)
-                yield abs(end - line - sign * wanted_m), stop
-            free_from = max(free_from, taken_to)
 
 
 def _can_use(layout: Layout, site: Site, journey: Journey, new: BusStop) -> bool:

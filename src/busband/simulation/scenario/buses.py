@@ -21,6 +21,14 @@ from busband.simulation.scenario.losses import Losses
 MAX_PATHS = 200
 
 
+def path_arguments(folder: Path, buses: list[str]) -> list[str | Path]:
+    """Options that record these buses' paths."""
+    if not buses:
+        return []
+    options = [f"--device.fcd.explicit={','.join(buses[:MAX_PATHS])}", "--fcd-output.skip-empty"]
+    return [*options, "--fcd-output.attributes=lane,pos", "--fcd-output", folder / "paths.xml"]
+
+
 @dataclass(frozen=True)
 class BusMeter:
     scenario: Scenario
@@ -58,12 +66,6 @@ class BusMeter:
                     Trip(direction, number, entry, sum(delays.values()), travel, seed=seed)
                 )
         return trips, waits
-
-    def path_arguments(self, folder: Path, journeys: list[Journey]) -> list[str | Path]:
-        if not (buses := [bus.id for *_, bus in self.line(journeys)][:MAX_PATHS]):
-            return []
-        options = [f"--device.fcd.explicit={','.join(buses)}", "--fcd-output.skip-empty"]
-        return [*options, "--fcd-output.attributes=lane,pos", "--fcd-output", folder / "paths.xml"]
 
     def paths(self, folder: Path, losses: Losses) -> list[Point]:
         if not (folder / "paths.xml").exists():

@@ -6,8 +6,9 @@ from tempfile import TemporaryDirectory
 from busband import clock
 from busband.corridor import Corridor
 from busband.formats.sumo.demand import routed_demand
+from busband.formats.sumo.retiming import program_element
 from busband.formats.sumo.scenario import Scenario
-from busband.formats.sumo.writer import counterparts, open_source, program_element
+from busband.formats.sumo.source import counterparts, open_source
 from busband.plan import Plan
 from busband.simulation import markup
 from busband.simulation.markup import element
@@ -40,7 +41,7 @@ def run_coordinator(scenario: Scenario, folder: Path) -> Path:
     markup.write(routes, "routes", vehicles)
     # The tool takes one file of programs, and reads neither WAUTs nor a lone offset.
     in_force = filter(None, map(scenario.program, scenario.programs.loaded))
-    logics = [program_element(program, program.name, program.offset_s) for program in in_force]
+    logics = [program_element(program) for program in in_force]
     programs = markup.write(folder / "programs.add.xml", "additional", logics)
     arguments: list[str | Path] = [
         "-n",

@@ -9,16 +9,17 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from busband.corridor import Corridor
-from busband.formats.sumo.demand import routed_demand
+from busband.formats.sumo.added_line import AddedLine
+from busband.formats.sumo.changes import changes_of
+from busband.formats.sumo.source import counterparts, open_source
 from busband.formats.sumo.staging import stage
-from busband.formats.sumo.writer import changes_of, counterparts, open_source
 from busband.outcome import Figures, Outcome, Trip, Wait
 from busband.schema import DIRECTIONS, each
 from busband.scoring import bus_figures, traffic_objective
 from busband.settings import Settings
 from busband.simulation import markup
 from busband.simulation.runner import ReplayOptions, Run, run_all
-from busband.simulation.scenario.buses import BusMeter
+from busband.simulation.scenario.buses import BusMeter, path_arguments
 from busband.simulation.scenario.losses import Losses, Meter
 from busband.simulation.statistics import intervals
 from busband.street import Street
@@ -52,15 +53,15 @@ def replay_scenario(street: Street, settings: Settings, options: ReplayOptions) 
     with TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
         plan = markup.write(folder / "plan.add.xml", "additional", changes.elements)
-        watch = buses.path_arguments(folder, list(routed_demand(scenario))) if has_bus else []
-        seeds = run_seeds(meter, folder, [*changes.kept, plan], options, watch)
+        watch = path_arguments(folder, changes.buses)
+        seeds = run_seeds(meter, folder, [*changes.kept, plan], options, changes.added, watch)
         paths = buses.paths(folder, seeds[0])
     numbered = zip(seeds, options.seed_range, strict=True)
     measured = [buses.measure(losses, seed) if has_bus else ([], []) for losses, seed in numbered]
     trips: list[Trip] = [trip for own, _ in measured for trip in own]
     waits: list[Wait] = [wait for _, own in measured for wait in own]
     if has_bus and not trips:
-        changes.warnings.append("No bus of the scenario follows the corridor, so none is measured.")
+        changes.warnings.append("No bus got through the corridor, so none is measured.")
     figures = _figures(street, settings, len(layout.signals), seeds, [own for own, _ in measured])
     figures = figures.replace(warnings=(*changes.warnings, *figures.warnings))
     for warning in figures.warnings:
@@ -73,6 +74,7 @@ def run_seeds(
     folder: Path,
     additionals: Sequence[Path],
     options: ReplayOptions,
+    added: AddedLine | None = None,
     first_arguments: Sequence[str | Path] = (),
 ) -> list[Losses]:
     """Run the scenario with these additional files in place of its own, once for each seed."""
@@ -83,7 +85,10 @@ def run_seeds(
     runs: list[Run] = []
     for seed, own in zip(options.seed_range, folders, strict=True):
         own.mkdir()
-        arguments = ["-c", staged, f"--seed={seed}", *meter.arguments(own, copies)]
+        line = markup.write(
+            own / "line.add.xml", "additional", added.vehicles(seed) if added else []
+        )
+        arguments = ["-c", staged, f"--seed={seed}", *meter.arguments(own, [*copies, line])]
         runs.append(Run([*arguments, *(() if runs else first_arguments)], end_s))
     shown = 1 if options.backend == "gui" else len(runs)
     run_all(runs[:shown], options)
