@@ -1,4 +1,4 @@
-"""The published model against tables 4 and 5 of Wu, Luo and Shi (2023), Systems 11(7):366, CC BY."""
+"""The ideal model against tables 4 and 5 of Wu, Luo and Shi (2023), Systems 11(7):366, CC BY."""
 
 import csv
 from pathlib import Path

@@ -17,6 +17,7 @@ from busband.models.traffic.course import choices_of
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.search import Search
+from busband.optimize.traffic.space import plan_of
 from busband.settings import Settings
 from busband.street import Street
 
@@ -73,10 +74,8 @@ def test_the_search_scores_a_left_turn_order_as_the_written_plan_does():
     for flips in itertools.product([0, 1], repeat=2):
         choices = search.start.copy()
         choices[(*search.space.lefts.T, 2)] = flips
-        search.found = [choices]
-        costs.append(
-            (search.cost(choices), busband.evaluate(corridor, search.plan()).figures.objective)
-        )
+        plan = plan_of(search.street, search.levers, choices)
+        costs.append((search.cost(choices), busband.evaluate(corridor, plan).figures.objective))
     searched, written = (np.array(column) - column[0] for column in zip(*costs, strict=True))
     assert np.ptp(written) > 3
     assert searched == pytest.approx(written, abs=1)

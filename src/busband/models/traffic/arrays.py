@@ -28,11 +28,11 @@ LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER, NEAR_M, FAR_M, DWELL, MIDB
 class Drivers(NamedTuple):
     """How cars are driven. `benchmarks/calibration.py` fits these to SUMO on seeded corridors."""
 
-    dawdle: float = 1.02  # free running time over that at the desired speed
-    start_loss_s: float = 0.5  # beyond the time lost by steady acceleration
+    dawdle: float = 1.026  # free running time over that at the desired speed
+    start_loss_s: float = 1.0  # beyond the time lost by steady acceleration
     amber_use: float = 1.0  # share of the time that a cruising car cannot stop in
-    headway: float = 1.0  # headway at a stop line over the saturation headway
-    keep_lane: float = 0.3  # chance that a car misses the better lane on a link
+    headway: float = 0.98  # headway at a stop line over the saturation headway
+    keep_lane: float = 0.28  # chance that a car misses the better lane on a link
 
 
 class Course(NamedTuple):

@@ -1,15 +1,17 @@
 """From corridor and settings to the best plan found."""
 
+from dataclasses import replace
+
 from busband.corridor import Corridor
 from busband.errors import InputError
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
 from busband.optimize.traffic.effort import Effort
-from busband.optimize.traffic.search import EXPLORE, Search
-from busband.optimize.traffic.space import choices_from
+from busband.optimize.traffic.search import EXPLORE, STAGES, Search
+from busband.optimize.traffic.space import choices_from, plan_of
 from busband.plan import Plan, SolverRecord
 from busband.settings import Settings
 
-SWEEP_CHAINS = 2
+SWEEP = (replace(EXPLORE, chains=8), replace(STAGES[1], chains=2, steps=50))
 FINALISTS = 2
 
 
@@ -22,14 +24,13 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
     else:
         searches = [_start(corridor, settings, cycles[0], effort)]
     for done, search in enumerate(searches):
-        share = 1 / (len(searches) - done)  # of the time that is left
-        search.explore(EXPLORE.chains, share / 2)
-        search.refine(share / (2 - share))
-    best = min(searches, key=_cost) if len(searches) > 1 else searches[0]
-    if not best.has_band(best.found[0]):
+        search.run(STAGES, 1 / (len(searches) - done))
+    winner = min(searches, key=_cost) if len(searches) > 1 else searches[0]
+    if not winner.has_band(winner.best):
         raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
     notes += ["Interrupted: this is the best plan so far."] * effort.interrupted
-    return best.plan().replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
+    plan = plan_of(winner.street, winner.levers, winner.best)
+    return plan.replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
 
 
 def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: Effort) -> Search:
@@ -45,11 +46,11 @@ def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: 
             rho=0.0,
             per_person=False,
             min_band=0.0,
+            max_car_delay=None,
             cycle=cycle,
             time_limit=None if left is None else max(left / 20, 0.1),
         )
         search.start = choices_from(search.street, optimize_ideal(corridor, widest))
-        search.found = [search.start]
     return search
 
 
@@ -64,7 +65,7 @@ def _sweep(
         if searches and effort.stopped:
             return None
         search = searches[index] = _start(corridor, settings, cycles[index], effort)
-        search.explore(SWEEP_CHAINS, 1 / (slots + 1 - len(searches)))
+        search.run(SWEEP, 1 / (slots + 1 - len(searches)))
         return _cost(search)
 
     today = [index for index, cycle in enumerate(cycles) if cycle == corridor.cycle_s]
@@ -72,6 +73,4 @@ def _sweep(
 
 
 def _cost(search: Search) -> float:
-    best = search.found[0]
-    harm = cross_street_harm(search.street, search.settings)
-    return search.cost(best) + harm + 1e6 * (not search.has_band(best))
+    return search.cost(search.best) + cross_street_harm(search.street, search.settings)

@@ -1,6 +1,7 @@
-"""The search at one cycle: many rough chains, then the best of them refined on more traffic."""
+"""The search at one cycle: many rough chains, then the best refined on ever more traffic."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,15 +15,21 @@ from busband.optimize.levers import levers_of
 from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
-from busband.optimize.traffic.space import first_choices, plan_of, space_of, weights_of
-from busband.plan import Plan
+from busband.optimize.traffic.space import first_choices, space_of, weights_of
 from busband.schema import DIRECTIONS
 from busband.settings import Settings
 from busband.street import Street
 
 SEARCH_STREAM = 5
-SLICES = 40  # a chain takes the next sample this often, so that it cannot learn one by heart
+SLICES = 24  # a chain takes the next sample this often, so that it cannot learn one by heart
 SLICE_S = 0.2  # at most, under a time limit
+
+
+@dataclass(frozen=True)
+class Traffic:
+    samples: int
+    cars: int  # in a sample, each way
+    buses: int
 
 
 @dataclass(frozen=True)
@@ -36,15 +43,23 @@ class Stage:
     cold: float
     horizon: int
     far_share: float
-    samples: int
-    cars: int  # in a sample, each way
-    buses: int
+    traffic: Traffic
+
+    @property
+    def work(self) -> float:
+        """Roughly what the stage costs, for sharing out a time limit."""
+        return self.chains * self.steps * self.horizon * self.traffic.cars
 
 
-EXPLORE = Stage("exploring", 8, 500, 0.02, 0.0015, 4, 0.5, 8, 200, 100)
-REFINE = Stage("refining", 2, 250, 0.0015, 0.0001, 6, 0.1, 4, 1000, 500)
-FINISH = Stage("finishing", 2, 30, 0.00005, 0.00001, 8, 0.0, 1, 3000, 2500)
-JUDGE = Stage("judging", 0, 0, 0, 0, 0, 0, 6, 1000, 500)
+# Many short chains find good stretches; later chains start from the best and splice them together.
+EXPLORE = Stage("exploring", 32, 130, 0.025, 0.0015, 4, 0.5, Traffic(16, 120, 60))
+STAGES = (
+    EXPLORE,
+    Stage("mixing", 4, 120, 0.003, 0.0007, 5, 0.3, Traffic(8, 240, 120)),
+    Stage("refining", 2, 80, 0.0007, 0.0001, 6, 0.1, Traffic(4, 800, 400)),
+    Stage("finishing", 2, 15, 0.00005, 0.00001, 7, 0.0, Traffic(1, 3000, 2000)),
+)
+JUDGING = Traffic(4, 1000, 500)
 
 
 class Search:
@@ -59,66 +74,67 @@ class Search:
         self.course = course_of(self.street)
         self.space = space_of(self.street, self.levers, settings)
         self.start = first_choices(self.street, self.space)
-        self.found = [self.start]  # best first
+        self._found: list[tuple[float, Floats]] = []  # cheapest first
 
     @property
-    def decisions(self) -> float:
-        space = self.space
-        return space.groups + (len(space.stops) + len(space.lefts) + len(space.speeds)) / 4
+    def best(self) -> Floats:
+        return self._found[0][1] if self._found else self.start
 
-    def explore(self, chains: int, time_share: float) -> None:
-        self._run(EXPLORE, [self.start] * chains, [], time_share)
-
-    def refine(self, time_share: float) -> None:
-        """Refine the best plans, which may borrow stretches from the others."""
-        self._run(
-            REFINE, self.found[: REFINE.chains], self.found[: EXPLORE.chains], 0.7 * time_share
-        )
-        left = 0.3 * time_share / (1 - 0.7 * time_share)
-        self._run(FINISH, self.found[: FINISH.chains], self.found[: FINISH.chains], left)
+    def run(self, stages: Sequence[Stage], time_share: float) -> None:
+        """Work through `stages`, in `time_share` of the time that is left."""
+        space, whole = self.space, sum(stage.work for stage in stages)
+        decisions = space.groups + (len(space.stops) + len(space.lefts) + len(space.speeds)) / 4
+        if decisions and not self._found:
+            self._found = [(self.cost(self.start), self.start)]
+        used = 0.0
+        for stage in stages if decisions else ():
+            share = time_share * stage.work / whole
+            if not self.effort.stopped:
+                self._run(stage, decisions, share / (1 - used))
+            used += share
 
     def has_band(self, choices: Floats) -> bool:
         return not band_shortfall(self.course, self.space, choices)
 
     def cost(self, choices: Floats) -> float:
-        """On samples that no chain has worked on."""
-        return float(np.mean([cost_of(trial, choices) for trial in self._judges]))
-
-    def plan(self) -> Plan:
-        return plan_of(self.street, self.levers, self.found[0])
+        """On samples that no chain has worked on. Without the minimum band, it is prohibitive."""
+        delays = np.mean([cost_of(trial, choices) for trial in self._judges])
+        return float(delays) + 1e6 * (not self.has_band(choices))
 
     @cached_property
     def _judges(self) -> list[Trial]:
-        return self._trials(JUDGE, exact_clock=True)
+        return self._trials(JUDGING, exact_clock=True)
 
-    def _trials(self, stage: Stage, exact_clock: bool = False) -> list[Trial]:
-        street = self.street
-        rng = np.random.default_rng([SEARCH_STREAM, self.settings.seed, stage.samples, stage.cars])
+    def _trials(self, traffic: Traffic, exact_clock: bool = False) -> list[Trial]:
+        street, settings = self.street, self.settings
+        rng = np.random.default_rng([SEARCH_STREAM, settings.seed, traffic.cars])
         a_cycle = max(*map(street.mean_flow_vph, DIRECTIONS), 100) * street.cycle_s / 3600
-        cycles = max(round(stage.cars / a_cycle), 6)
+        cycles = max(round(traffic.cars / a_cycle), 5)
         samples = [
-            draw_sample(street, cycles, stage.buses, rng, exact_clock) for _ in range(stage.samples)
+            draw_sample(street, cycles, traffic.buses, rng, exact_clock)
+            for _ in range(traffic.samples)
         ]
-        return [
-            Trial(self.course, self.space, s, weights_of(street, self.settings, s)) for s in samples
-        ]
+        return [Trial(self.course, self.space, s, weights_of(street, settings, s)) for s in samples]
 
-    def _run(
-        self, stage: Stage, starts: list[Floats], donors: list[Floats], time_share: float
-    ) -> None:
-        if not self.decisions or self.effort.stopped:
-            return
-        trials, stock = self._trials(stage), np.array(donors).reshape(-1, *self.start.shape)
-        cost_of(trials[0], self.start)  # compiles, before the time is shared out
-        seconds = self.effort.seconds_each(time_share, len(starts))
+    def _run(self, stage: Stage, decisions: float, time_share: float) -> None:
+        trials = self._trials(stage.traffic)
+        known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
+        fresh = stage.name == EXPLORE.name
+        donors = known[:0] if fresh else known
+        seconds = self.effort.seconds_each(time_share, stage.chains)
 
-        def chain(job: tuple[int, Floats]) -> Floats:
-            seeds = np.random.default_rng([self.settings.seed, len(self.found), job[0]])
-            return self._chain(stage, trials, job[1].copy(), stock, seeds, seconds)
+        def work(number: int) -> list[tuple[float, Floats]]:
+            if self.effort.stopped:
+                return []
+            seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
+            choices = (self.start if fresh else known[number % len(known)]).copy()
+            steps = stage.steps * decisions
+            self._chain(stage, trials, choices, donors, seeds, steps, seconds)
+            return [(self.cost(choices), choices)]
 
         label = f"{stage.name} at a cycle of {self.street.cycle_s:g} s"
-        self.found += self.effort.map(label, chain, list(enumerate(starts)))
-        self.found.sort(key=lambda choices: (not self.has_band(choices), self.cost(choices)))
+        results = self.effort.map(label, work, range(stage.chains))
+        self._found = sorted(sum(results, self._found), key=lambda found: found[0])
 
     def _chain(
         self,
@@ -127,11 +143,12 @@ class Search:
         choices: Floats,
         donors: Floats,
         seeds: np.random.Generator,
+        all_steps: float,
         seconds: float | None,
-    ) -> Floats:
-        """Cool over the stage's steps, or over `seconds` in slices sized to the speed so far."""
+    ) -> None:
+        """Cool `choices` over `all_steps`, or over `seconds` in slices sized to the speed so far."""
         began, done, turn = time.perf_counter(), 0.0, 0
-        steps = max(round(stage.steps * self.decisions / SLICES), 1) if seconds is None else 10
+        steps = max(round(all_steps / SLICES), 1) if seconds is None else 10
         while done < 1 and not self.effort.stopped:
             temperature = self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** done
             heat = Heat(steps, temperature, stage.horizon, stage.far_share)
@@ -143,4 +160,3 @@ class Search:
                 done = (now - began) / max(seconds, 1e-9)
                 growth = min(seconds / SLICES, SLICE_S) / max(now - mark, 1e-6)
                 steps = max(round(steps * min(growth, 4)), 10)
-        return choices
