@@ -28,7 +28,8 @@ traffic:
   rho: 0.67
 
 simulation:
-  seeds: 8              # of the traffic fleet, shared by all plans
+  seeds: auto           # of the traffic fleet, shared by all plans: 8, down to 4 in heavy traffic
+  sweep_seeds: auto     # for the points of sweeps: half as many, but at least 3
   first_seed: 1
   backend: libsumo      # or traci, gui
   generated: false      # true replays a corridor imported from SUMO on a generated network

@@ -113,6 +113,28 @@ def test_sweeps_that_cannot_tell_anything_are_left_out(tmp_path):
     assert list(designed(tmp_path, data).points) == ["car_flow"]
 
 
+def test_heavy_corridors_get_fewer_seeds_unless_the_config_says_otherwise(tmp_path):
+    def seeds(data=None, **simulation):
+        found = designed(tmp_path, data, simulation=simulation)
+        return [found.replay_options("traffic", sweep)["seeds"] for sweep in (False, True)]
+
+    assert seeds() == [8, 4]
+    assert seeds(corridor_data(signals=40)) == [4, 3]
+    assert seeds(corridor_data(signals=40), seeds=20) == [20, 10]
+    assert seeds(seeds=2) == [2, 2]
+
+
+def test_schemes_that_cannot_differ_are_twins(tmp_path):
+    assert designed(tmp_path).twins == {}
+    data = corridor_data()
+    for row in data["intersections"]:
+        row["stop"] = "far"
+    assert designed(tmp_path, data).twins == {"far": "current", "far_offsets": "offsets_only"}
+    assert designed(tmp_path, data, solve={"cycle": "60:70"}).twins == {
+        "far_offsets": "offsets_only"
+    }
+
+
 def test_a_sweep_changes_values_that_are_stated_by_signal():
     data = corridor_data()
     data["intersections"][1] |= {"flow_vph": 600, "join_vph": 100, "bus_speed_mps": 8}

@@ -12,7 +12,8 @@ import pytest
 from helpers import ROOT
 from tiny_study import CORRIDOR, command, due, finished, snakemake, write_inputs, write_yaml
 
-from busband import evaluate
+from busband import Figures, Outcome, evaluate
+from busband.studies.jobs import load_runs, replay_plan, save_runs
 from busband.studies.workspace import clear_after_kill
 
 REPORTING = {"write_tables": 1, "plot_figures": 1, "write_page": 1}
@@ -140,6 +141,22 @@ def test_a_killed_run_resumes_to_the_same_tables(folder, tmp_path):
     assert len(tables) == 9
     for path in tables:
         assert path.read_bytes() == (folder / path.relative_to(tmp_path)).read_bytes(), path
+
+
+@pytest.mark.parametrize(("twin", "reused"), [("joint", True), ("current", False)])
+def test_a_twins_replay_serves_only_for_the_same_plan(folder, tmp_path, twin, reused):
+    results = folder / "results" / "tiny"
+    save_runs({"any": Outcome(Figures(band_s=999))}, tmp_path / "twin.json")
+    replay_plan(
+        results / "inputs" / "corridor.yaml",
+        results / "plans" / "joint.json",
+        folder / "networks" / "tiny" / "corridor.net.xml",
+        [results / "plans" / f"{twin}.json", tmp_path / "twin.json"],
+        {"model": "ideal"},
+        tmp_path / "run.json",
+        threads=1,
+    )
+    assert (load_runs(tmp_path / "run.json")["joint.ideal"].figures.band_s == 999) is reused
 
 
 def test_the_lock_of_a_living_run_is_kept(tmp_path):

@@ -61,6 +61,14 @@ def plan_files(wildcards, plans):
     return expand(PLAN, name=wildcards.name, plan=plans)
 
 
+def twin_files(wildcards):
+    """The plan and replay of an earlier scheme that should give the same plan, if there is one."""
+    if twin := study(wildcards).twins.get(wildcards.plan):
+        run = f"results/{wildcards.name}/runs/{twin}.{wildcards.model}.json"
+        return [*plan_files(wildcards, [twin]), run]
+    return []
+
+
 def scheme_files(wildcards):
     """The plans, predictions and replays of the schemes."""
     runs = ["predicted", *study(wildcards).replays]

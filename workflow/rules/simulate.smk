@@ -6,6 +6,7 @@ rule replay_plan:
     input:
         corridor=CORRIDOR,
         plan=PLAN,
+        twin=twin_files,
         network=NETWORK,
         stops="networks/{name}/stops.add.xml",
         scenario=lambda w: study(w).scenario_files if w.model == "traffic" else [],
@@ -36,7 +37,7 @@ rule confirm_sweep:
         "results/{name}/runs/{sweep}/{value}.json",
     params:
         points=lambda w: study(w).points_at(w.sweep, w.value),
-        options=lambda w: study(w).replay_options(model_of(w.sweep)),
+        options=lambda w: study(w).replay_options(model_of(w.sweep), sweep=True),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",

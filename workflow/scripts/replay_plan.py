@@ -5,6 +5,7 @@ with logged(snakemake.log[0]):
         snakemake.input.corridor,
         snakemake.input.plan,
         snakemake.input.network,
+        snakemake.input.twin,
         snakemake.params.options,
         snakemake.output[0],
         snakemake.threads,

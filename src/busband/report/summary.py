@@ -1,5 +1,6 @@
 """The study's findings in words, for the terminal and for the top of the page."""
 
+import math
 from dataclasses import dataclass
 
 from busband.report import words
@@ -21,7 +22,7 @@ class Gain:
     today: str
     planned: str
     change: str
-    worse: bool
+    verdict: str  # better, worse, or unsure: within the intervals
 
 
 def gains(results: Results) -> list[Gain]:
@@ -30,11 +31,16 @@ def gains(results: Results) -> list[Gain]:
     for figure, label in DELAYS.items():
         before, after = today[f"simulated_{figure}_s"], planned[f"simulated_{figure}_s"]
         if before is not None and after is not None:
-            values = words.measured(today, figure), words.measured(planned, figure)
-            change = words.change(before, after)
-            found.append(
-                Gain(label, *values, change, worse=after > before and change != "no change")
+            noise = math.hypot(*(row[f"{figure}_ci95_s"] or 0 for row in (today, planned)))
+            verdict = (
+                "unsure"
+                if abs(after - before) <= noise
+                else "better"
+                if after < before
+                else "worse"
             )
+            values = words.measured(today, figure), words.measured(planned, figure)
+            found.append(Gain(label, *values, words.change(before, after), verdict))
     return found
 
 
@@ -76,6 +82,8 @@ def cautions(results: Results) -> list[str]:
             f"A 95% interval (*) is wider than {WIDE_INTERVAL:.0%} of its mean under "
             f"{', '.join(wide)}. Raise simulation.seeds to narrow it."
         )
+    if all(gain.verdict != "better" for gain in gains(results)):
+        found.append("SUMO shows no clear gain over today's plan.")
     if "current.traffic" not in results.predicted:
         found.append("Today's signals share no cycle, so today is measured but not predicted.")
     key, plan = f"{results.recommended}.traffic", results.plans[results.recommended]
@@ -93,6 +101,7 @@ def summary_text(results: Results) -> str:
         + ". In SUMO's traffic:",
         *(
             f"  {g.label}: {g.today} s today, {g.planned} s planned, {g.change}"
+            + " (within the intervals)" * (g.verdict == "unsure")
             for g in gains(results)
         ),
         *filter(None, [first_move(results)]),

@@ -14,6 +14,10 @@ from busband.settings import Model, Scheme, Settings
 T = TypeVar("T")
 Weight = Annotated[Number, Field(ge=0, le=1)]
 Factor = Annotated[Number, Field(gt=0, le=5)]
+Seeds = Annotated[  # None leaves the number to the study
+    Annotated[int, Field(ge=2, le=1000)] | None,
+    BeforeValidator(lambda value: None if value == "auto" else value),
+]
 Lever = Literal["none", "cycle", "car_speeds", "bus_speeds", "left_order"]
 Count = Annotated[int, Field(ge=0)]
 
@@ -44,7 +48,8 @@ class Sweeps(Frozen):
 
 
 class Simulation(Frozen):
-    seeds: Annotated[int, Field(ge=2, le=1000)] = 8
+    seeds: Seeds = None
+    sweep_seeds: Seeds = None
     first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
     backend: Literal["libsumo", "traci", "gui"] = "libsumo"
     generated: bool = False

@@ -11,14 +11,16 @@ from busband.corridor import Corridor
 from busband.errors import InputError
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
-from busband.optimize.levers import SCHEMES, cycles_of, levers_of
+from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
 from busband.plan import Plan
 from busband.settings import Scheme, Settings
 from busband.street import Street
 from busband.studies import sweeps
-from busband.studies.config import Config, Sweeps
+from busband.studies.config import Config, Simulation, Sweeps
 from busband.studies.workspace import ROOT
 
+MOST_SEEDS, FEWEST_SEEDS = 8, 4
+LIGHT_LOAD = 5000  # vehicle-kilometres an hour on the artery, up to which all seeds are run
 SCORING = ("alpha", "bands")
 RECOMMENDED = ("robust", "joint", "offsets_only", "far_offsets", "near_offsets", "stops_only")
 
@@ -103,12 +105,36 @@ class Study:
     def points_at(self, sweep: str, value: str) -> list[dict[str, Any]]:
         return [point for point in self.points[sweep] if point["value"] == value]
 
-    def replay_options(self, model: str) -> dict[str, Any]:
+    def replay_options(self, model: str, sweep: bool = False) -> dict[str, Any]:
         """The ideal fleet has no randomness and always runs on the generated network."""
-        simulation = self.config.simulation
+        simulation = self.simulation
+        options = {"model": model, "backend": simulation.backend}
         if model == "ideal":
-            return {"model": model, "backend": simulation.backend}
-        return {"model": model} | simulation.model_dump() | {"generated": not self.scenario_files}
+            return options
+        return options | {
+            "seeds": simulation.sweep_seeds if sweep else simulation.seeds,
+            "first_seed": simulation.first_seed,
+            "generated": not self.scenario_files,
+        }
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        """With the seeds chosen: fewer on a heavy corridor, and half as many in sweeps."""
+        stated = self.config.simulation
+        approaches = [a for way in Street.of(self.corridor).approaches.values() for a in way]
+        load = sum(approach.flow_vph * approach.length_m / 1000 for approach in approaches)
+        fitting = round(MOST_SEEDS * LIGHT_LOAD / max(load, LIGHT_LOAD))
+        seeds = stated.seeds or (MOST_SEEDS if self.scenario_files else max(fitting, FEWEST_SEEDS))
+        half = min(seeds, max(seeds // 2, FEWEST_SEEDS - 1))
+        return stated.replace(seeds=seeds, sweep_seeds=stated.sweep_seeds or half)
+
+    @cached_property
+    def twins(self) -> dict[str, str]:
+        """For a scheme that is an earlier one in all but name on this corridor, that scheme."""
+        common = Street.of(self.corridor).has_common_cycle
+        problems = {s: self._problem(s) for s in self.solved if common or s != "current"}
+        firsts = {s: next(t for t in problems if problems[t] == problems[s]) for s in problems}
+        return {scheme: first for scheme, first in firsts.items() if first != scheme}
 
     @property
     def contents(self) -> dict[str, Any]:
@@ -131,7 +157,7 @@ class Study:
             "schemes": list(config.schemes),
             "margin_s": config.margin_s,
             **{section: stated.get(section, {}) for section in ("solve", "ideal", "traffic")},
-            "simulation": config.simulation.model_dump(),
+            "simulation": self.simulation.model_dump(),
             "sweeps": chosen,
         }
 
@@ -150,6 +176,14 @@ class Study:
                 common = Street.of(self.corridor).has_common_cycle
                 hint = "" if common or settings.cycle else " In a config: solve: {cycle: ...}."
                 raise InputError(f"{source}: {error}{hint}") from None
+
+    def _problem(self, scheme: str) -> tuple[Any, ...]:
+        """What a scheme leaves free, and what it aims for if it leaves anything free."""
+        settings = Settings.checked(self.solved[scheme])
+        cycles = cycles_of(self.corridor, settings)[0]
+        levers = levers_of(self.corridor, settings, cycles[0])
+        fixed = len(cycles) == 1 and levers == Levers(levers.start, (), (), (), (), None, None)
+        return levers, fixed or sweeps.without(self.solved[scheme], "scheme")
 
     def _options(self, scheme: Scheme) -> dict[str, Any]:
         if scheme == "current":

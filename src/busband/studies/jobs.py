@@ -93,9 +93,21 @@ def predict_plans(corridor_file: str, plans: Sequence[str], output: str) -> None
 
 
 def replay_plan(
-    corridor: str, plan: str, network: str, options: Options, output: str, threads: int
+    corridor: str,
+    plan: str,
+    network: str,
+    twin: Sequence[str],
+    options: Options,
+    output: str,
+    threads: int,
 ) -> None:
-    outcome = api.simulate(corridor, plan, network=Path(network).parent, threads=threads, **options)
+    """`twin` may name another plan and its replay, which serves if the two plans are the same."""
+    if twin and _decisions(twin[0]) == _decisions(plan):
+        logging.getLogger(__name__).info("The same plan as %s, whose replay is used.", twin[0])
+        [outcome] = load_runs(Path(twin[1])).values()
+    else:
+        folder = Path(network).parent
+        outcome = api.simulate(corridor, plan, network=folder, threads=threads, **options)
     save_runs({f"{Path(plan).stem}.{options['model']}": outcome}, output)
 
 
@@ -158,3 +170,7 @@ def _predictable(corridor: Corridor, plan: str | Path) -> bool:
 
 def _save_reference(plan: Plan, options: Options, output: str) -> None:
     save_plan(plan.replace(settings=Settings.checked(dict(options))), output)
+
+
+def _decisions(plan: str) -> dict[str, Any]:
+    return load_plan(plan).model_dump(exclude={"settings", "predicted", "solver"})
