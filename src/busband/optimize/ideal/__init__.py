@@ -10,6 +10,7 @@ from busband.corridor import Corridor
 from busband.errors import BusbandError, InputError
 from busband.optimize.ideal import fixed
 from busband.optimize.ideal.budget import Budget
+from busband.optimize.ideal.cycles import refine
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result
 from busband.optimize.levers import cycles_of
@@ -29,14 +30,15 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
     cycles, notes = cycles_of(corridor, settings)
     problems = [Problem.of(corridor, settings, cycle) for cycle in cycles]
     with budget.interruptible():
-        result = _solve(problems, budget)
+        result = refine(problems, _solve(problems, budget), _solve, budget)
         if result.impossible and settings.min_band:
             cause = f"no {settings.scheme} plan has a two-way band of {settings.min_band:g} s"
             raise InputError(f"min_band: {cause} on {corridor.name}")
         if result.impossible:
             result = _solve_without_band(problems, budget, notes)
     if result.best is None:
-        raise BusbandError("the search ended without a plan; give it longer with --time-limit")
+        hint = ", or ask for a smaller --min-band" if settings.min_band else ""
+        raise BusbandError(f"the search found no plan; allow more with --time-limit{hint}")
     if result.best.breaches:
         notes.append(_margin_note(result, settings))
     if budget.interrupted and not result.proven:

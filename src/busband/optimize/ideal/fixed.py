@@ -12,7 +12,7 @@ import numpy as np
 
 from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.ideal.problem import Choice, Leg, Problem
-from busband.optimize.ideal.result import Candidate, Result, plain_bound
+from busband.optimize.ideal.result import Candidate, Result
 from busband.optimize.levers import Spot
 from busband.schema import DIRECTIONS, Direction
 
@@ -39,16 +39,26 @@ def applies(problem: Problem) -> bool:
 
 
 def solve(problems: Sequence[Problem]) -> Result:
-    best, bounds = None, []
-    for problem in problems:
-        (outbound, exact), (inbound, also_exact) = (_place(problem, d) for d in DIRECTIONS)
-        found = Candidate.of(problem, Choice((), _combine(problem, outbound, inbound)))
-        if not (exact and also_exact):
-            bounds.append(plain_bound(problem))
-        if found.beats(best):
-            best = found
+    results = [_solve_one(problem) for problem in problems]
+    best = None
+    for result in results:
+        if result.best and result.best.beats(best):
+            best = result.best
     assert best is not None
-    return Result(best, max([best.objective, *bounds]))
+    unproven = [result.bound for result in results if not result.proven]
+    return Result(best, max([best.objective, *unproven]))
+
+
+def _solve_one(problem: Problem) -> Result:
+    (outbound, exact), (inbound, also_exact) = (_place(problem, d) for d in DIRECTIONS)
+    pair = _combine(problem, outbound, inbound)
+    found = Candidate.of(problem, Choice((), {spot for part in pair for spot in part.moved}))
+    if exact and also_exact:
+        return Result(found, found.objective)
+    if problem.settings.margin:
+        return Result(found, _solve_one(problem.reweighted(margin=0)).bound)
+    waits = sum(part.delay_s for part in pair) - problem.least_delay_s
+    return Result(found, found.objective + problem.settings.rho * waits)
 
 
 def breaches_on(problem: Problem, legs: Sequence[Leg], moved: bool) -> int:
@@ -72,9 +82,11 @@ def _place(problem: Problem, direction: Direction) -> tuple[list[Partial], bool]
     for leg in problem.legs[direction] if problem.buses[direction] else ():
         sides = (False, True) if leg.move_s else (False,)
         grown = (_cross(problem, partial, leg, side) for partial in partials for side in sides)
-        partials = _undominated(problem, sorted(p for p in grown if _affordable(problem, p)))
+        partials = sorted(partial for partial in grown if _affordable(problem, partial))
+        partials = _undominated(partials, equal_times=bool(problem.settings.margin))
         if len(partials) > MOST_KEPT:
-            partials, exact = [*partials[:MOST_KEPT], min(partials, key=lambda p: p.moves)], False
+            thriftiest = min(partials, key=lambda partial: partial.moves)
+            partials, exact = [*_undominated(partials)[:MOST_KEPT], thriftiest], False
     return partials, exact
 
 
@@ -82,18 +94,16 @@ def _cross(problem: Problem, partial: Partial, leg: Leg, move: bool) -> Partial:
     cycle, direction = problem.cycle_s, leg.spot[0]
     phases, shares = np.transpose(problem.buses[direction])
     due = leg.due_s + move * leg.move_s
-    times, left = np.add(partial.times, leg.slowing_s[0] + due), np.full(len(phases), np.inf)
+    times = np.add(partial.times, leg.slowing_s[0] + due)
     for opens, green in leg.gates:
         into = (times - opens) % cycle
         times = np.where(into > green + EXACT_GRACE_S, times + cycle - into, times)
-    for opens, green in leg.gates:
-        left = np.minimum(left, (opens + green + 2 * EXACT_GRACE_S - times) % cycle)
-    inside = left < problem.settings.margin + EXACT_GRACE_S if problem.settings.margin else False
-    breaches = (
-        round(np.sum(shares * inside) * len(problem.street.entries_s(direction)))
-        if np.any(inside)
-        else 0
-    )
+    breaches = 0
+    if (margin := problem.settings.margin) and leg.gates:
+        reds = np.array([[opens + green] for opens, green in leg.gates])
+        left = ((reds + 2 * EXACT_GRACE_S - times) % cycle).min(axis=0) - 2 * EXACT_GRACE_S
+        share = shares @ (left < margin - EXACT_GRACE_S)
+        breaches = round(share * problem.bus_counts[direction])
     costs = [each_move[leg.spot] if move else 0.0 for each_move, _ in problem.levers.budgets]
     return Partial(
         breaches=partial.breaches + breaches,
@@ -110,11 +120,11 @@ def _affordable(problem: Problem, *parts: Partial) -> bool:
     return all(sum(part.spent[k] for part in parts) <= most + 1e-9 for k, (_, most) in budgets)
 
 
-def _undominated(problem: Problem, partials: list[Partial]) -> list[Partial]:
+def _undominated(partials: list[Partial], equal_times: bool = False) -> list[Partial]:
     """Earlier buses stay earlier. Under a margin that may not be better, so times must be equal."""
     times = np.array([partial.times for partial in partials])
     counts = np.array([(p.breaches, p.moves, *p.spent) for p in partials])
-    marks = np.hstack([counts, times, -times] if problem.settings.margin else [counts, times])
+    marks = np.hstack([counts, times, -times] if equal_times else [counts, times])
     kept: list[int] = []
     for index, mark in enumerate(marks):
         if not (marks[kept] <= mark + 1e-7).all(axis=1).any():
@@ -122,11 +132,16 @@ def _undominated(problem: Problem, partials: list[Partial]) -> list[Partial]:
     return [partials[index] for index in kept]
 
 
-def _combine(problem: Problem, outbound: list[Partial], inbound: list[Partial]) -> set[Spot]:
+def _combine(
+    problem: Problem, outbound: list[Partial], inbound: list[Partial]
+) -> tuple[Partial, Partial]:
     def rank(pair: tuple[Partial, Partial]) -> tuple[float, ...]:
         a, b = pair
         delay = round(a.delay_s + b.delay_s, 4) if problem.settings.rho else 0.0
         return a.breaches + b.breaches, delay, a.moves + b.moves
 
-    pairs = (pair for pair in product(outbound, inbound) if _affordable(problem, *pair))
-    return {spot for partial in min(pairs, key=rank) for spot in partial.moved}
+    fronts = [
+        _undominated([p._replace(times=(p.delay_s,)) for p in way]) for way in (outbound, inbound)
+    ]
+    pairs = ((a, b) for a, b in product(*fronts) if _affordable(problem, a, b))
+    return min(pairs, key=rank)

@@ -63,7 +63,7 @@ class Formulation:
         band = self._two_way_band()
         delay = sum(self._buses(direction) for direction in DIRECTIONS)
         changes = sum(m.moved.values()) + sum(m.swapped.values())
-        penalty = CHANGE_COST * changes + BREACH_COST * sum(m.breach.values())
+        penalty = CHANGE_COST * changes + BREACH_COST * self._breaches()
         score = problem.band_weight * band - problem.settings.rho * delay - penalty
         m.objective = pyo.Objective(expr=score, sense=pyo.maximize)
 
@@ -99,6 +99,11 @@ class Formulation:
                 self._new("car_time", leg.spot, leg.car_s)
             if leg.slowing_s[0] < leg.slowing_s[1]:
                 self._new("slowing", leg.spot, leg.slowing_s)
+
+    def _breaches(self) -> Any:
+        buses, counts = self.problem.buses, self.problem.bus_counts
+        found = self.model.breach.items()
+        return sum(round(buses[d][bus][1] * counts[d]) * breach for (d, _, bus), breach in found)
 
     def _legs(self) -> Iterable[Leg]:
         return (leg for direction in DIRECTIONS for leg in self.problem.legs[direction])

@@ -115,6 +115,10 @@ class Problem:
             found[direction] = [(phase, phases[phase] / len(entries)) for phase in sorted(phases)]
         return found
 
+    @cached_property
+    def bus_counts(self) -> dict[Direction, int]:
+        return {direction: len(self.street.entries_s(direction)) for direction in DIRECTIONS}
+
     @property
     def least_delay_s(self) -> float:
         """D if no bus ever waits; negative if the advised speeds are above today's."""

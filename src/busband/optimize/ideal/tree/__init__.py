@@ -1,66 +1,104 @@
 """The anytime solver: branch and bound over signals, with a compiled dual simplex at each node."""
 
+import logging
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 
 from busband.cores import usable_cores
 from busband.optimize.ideal.budget import Budget
 from busband.optimize.ideal.problem import BREACH_COST, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound
+from busband.optimize.ideal.tree.depth_first import Stack, dive
+from busband.optimize.ideal.tree.neighbourhoods import with_buses
 from busband.optimize.ideal.tree.search import Search
-from busband.optimize.ideal.tree.tables import Layout, Tables
+from busband.optimize.ideal.tree.simplex import Scratch
+from busband.optimize.ideal.tree.tables import Layout
 
-WORK = 1.5e10  # without a time limit; see `_step_cost`
-BAND_STEPS = 3000  # for the widest band at each cycle
+log = logging.getLogger(__name__)
+
+WORK = 3.5e10  # without a time limit; see `_most_steps`
+BAND_STEPS = 5000  # for the widest band at each cycle
 TIE_STEPS = 50_000  # at least, to move fewer stops once the objective is proven
 
 
 def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     """The best plan over all `problems`. A spent budget still gives the first plan found."""
-    settings = problems[0].settings
-    layouts = [layout for problem in problems if (layout := _lay_out(problem, budget))]
-    if not layouts:
+    _load(problems[0], budget)
+    search = _plant(problems, budget)
+    if search is None:
         return Result(None, -math.inf)
-    search = Search(layouts, settings.seed)
-    _run(search, budget, settings.threads or usable_cores())
-    ceiling = max(plain_bound(layout.problem) for layout in layouts)
-    if (found := search.best()) is None:
-        return Result(None, min(search.bound, ceiling))
-    best = Candidate.of(*found)
-    bound = min(search.bound + BREACH_COST * best.breaches, ceiling)
-    return Result(best, max(bound, best.objective))
+    ceiling = max(plain_bound(layout.problem) for layout in search.layouts)
+    best, score = None, search.score
+    for _ in _rounds(search, budget, problems[0].settings.threads or usable_cores()):
+        if search.score > score and (found := search.best()):
+            best, score = Candidate.of(*found), search.score
+        bound = min(search.bound + BREACH_COST * (best.breaches if best else 0), ceiling)
+        budget.report(best.objective if best else -math.inf, bound)
+    return Result(best, max(bound, best.objective) if best else bound)
 
 
-def _lay_out(problem: Problem, budget: Budget) -> Layout | None:
-    """First search the bands alone. That limits B, or shows that the problem has no plan."""
-    if budget.spent or not any(problem.buses.values()):
-        return Layout(problem)
-    cars = problem.reweighted(rho=0, margin=0)
-    search = Search([Layout(cars)])
-    while search.steps < BAND_STEPS and not search.only_ties_left:
-        search.round()
-    if search.bound == -math.inf:
+def _load(problem: Problem, budget: Budget) -> None:
+    """Load the compiled search, or compile it. The time limit does not pay for compiling."""
+    if dive.signatures:
+        return
+    notice = threading.Timer(3, log.info, ["Compiling the search. Later runs reuse it."])
+    notice.daemon, before = True, budget.elapsed_s
+    notice.start()
+    layout = Layout(problem)
+    scratch, stack = Scratch.of(layout.tables), Stack.of(layout.tables, layout.root)
+    dive(layout.tables, scratch, stack, 0.0, 0.0, 0, np.zeros(0))
+    notice.cancel()
+    if dive.stats.cache_misses:
+        budget.started += budget.elapsed_s - before
+
+
+def _plant(problems: Sequence[Problem], budget: Budget) -> Search | None:
+    """Search the bands alone first. That limits B and gives a first plan, or rules a cycle out."""
+    layouts, first = [], None
+    for problem in problems:
+        if not any(problem.buses.values()) or (first and budget.spent):
+            layouts.append(Layout(problem))
+            continue
+        cars = Layout(problem.reweighted(rho=0, margin=0))
+        bands = Search([cars])
+        while not bands.only_ties_left and bands.steps < BAND_STEPS:
+            bands.round()
+        if bands.bound > -math.inf:
+            layouts.append(Layout(problem, bands.bound / cars.problem.band_weight + 1e-2))
+            if bands.plan and not first:
+                first = len(layouts) - 1, with_buses(layouts[-1], cars, *bands.plan[1:])
+    if not layouts:
         return None
-    return Layout(problem, search.bound / cars.band_weight + 1e-2)
+    search = Search(layouts, problems[0].settings.seed)
+    if first:
+        search.suggest(*first)
+    return search
 
 
-def _run(search: Search, budget: Budget, threads: int) -> None:
-    most = WORK / _step_cost(search.layouts[0].tables)
+def _rounds(search: Search, budget: Budget, threads: int) -> Iterator[None]:
+    """Yields after each round, of which there is at least one."""
+    most = _most_steps(search)
     limit = most if budget.seconds is None else math.inf
 
     def stopped() -> bool:
-        return budget.spent and (search.score > -math.inf or search.steps > most)
+        return budget.spent and (search.score > -math.inf or search.steps > most / 10)
 
     with ThreadPoolExecutor(threads) as pool:
-        while not search.finished and search.steps < limit and not stopped():
+        while True:
             search.round(pool.map if threads > 1 else map, stopped)
+            yield
             if search.only_ties_left:
                 limit = min(limit, search.steps + max(TIE_STEPS, search.steps // 2))
-            budget.report(search.score, search.bound)
+            if search.finished or search.steps >= limit or stopped():
+                return
 
 
-def _step_cost(tables: Tables) -> float:
-    """Roughly the arithmetic of one step, in nanoseconds of a desktop core."""
-    buses = len(tables.phases) / 2
-    return 2000 + len(tables.gain) ** 2 + 30 * len(tables.gates) + 5 * tables.first_band * buses
+def _most_steps(search: Search) -> float:
+    """`WORK` over the cost of one step, in units of about half a nanosecond."""
+    tables = search.layouts[0].tables
+    crossings = tables.first_band * len(tables.phases) / 2
+    return WORK / (2000 + len(tables.gain) ** 2 + 30 * len(tables.gates) + 5 * crossings)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from busband.optimize.ideal.tree.simplex import TOLERANCE, Scratch, compiled
+from busband.optimize.ideal.tree.simplex import TOLERANCE, Scratch, compiled, inlined
 from busband.optimize.ideal.tree.tables import ACTIVE, HIGH, LOW, ZERO, Tables
 
 SLACK = 3 * TOLERANCE
@@ -20,7 +20,7 @@ def opens_now(gate: Any, node: np.ndarray, point: np.ndarray) -> float:
     return gate.opens + switched + point[gate.shift]
 
 
-@compiled
+@inlined
 def conflict(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> tuple[int, int]:
     """A decision and the value to split it after, or FITS if the point is a real plan for the
     active signals. `s.times` must hold this point's exit times."""
@@ -85,7 +85,7 @@ def _drive(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray)
     return bus
 
 
-@compiled
+@inlined
 def _bus_conflict(
     t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray
 ) -> tuple[int, int]:
@@ -124,7 +124,7 @@ def breaches(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> int:
     return count
 
 
-@compiled
+@inlined
 def worst_signal(
     t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray, noise: np.ndarray
 ) -> int:

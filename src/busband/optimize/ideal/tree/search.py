@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from busband.optimize.ideal.problem import Choice, Problem
-from busband.optimize.ideal.tree.dive import Stack, dive
+from busband.optimize.ideal.tree.depth_first import Stack, dive
 from busband.optimize.ideal.tree.neighbourhoods import Neighbourhoods
 from busband.optimize.ideal.tree.simplex import NONE, Scratch
 from busband.optimize.ideal.tree.tables import ACTIVE, CHANGE_COST, Layout
 
 TIE = 1e-3  # a node that promises no more than this can at best move fewer stops
 POOL_BYTES = 200e6
-WARM_UP_STEPS = 5000  # before this, a problem may be too small to repay more than plain search
+WARM_UP_STEPS = 8000  # before this, a problem may be too small to repay more than plain search
 NEIGHBOURHOOD_SHARE = 0.25
 
 
@@ -64,7 +64,7 @@ class Search:
     seed: int = 0
     score: float = NONE
     steps: int = 0
-    _plan: tuple[int, np.ndarray, np.ndarray] | None = None
+    plan: tuple[int, np.ndarray, np.ndarray] | None = None  # the best: layout, leaf and point
     _unsettled: float = NONE
     _nearby_steps: int = 0
     _order: "itertools.count[int]" = field(default_factory=itertools.count)
@@ -93,10 +93,14 @@ class Search:
     def finished(self) -> bool:
         return self.open_bound <= self.score + CHANGE_COST / 2
 
+    def suggest(self, layout: int, node: np.ndarray) -> None:
+        """A node to try first."""
+        self._keep(layout, np.inf, node)
+
     def best(self) -> tuple[Problem, Choice] | None:
-        if self._plan is None:
+        if self.plan is None:
             return None
-        index, node, point = self._plan
+        index, node, point = self.plan
         return self.layouts[index].problem, self.layouts[index].choice(node, point)
 
     def round(self, mapper: Mapper = map, stopped: Callable[[], bool] = bool) -> None:
@@ -121,23 +125,26 @@ class Search:
     def _tree_tasks(self, least: float) -> list[Task]:
         """Dives are short at first, for variety, and grow to repay their start."""
         size = len(self.layouts[0].tables.gain)
-        steps = max(size + 20, min(self.steps // 1000, 1000))
-        if self._plan is None:
-            steps = max(steps, 10 * self._signals + 2 * size)
+        steps = max(2 * size + 30, min(self.steps // 1000, 2000))
+        if self.plan is None:
+            steps = max(steps, 40 * self._signals + 4 * size)
         pools = [pool for pool in self._pools if pool and -pool[0].priority > least]
-        if sum(map(len, self._pools)) * self.layouts[0].root.nbytes > POOL_BYTES:
+        if self.plan is None:
+            pools = pools[-1:]
+        elif sum(map(len, self._pools)) * self.layouts[0].root.nbytes > POOL_BYTES:
             pools = pools[-1:] * 8  # the deepest nodes leave the fewest others behind
         elif pools and pools[0] is self._pools[0]:
             pools = pools[:1] * min(len(self.layouts), 8) + pools[1:]
         entries = [heapq.heappop(pool) for pool in pools if pool]
-        calm = np.zeros(self._signals)
-        return [Task(e.layout, e.node, -e.priority, steps, calm) for e in entries]
+        return [
+            Task(e.layout, e.node, -e.priority, steps, self.layouts[e.layout].bias) for e in entries
+        ]
 
     def _nearby_tasks(self, planned: int) -> list[Task]:
-        if self._plan is None or self.steps < WARM_UP_STEPS:
+        if self.plan is None or self.steps < WARM_UP_STEPS:
             return []
-        index, node, _ = self._plan
-        steps = 400 + 2 * len(self.layouts[index].tables.gain)
+        index, node, _ = self.plan
+        steps = 700 + 4 * len(self.layouts[index].tables.gain)
         owed = NEIGHBOURHOOD_SHARE * (self.steps + planned) - self._nearby_steps
         around = (
             self._nearby.around(self.layouts[index], node)
@@ -168,7 +175,7 @@ class Search:
     def _absorb(self, task: Task, report: Report) -> None:
         self.steps += report.steps
         if report.plan and report.score > self.score:
-            self.score, self._plan = report.score, (task.layout, *report.plan)
+            self.score, self.plan = report.score, (task.layout, *report.plan)
         if task.kind is not None:
             self._nearby_steps += report.steps
             self._nearby.adapt(task.kind, exhausted=not report.open)

@@ -12,9 +12,10 @@ from numba import njit
 from busband.optimize.ideal.tree.tables import HIGH, LOW, OPEN, ZERO, Tables
 
 # Nothing here allocates, so reference counting is off: with it, calls cost more than their work.
-compiled: Any = njit(
-    _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
+OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled: Any = njit(**OPTIONS, **_INNER)
+inlined: Any = njit(inline="always")  # for callers of callers, which LLVM would optimise again
 TOLERANCE = 1e-7
 VALUE = -2
 NONE = -np.inf
@@ -33,6 +34,7 @@ class Scratch(NamedTuple):
     arrivals: np.ndarray  # by gate and bus
     misfit: np.ndarray  # by signal and trial offset
     nearest: np.ndarray  # by trial offset
+    pivots: np.ndarray  # one value: their count
     unsettled: np.ndarray  # one value: the highest bound of a node that had to be given up
 
     @classmethod
@@ -48,6 +50,7 @@ class Scratch(NamedTuple):
             arrivals=np.zeros((t.first_band, buses)),
             misfit=np.zeros((t.signals, TRIALS), np.float32),
             nearest=np.zeros(TRIALS, np.float32),
+            pivots=np.zeros(1, np.int64),
             unsettled=np.full(1, NONE),
         )
 
@@ -68,7 +71,7 @@ def restart(t: Tables, basis: np.ndarray) -> None:
         basis[size, VALUE] += t.gain[k] * basis[size, k]
 
 
-@compiled
+@inlined
 def solve(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: float) -> float:
     """The optimum, or NONE as soon as it is known to be no more than `floor`."""
     point = basis[-1]
@@ -83,6 +86,7 @@ def solve(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: flo
                 excess = _bus_row(t, s, t.ways[way], node, point)
         if excess == 0:
             return point[VALUE]
+        s.pivots[0] += 1
         if not _pivot(s, basis, excess):
             return NONE
     s.unsettled[0] = max(s.unsettled[0], point[VALUE])

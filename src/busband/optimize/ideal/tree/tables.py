@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from busband.optimize.ideal.fixed import breaches_on
+from busband.optimize.ideal.links import widest_pair_s
 from busband.optimize.ideal.problem import BREACH_COST, Choice, Leg, Problem
 from busband.optimize.levers import Spot
 from busband.schema import DIRECTIONS, Direction
@@ -90,6 +91,9 @@ class Layout:
         first_band = len(self._gates)
         self._bands(offs, widest_s)
         self.tables = self._tables(ways, first_band, switches)
+        # Link bands tie each offset to the one before it, so those signals are taken in order.
+        in_order = len(problem.stretches) > len(DIRECTIONS)
+        self.bias = -20.0 * self.cycle * in_order * np.arange(self.tables.signals)
         self.root = np.zeros((3, max(len(self._decisions), self.tables.signals)), np.int32)
         self.root[:ACTIVE, : len(self._decisions)] = np.transpose(self._decisions)
 
@@ -199,8 +203,12 @@ class Layout:
     def _bands(self, offs: list[int], widest_s: float) -> None:
         problem, settings = self.problem, self.problem.settings
         bands: dict[Direction, dict[int, float]] = {direction: {} for direction in DIRECTIONS}
-        for index, stretch in enumerate(problem.stretches):
-            bands[stretch.direction][self._band(index, offs[index])] = -stretch.weight
+        widths = [self._band(index, off) for index, off in enumerate(offs)]
+        for stretch, width in zip(problem.stretches, widths, strict=True):
+            bands[stretch.direction][width] = -stretch.weight
+        for link in range(len(widths) // 2 if len(widths) > 2 else 0):
+            most = widest_pair_s(problem.stretches[link], problem.stretches[~link], self.cycle)
+            self._rows.append(({widths[link]: 1, widths[~link]: 1}, most))
         both = self._variable(settings.min_band, min(widest_s, 2 * self.cycle), problem.band_weight)
         self._rows.append(({both: 1} | bands["outbound"] | bands["inbound"], 0))
         self._rows += [({both: settings.alpha} | bands[d], 0) for d in DIRECTIONS]

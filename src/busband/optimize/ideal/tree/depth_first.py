@@ -9,9 +9,18 @@ from numba import njit
 
 from busband.optimize.ideal.problem import BREACH_COST
 from busband.optimize.ideal.tree.branching import breaches, conflict, worst_signal
-from busband.optimize.ideal.tree.simplex import NONE, Scratch, compiled, restart, solve
+from busband.optimize.ideal.tree.simplex import (
+    NONE,
+    OPTIONS,
+    Scratch,
+    compiled,
+    inlined,
+    restart,
+    solve,
+)
 from busband.optimize.ideal.tree.tables import ACTIVE, CHANGE_COST, HIGH, LOW, Tables
 
+PIVOTS = 6  # count as a step, as does a node
 BASIS_FLOATS = 4_000_000  # kept for each thread
 
 
@@ -71,10 +80,45 @@ def _bound(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: fl
     return solve(t, s, node, basis, floor + penalty) - penalty
 
 
+@inlined
+def _next_branch(
+    t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray, noise: np.ndarray
+) -> tuple[int, int]:
+    """Activate signals until one conflicts with the point. If none does, the point is a plan."""
+    decision, split, signal = -1, 0, 0
+    while decision < 0 and signal >= 0:
+        decision, split = conflict(t, s, node, point)
+        if decision < 0:
+            signal = worst_signal(t, s, node, point, noise)
+            if signal >= 0:
+                node[ACTIVE, signal] = 1
+    return decision, split
+
+
+@inlined
+def _branch(
+    t: Tables, s: Scratch, stack: Stack, top: int, decision: int, split: int, floor: float
+) -> None:
+    """Replace the top node with its two halves, the more promising one uppermost."""
+    kept = len(stack.owners)
+    node, basis = stack.nodes[top], stack.bases[top % kept]
+    twin, twin_basis = stack.nodes[top + 1], stack.bases[(top + 1) % kept]
+    stack.owners[(top + 1) % kept] = top + 1
+    _copy(node, twin)
+    _copy(basis, twin_basis)
+    node[LOW, decision], twin[HIGH, decision] = split + 1, split
+    for k in range(top, top + 2):
+        stack.bounds[k] = _bound(t, s, stack.nodes[k], stack.bases[k % kept], floor)
+    if stack.bounds[top] > stack.bounds[top + 1] > floor:
+        _swap(node, twin)
+        _swap(basis, twin_basis)
+        stack.bounds[top], stack.bounds[top + 1] = stack.bounds[top + 1], stack.bounds[top]
+
+
 def _compile(sources: int) -> Any:
     """Numba's cache watches this file alone, but its key includes a closure's values."""
 
-    @njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+    @njit(cache=True, nogil=True, **OPTIONS)
     def dive(
         t: Tables, s: Scratch, stack: Stack, best: float, bar: float, steps: int, noise: np.ndarray
     ) -> tuple[int, int, int, float]:
@@ -84,10 +128,10 @@ def _compile(sources: int) -> Any:
         score, whose plan is in the stack if it is new.
         """
         top, aside, done, kept = 0, len(stack.bounds), 0 * sources, len(stack.owners)
-        stack.bounds[0], s.unsettled[0] = np.inf, NONE
+        stack.bounds[0], s.unsettled[0], s.pivots[0] = np.inf, NONE, 0
         for slot in range(kept):
             stack.owners[slot] = -1
-        while top >= 0 and done < steps and top + 2 < aside:
+        while top >= 0 and done + s.pivots[0] // PIVOTS < steps and top + 2 < aside:
             floor = best + CHANGE_COST / 2
             node, basis = stack.nodes[top], stack.bases[top % kept]
             if stack.bounds[top] <= max(floor, bar):
@@ -101,43 +145,24 @@ def _compile(sources: int) -> Any:
             if stack.owners[top % kept] != top:
                 stack.owners[top % kept] = top
                 restart(t, basis)
-                done += len(t.gain) // 4
             bound = stack.bounds[top] = _bound(t, s, node, basis, floor)
             if bound <= floor:
                 continue
 
-            point, decision, split, signal = basis[-1], -1, 0, 0
-            while decision < 0 and signal >= 0:
-                decision, split = conflict(t, s, node, point)
-                if decision < 0:
-                    signal = worst_signal(t, s, node, point, noise)
-                    if signal >= 0:
-                        node[ACTIVE, signal] = 1
-            if decision < 0:
-                score = bound - BREACH_COST * breaches(t, s, node, point)
-                if score < bound:
-                    s.unsettled[0] = max(s.unsettled[0], bound)
-                if score > best:
-                    best = score
-                    _copy(node, stack.best_node)
-                    _copy(basis[-1:], stack.best_point)
-                top -= 1
+            decision, split = _next_branch(t, s, node, basis[-1], noise)
+            if decision >= 0:
+                _branch(t, s, stack, top, decision, split, floor)
+                top += 1
                 continue
-
-            twin, twin_basis = stack.nodes[top + 1], stack.bases[(top + 1) % kept]
-            stack.owners[(top + 1) % kept] = top + 1
-            _copy(node, twin)
-            _copy(basis, twin_basis)
-            node[LOW, decision], twin[HIGH, decision] = split + 1, split
-            above = _bound(t, s, node, basis, floor)
-            below = _bound(t, s, twin, twin_basis, floor)
-            if above > below > floor:
-                _swap(node, twin)
-                _swap(basis, twin_basis)
-                above, below = below, above
-            stack.bounds[top], stack.bounds[top + 1] = above, below
-            top += 1
-        return top + 1, aside, done, best
+            score = bound - BREACH_COST * breaches(t, s, node, basis[-1])
+            if score < bound:
+                s.unsettled[0] = max(s.unsettled[0], bound)
+            if score > best:
+                best = score
+                _copy(node, stack.best_node)
+                _copy(basis[-1:], stack.best_point)
+            top -= 1
+        return top + 1, aside, done + s.pivots[0] // PIVOTS, best
 
     return dive
 
