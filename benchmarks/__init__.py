@@ -1,0 +1,1 @@
+"""Speed and accuracy against targets. `docs/benchmarks.md` holds the tables and the method."""

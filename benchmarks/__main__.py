@@ -1,0 +1,43 @@
+"""`python -m benchmarks [PART ...]` prints the tables of docs/benchmarks.md."""
+
+import argparse
+import random
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+
+DEFAULT = ("solvers", "commands", "traffic", "replay")
+PARTS = (*DEFAULT, "accuracy", "scenario")
+
+
+def markdown(rows: Sequence[Mapping[str, object]]) -> str:
+    keys = list(rows[0])
+    lines = [[key.capitalize() for key in keys], ["---"] * len(keys)]
+    lines += [[str(row[key]) for key in keys] for row in rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    listed = f"any of {', '.join(PARTS)}; by default {', '.join(DEFAULT)}"
+    parser.add_argument("parts", nargs="*", metavar="PART", help=listed)
+    parser.add_argument("--long", action="store_true", help="add the 10-minute reference runs")
+    parser.add_argument("--seed", type=int, help="of the fresh corridors; by default a new one")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"unknown part {min(unknown)!r}; choose {listed}")
+    rows = []
+    for name in (part for part in PARTS if part in (args.parts or DEFAULT)):
+        part = import_module(f"benchmarks.{name}")
+        if name == "solvers":
+            runs = part.compare(
+                args.long, random.randrange(1000) if args.seed is None else args.seed
+            )
+            print(markdown([run.row() for run in runs]), flush=True)
+            rows += part.targets(runs, args.long)
+        else:
+            rows += part.run(args.long)
+    print(markdown(rows), end="")
+
+
+if __name__ == "__main__":
+    main()

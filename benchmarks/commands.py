@@ -1,0 +1,29 @@
+"""Whole commands, from starting Python to its exit."""
+
+import subprocess
+import sys
+import time
+from statistics import median
+
+from benchmarks.corridors import NETWORKS
+
+REPEATS = 5
+
+
+def run(long: bool) -> list[dict[str, object]]:
+    solve = ["solve", str(NETWORKS / "jinan" / "corridor.yaml"), "--model", "ideal"]
+    cases = [("Jinan, the whole command", solve, 3), ("`busband --help`", ["--help"], 0.4)]
+    return [
+        {"case": case, "target": f"under {target} s", "measured": f"{_seconds(words):.2f} s"}
+        for case, words, target in cases
+    ]
+
+
+def _seconds(words: list[str]) -> float:
+    """The median of several runs, after one that fills the caches."""
+    times = []
+    for _ in range(1 + REPEATS):
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "busband", *words], check=True, capture_output=True)
+        times.append(time.perf_counter() - started)
+    return median(times[1:])

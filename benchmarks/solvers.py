@@ -1,0 +1,160 @@
+"""The paper's linearisation, our MILP and the search, side by side on the ideal model."""
+
+import logging
+import math
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+
+import busband
+from benchmarks.corridors import fresh, shipped
+from busband.optimize.ideal import budget
+
+SHIPPED = ("jinan", "synthetic-9", "synthetic-12", "synthetic-20", "synthetic-40")
+FRESH = ((8, 6), (30, 10))  # signals, and buses each way
+SOLVERS = ("paper", "milp", "search")
+PLAIN_MILP_20 = -18.61  # on synthetic-20 after 100 s
+
+
+@dataclass(frozen=True)
+class Run:
+    case: str
+    solver: str
+    objective: float | None
+    bound: float
+    proven: bool
+    seconds: float
+    history: list[tuple[float, float]]  # when each better plan came, and its objective
+    megabytes: float
+
+    def reached_s(self, objective: float) -> float:
+        return next((at for at, value in self.history if value > objective - 0.005), self.seconds)
+
+    def best_by(self, seconds: float) -> float:
+        return max((value for at, value in self.history if at <= seconds), default=-math.inf)
+
+    @property
+    def proof(self) -> str:
+        return f"{self.seconds:.2f} s" if self.proven else f"none in {self.seconds:.0f} s"
+
+    def row(self) -> dict[str, object]:
+        best = self.objective
+        return {
+            "corridor": self.case,
+            "solver": self.solver,
+            "objective": "no plan" if best is None else f"{best:.2f}",
+            "found in": "" if best is None else f"{self.reached_s(best):.2f} s",
+            "proof": self.proof,
+            "gap": "" if best is None else f"{max(self.bound - best, 0):.2f}",
+            "memory": f"{self.megabytes:.0f} MB",
+        }
+
+
+def compare(long: bool, seed: int) -> list[Run]:
+    cases = {name: shipped(name) for name in SHIPPED}
+    cases |= {f"fresh-{size[0]}, seed {seed}": fresh(seed, *size) for size in FRESH}
+    runs = []
+    for name, corridor in cases.items():
+        for solver in SOLVERS:
+            limit = 100 if long else 30 if solver == "search" else 15
+            runs.append(measure(name, corridor, solver, 150 if name == "jinan" else limit))
+    return runs
+
+
+def targets(runs: list[Run], long: bool) -> list[dict[str, object]]:
+    search = {run.case: run for run in runs if run.solver == "search"}
+    paper = next(run for run in runs if (run.case, run.solver) == ("jinan", "paper"))
+    ratio = f"{'' if paper.proven else 'over '}{paper.seconds / search['jinan'].seconds:.0f} times"
+    rows = [("Jinan, proof", "30 times sooner than the paper's MILP; aim for 100", ratio)]
+    for name, limit in (("synthetic-9", 10), ("synthetic-12", 60)):
+        run = search[name]
+        found = f"found in {run.reached_s(run.bound):.2f} s, proof {run.proof}"
+        rows.append((name, f"optimum in 5 s, proof in {limit} s", found))
+    rows += [_twenty(), _forty(search["synthetic-40"], long)]
+    return [dict(zip(("case", "target", "measured"), row, strict=True)) for row in rows]
+
+
+def _twenty() -> tuple[str, str, str]:
+    name = "synthetic-20"
+    values = [measure(name, shipped(name), "search", 10, seed).best_by(10) for seed in range(1, 6)]
+    target = f"above {PLAIN_MILP_20} in 10 s; five seeds within 0.5"
+    return name, target, f"worst {min(values):.2f}; spread {max(values) - min(values):.2f}"
+
+
+def _forty(run: Run, long: bool) -> tuple[str, str, str]:
+    reference = measure(run.case, shipped(run.case), "search", 600, seed=1) if long else run
+    if reference.proven or not long:
+        best, label = reference.bound, "proven optimum" if reference.proven else "bound"
+    else:
+        best, label = reference.best_by(600), "best of 10 minutes"
+    short = f"{max(best - run.best_by(30), 0):.2f} below the {label}"
+    measured = f"first plan in {run.history[0][0]:.2f} s; {short}; {run.megabytes:.0f} MB"
+    return (
+        run.case,
+        "a plan in 2 s; after 30 s within 1.0 of 10 minutes' best; under 1 GB",
+        measured,
+    )
+
+
+def measure(name: str, corridor: busband.Corridor, solver: str, limit: float, seed: int = 0) -> Run:
+    """In a process of its own, so that the peak memory is this run's."""
+    print(f"{name}: {solver}", file=sys.stderr, flush=True)
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_measure, name, corridor.model_dump(), solver, limit, seed).result()
+
+
+class _History(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.started = time.perf_counter()
+        self.plans: list[tuple[float, float]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.msg == budget.BETTER and isinstance(record.args, tuple):
+            self.plans.append((time.perf_counter() - self.started, float(str(record.args[0]))))
+
+
+def _measure(name: str, data: dict[str, object], solver: str, limit: float, seed: int) -> Run:
+    corridor = busband.Corridor.checked(data)
+    _solve(fresh(0, 2, 1), solver, limit, seed)  # imports and the compile cache are not timed
+    history = _History()
+    budget.log.addHandler(history)
+    budget.log.setLevel(logging.DEBUG)
+    objective, bound, proven = _solve(corridor, solver, limit, seed)
+    seconds = time.perf_counter() - history.started
+    return Run(name, solver, objective, bound, proven, seconds, history.plans, _peak_megabytes())
+
+
+def _solve(
+    corridor: busband.Corridor, solver: str, limit: float, seed: int
+) -> tuple[float | None, float, bool]:
+    """The objective, the bound and whether they meet. The time includes building the model."""
+    if solver == "search":
+        plan = busband.solve(corridor, model="ideal", time_limit=limit, seed=seed)
+        assert plan.predicted and plan.solver and plan.solver.bound is not None
+        return plan.predicted.objective, plan.solver.bound, plan.solver.status == "optimal"
+    from benchmarks import paper
+    from busband.optimize.ideal.adapter import Effort, maximize
+    from busband.optimize.ideal.formulation import Formulation
+    from busband.optimize.ideal.problem import Problem
+    from busband.settings import Settings
+
+    if solver == "paper":
+        model = paper.build(corridor)
+    else:
+        model = Formulation(Problem.of(corridor, Settings(model="ideal"))).model
+    verdict = maximize(model, Effort(seed=seed, seconds=limit, budget=budget.Budget(limit)))
+    return verdict.value, verdict.bound, verdict.proven
+
+
+def _peak_megabytes() -> float:
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1e6
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
