@@ -90,7 +90,7 @@ def _forty(run: Run, long: bool) -> tuple[str, str, str]:
     else:
         best, label = reference.best_by(600), "best of 10 minutes"
     short = f"{max(best - run.best_by(30), 0):.2f} below the {label}"
-    measured = f"first plan in {run.history[0][0]:.2f} s; {short}; {run.megabytes:.0f} MB"
+    measured = f"{run.best_by(2):.2f} after 2 s; then {short}; {run.megabytes:.0f} MB"
     return (
         run.case,
         "a plan in 2 s; after 30 s within 1.0 of 10 minutes' best; under 1 GB",

@@ -11,16 +11,16 @@ import busband
 from busband.optimize.ideal import budget, tree
 from busband.optimize.ideal.tree import depth_first, search
 
-BEST_12 = -5.4133
+BEST_12, BEST_40 = -5.4133, -18.0527
 
 
 def solve(name, **options):
     return busband.solve(case(name), model="ideal", **options)
 
 
-def check_honest(plan):
+def check_honest(plan, best):
     assert plan.solver.status == "feasible"
-    assert plan.predicted.objective <= BEST_12 + 1e-3 < plan.solver.bound < math.inf
+    assert plan.predicted.objective <= best + 1e-3 < plan.solver.bound < math.inf
 
 
 @pytest.fixture
@@ -35,11 +35,18 @@ def on_progress(caplog):
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
 def test_no_time_at_all_still_gives_a_plan_and_a_bound(method):
-    check_honest(solve("synthetic-12", time_limit=1e-6, method=method))
+    check_honest(solve("synthetic-40", time_limit=1e-6, method=method), BEST_40)
+
+
+def test_fixed_offsets_heed_the_time_limit_too():
+    options = {"scheme": "stops_only", "cycle": "110:112"}
+    hasty, patient = (solve("synthetic-12", time_limit=s, **options) for s in (1e-6, None))
+    assert (hasty.solver.status, patient.solver.status) == ("feasible", "optimal")
+    assert hasty.predicted.objective <= patient.predicted.objective <= hasty.solver.bound
 
 
 @pytest.mark.parametrize(("name", "method"), [("synthetic-12", "auto"), ("synthetic-9", "milp")])
-def test_ctrl_c_returns_the_best_plan_so_far(on_progress, name, method):
+def test_ctrl_c_returns_the_best_plan_so_far(on_progress, capfd, name, method):
     heard = []
 
     def interrupt_once(record):
@@ -52,6 +59,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(on_progress, name, method):
     assert plan.solver.status == "feasible"
     assert heard[0].args[0] - 0.01 <= plan.predicted.objective < plan.solver.bound < math.inf
     assert "interrupted" in plan.solver.notes[0]
+    assert not capfd.readouterr().out
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
@@ -66,7 +74,7 @@ def test_long_work_logs_progress(monkeypatch, caplog, options):
 def test_threads_do_not_change_an_unproven_plan(monkeypatch):
     monkeypatch.setattr(tree, "WORK", 1.5e8)
     plans = [solve("synthetic-12", threads=threads, seed=3) for threads in (1, 3)]
-    check_honest(plans[0])
+    check_honest(plans[0], BEST_12)
     first, second = ((p.offsets_s, p.stops, p.solver.bound) for p in plans)
     assert first == second
 

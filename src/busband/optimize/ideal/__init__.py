@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 SMALL_CROSSINGS = 150  # of a bus and a signal; the MILP settles a margin up to this size
 SMALL_NODES = 5000
+RESCUE_S = 1.0  # of search, where the MILP is stopped without a plan
 
 
 def optimize(corridor: Corridor, settings: Settings) -> Plan:
@@ -61,14 +62,14 @@ def _solve(problems: list[Problem], budget: Budget) -> Result:
 
     result = milp.solve(problems, budget)
     if result.best is None and not result.impossible:
-        log.warning("The MILP found no plan in its time, so this is the search's first.")
-        return result.joined(_search(problems, Budget(0)))
+        log.warning("The MILP found no plan in its time, so this is from a short search.")
+        return result.joined(_search(problems, Budget(RESCUE_S)))
     return result
 
 
 def _search(problems: list[Problem], budget: Budget) -> Result:
     if all(map(fixed.applies, problems)):
-        return fixed.solve(problems)
+        return fixed.solve(problems, budget)
     from busband.optimize.ideal import tree
 
     return tree.solve(problems, budget)

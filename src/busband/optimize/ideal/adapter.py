@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
@@ -107,7 +108,8 @@ class _WatchedHighs(Highs):
             highs.cbMipInterrupt.subscribe(watch)
         highs.resetGlobalScheduler(True)  # or an earlier run with other threads makes this one fail
         highs.run()
-        return self._postsolve(io.StringIO())
+        with LoggingIntercept(module=Highs.__module__):  # it warns of Ctrl-C on standard output
+            return self._postsolve(io.StringIO())
 
 
 def _run_gurobi(model: Any, effort: Effort, config: dict[str, Any]) -> Any:

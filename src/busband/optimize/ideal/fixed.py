@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from busband.models.ideal import EXACT_GRACE_S
+from busband.optimize.ideal.budget import Budget
 from busband.optimize.ideal.problem import Choice, Leg, Problem
-from busband.optimize.ideal.result import Candidate, Result
+from busband.optimize.ideal.result import Candidate, Result, plain_bound
 from busband.optimize.levers import Spot
 from busband.schema import DIRECTIONS, Direction
 
 MOST_KEPT = 1000  # partial plans at one signal; beyond that the proof is given up
+HASTY_KEPT = 20  # once the time is up
 
 
 class Partial(NamedTuple):
@@ -38,8 +40,11 @@ def applies(problem: Problem) -> bool:
     return not (levers.groups or levers.left_turns or speeds or bands)
 
 
-def solve(problems: Sequence[Problem]) -> Result:
-    results = [_solve_one(problem) for problem in problems]
+def solve(problems: Sequence[Problem], budget: Budget) -> Result:
+    results: list[Result] = []
+    for problem in problems:
+        skip = results and budget.spent
+        results.append(Result(None, plain_bound(problem)) if skip else _solve_one(problem, budget))
     best = None
     for result in results:
         if result.best and result.best.beats(best):
@@ -49,14 +54,14 @@ def solve(problems: Sequence[Problem]) -> Result:
     return Result(best, max([best.objective, *unproven]))
 
 
-def _solve_one(problem: Problem) -> Result:
-    (outbound, exact), (inbound, also_exact) = (_place(problem, d) for d in DIRECTIONS)
+def _solve_one(problem: Problem, budget: Budget) -> Result:
+    (outbound, exact), (inbound, also_exact) = (_place(problem, d, budget) for d in DIRECTIONS)
     pair = _combine(problem, outbound, inbound)
     found = Candidate.of(problem, Choice((), {spot for part in pair for spot in part.moved}))
     if exact and also_exact:
         return Result(found, found.objective)
     if problem.settings.margin:
-        return Result(found, _solve_one(problem.reweighted(margin=0)).bound)
+        return Result(found, _solve_one(problem.reweighted(margin=0), budget).bound)
     waits = sum(part.delay_s for part in pair) - problem.least_delay_s
     return Result(found, found.objective + problem.settings.rho * waits)
 
@@ -76,7 +81,7 @@ def _start(problem: Problem, direction: Direction) -> Partial:
     return Partial(0, 0.0, 0, (0.0,) * len(problem.levers.budgets), (), phases)
 
 
-def _place(problem: Problem, direction: Direction) -> tuple[list[Partial], bool]:
+def _place(problem: Problem, direction: Direction, budget: Budget) -> tuple[list[Partial], bool]:
     """The direction's plans that are worth combining, and whether none had to be dropped."""
     partials, exact = [_start(problem, direction)], True
     for leg in problem.legs[direction] if problem.buses[direction] else ():
@@ -84,9 +89,10 @@ def _place(problem: Problem, direction: Direction) -> tuple[list[Partial], bool]
         grown = (_cross(problem, partial, leg, side) for partial in partials for side in sides)
         partials = sorted(partial for partial in grown if _affordable(problem, partial))
         partials = _undominated(partials, equal_times=bool(problem.settings.margin))
-        if len(partials) > MOST_KEPT:
+        most = HASTY_KEPT if budget.spent else MOST_KEPT
+        if len(partials) > most:
             thriftiest = min(partials, key=lambda partial: partial.moves)
-            partials, exact = [*_undominated(partials)[:MOST_KEPT], thriftiest], False
+            partials, exact = [*_undominated(partials)[:most], thriftiest], False
     return partials, exact
 
 
