@@ -103,7 +103,7 @@ def _has_value(data: dict[str, Any], key: str) -> bool:
     rows = [row for row in data["intersections"] if own in row]
     if name not in holder and rows:
         for row in rows:
-            row[own] = _both(row[own])
+            row[own] = _both(None) | _both(row[own])
         if usual := hoist(rows, own):
             holder[name] = usual
             if len(rows) < len(data["intersections"]):

@@ -4,7 +4,6 @@ import logging
 import re
 from typing import Any
 
-from busband.corridor import Intersection
 from busband.errors import InputError
 from busband.formats.cells import value_of
 from busband.formats.files import MAX_COLUMNS
@@ -20,7 +19,7 @@ from busband.formats.labels import (
 )
 from busband.formats.sheet.grid import Grid, Row, header_index
 from busband.formats.units import UNITS, positions_of
-from busband.schema import DIRECTIONS, Pair, Place
+from busband.schema import DIRECTIONS, Place
 
 log = logging.getLogger(__name__)
 
@@ -243,12 +242,8 @@ def _pair(value: Any, default: Any = None) -> dict[str, Any]:
 
 
 def _signal(row: dict[str, Any]) -> dict[str, Any]:
-    """Give an empty direction its default, and each left turn its own keys."""
+    """Give each left turn its own keys."""
     left = {key: _pair(value) for key, value in row.pop("left", {}).items()}
-    for key, value in row.items():
-        default = Intersection.model_fields[key].default
-        if isinstance(value, dict) and isinstance(default, Pair):
-            row[key] = _pair(value, default.outbound)
     if left:
         row["left_turn"] = by_direction(
             lambda d: {key: pair[d] for key, pair in left.items() if pair[d] is not None} or None
