@@ -135,7 +135,7 @@ def test_a_ceiling_on_car_delay_binds():
 
 def test_a_cycle_that_overloads_a_cross_street_is_refused():
     corridor = random_corridor(signals=2, cycle=120).replace(pedestrian_s=0)
-    corridor = corridor.replace(cross={"flow_vph": 500})
+    corridor = corridor.replace(cross={"flow_vph": 900})
     with pytest.raises(InputError, match=r"overloads.*cross-street approach"):
         busband.solve(corridor, cycle="40:42")
     plan = busband.solve(corridor, cycle="40:120")

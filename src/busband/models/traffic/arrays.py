@@ -22,7 +22,8 @@ OFFSET, SIDE, ORDER, CAR_SPEED, BUS_SPEED = range(5)
 NONE, FAR, NEAR = -1.0, 0.0, 1.0  # values of SIDE; ORDER is 1 where the opposing left turn flips
 
 # The last axis of `Course.links`.
-LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER, NEAR_M, FAR_M, DWELL, MIDBLOCKS = range(9)
+LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER = range(5)
+NEAR_M, FAR_M, DWELL, MIDBLOCKS, MIDBLOCK_DWELL = range(5, 10)
 
 
 class Drivers(NamedTuple):
@@ -33,6 +34,7 @@ class Drivers(NamedTuple):
     amber_use: float = 1.0  # share of the time that a cruising car cannot stop in
     headway: float = 0.98  # headway at a stop line over the saturation headway
     keep_lane: float = 0.28  # chance that a car misses the better lane on a link
+    pass_bus: float = 0.6  # chance, for each other lane, that a car gets ahead of a bus
 
 
 class Course(NamedTuple):
@@ -77,6 +79,7 @@ class State(NamedTuple):
     car_ids: Ints
     bus_times: Floats  # direction, k, bus
     bus_delays: Floats
+    bus_leaders: Floats  # in mixed traffic: the time of the car ahead of each bus
     car_delay: Floats  # direction, k: summed over the cars
     bus_delay: Floats  # direction, k: mean of the buses
     arrivals: Floats  # scratch: the cars at the signal last worked on, before and after it
@@ -93,6 +96,7 @@ def empty_state(sample: Sample) -> State:
         car_ids=np.zeros((*shape, cars), np.int32),
         bus_times=np.zeros((*shape, buses)),
         bus_delays=np.zeros((*shape, buses)),
+        bus_leaders=np.zeros((*shape, buses)),
         car_delay=np.zeros(shape),
         bus_delay=np.zeros(shape),
         arrivals=np.zeros(cars),

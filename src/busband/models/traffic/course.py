@@ -62,7 +62,7 @@ def flipped_lefts(street: Street) -> Plan:
             street.plan.left_turns[direction] if street.plan.left_turns else [None] * len(lefts)
         )
         return tuple(
-            left and ("lag" if (order or left.order) == "lead" else "lead")
+            {"lead": "lag", "lag": "lead"}[order or left.order] if left else None
             for left, order in zip(lefts, planned, strict=True)
         )
 
@@ -99,4 +99,5 @@ def _link(street: Street, approach: Approach) -> tuple[float, ...]:
         approach.far_m,
         approach.dwell_s,
         len(approach.midblock),
+        sum(dwell for _, dwell in approach.midblock),
     )

@@ -5,6 +5,7 @@ file or `arrays`, delete the `__pycache__` folders here and in `optimize/traffic
 """
 
 import math
+from typing import Any
 
 from numba import njit
 
@@ -19,6 +20,7 @@ from busband.models.traffic.arrays import (
     FAR_M,
     LANES,
     LENGTH,
+    MIDBLOCK_DWELL,
     MIDBLOCKS,
     NEAR,
     NEAR_M,
@@ -38,9 +40,9 @@ REACTION_S = 1.0
 NEVER = 1e18
 
 # Nothing compiled allocates. Without reference counts it compiles and runs several times faster.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 compiled = njit(cache=True, nogil=True, **_OPTIONS)
-inner = njit(no_cpython_wrapper=True, **_OPTIONS)  # cannot be called from Python
+inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})  # cannot be called from Python
 
 
 @inner
@@ -73,11 +75,13 @@ def discharge(
     gap_s: float,
     drivers: Drivers,
     dice: Floats,
+    near_s: float,
+    far_s: float,
 ) -> None:
     """Pass cars, in the order given, through one signal with a queue in each lane.
 
-    On entry `departures` holds how long each car blocks its lane beyond a headway. `free` is
-    scratch, with a place for each lane.
+    On entry `departures` is 1 for a bus among them, which keeps to lane 0 and blocks it for
+    `near_s` before the signal and `far_s` after it. `free` is scratch, one place for each lane.
     """
     headway = drivers.headway * (gap_s + CAR_SPACE_M / speed)
     braking = speed / (2 * CAR_DECEL)
@@ -98,14 +102,17 @@ def discharge(
         if dice[car] < drivers.keep_lane:
             kept = int(dice[car] / drivers.keep_lane * lanes)
             lane = kept if free[kept] < max(arrival, free[lane]) + 2 * headway else lane
+        is_bus = departures[car]
+        if is_bus:
+            lane, arrival = 0, max(arrival, free[0]) + near_s
         time = max(arrival, free[lane])
         if not known <= time <= last:
             start, last = _next_green(time, greens, cycle, unused)
             known = time
         if arrival < start + braking:
             time = max(time, start + starting)
-        free[lane] = time + headway + departures[car]
-        departures[car] = time
+        departures[car] = time + far_s * is_bus
+        free[lane] = departures[car] + headway * (1 + is_bus)
 
 
 @inner
@@ -123,17 +130,19 @@ def move_cars(
     times, ids, pace = after.car_times[d, k], after.car_ids[d, k], sample.pace[d]
     _gather(sample, d, k, before, after)
     shift, speed = _shift(choices, d, k), choices[d, k, CAR_SPEED]
-    running, least = (
-        course.drivers.dawdle * link[LENGTH] / speed,
-        link[LENGTH] / link[BASE_CAR_SPEED],
-    )
+    running = course.drivers.dawdle * link[LENGTH] / speed
+    least = link[LENGTH] / link[BASE_CAR_SPEED]
+    bus_speed, side = choices[d, k, BUS_SPEED], choices[d, k, SIDE]
+    halting = bus_speed / (2 * course.bus_accel) + bus_speed / (2 * course.bus_decel)
+    bus_running = link[LENGTH] / bus_speed + link[MIDBLOCKS] * halting + link[MIDBLOCK_DWELL]
     arrivals, departures = after.arrivals[:count], after.departures[:count]
-    blocking = link[DWELL] + speed / course.bus_accel / 2 if link[DWELL] else 0.0
-    delay = 0.0
+    delay, buses = 0.0, 0
     for car in range(count):
-        arrivals[car] = times[car] + shift + running * pace[ids[car]]
-        departures[car] = blocking if sample.is_bus[d, ids[car]] else 0.0
-        delay -= times[car] + shift + least * pace[ids[car]]
+        is_bus = sample.is_bus[d, ids[car]]
+        arrivals[car] = times[car] + shift + (bus_running if is_bus else running * pace[ids[car]])
+        departures[car] = is_bus
+        buses += is_bus
+        delay -= 0.0 if is_bus else times[car] + shift + least * pace[ids[car]]
     greens = course.greens[d, k, int(choices[d, k, ORDER])]
     lanes, dice = after.lane_free[: int(link[LANES])], sample.dice[7 * k + d :]
     discharge(
@@ -147,15 +156,19 @@ def move_cars(
         course.gap_s[d],
         course.drivers,
         dice,
+        (link[DWELL] + halting) * (side == NEAR),
+        (link[DWELL] + halting) * (side == FAR),
     )
+    if course.mixed:
+        _index_queue(course, sample, d, k, after)
     for car in range(count):  # an insertion sort: few cars have overtaken
         time, name, place = departures[car], ids[car], car
-        delay += time
+        delay += 0.0 if sample.is_bus[d, name] else time
         while place and times[place - 1] > time:
             times[place], ids[place] = times[place - 1], ids[place - 1]
             place -= 1
         times[place], ids[place] = time, name
-    after.car_delay[d, k] = delay
+    after.car_delay[d, k] = delay * count / max(count - buses, 1)
 
 
 @inner
@@ -191,19 +204,32 @@ def _halting_time(speed: float, metres: float, top: float, accel: float, decel: 
 
 
 @inner
-def _index_queue(course: Course, count: int, state: State) -> tuple[float, float]:
-    """Fill `state.ahead` for the signal just worked on; return the times that it covers."""
-    ahead = state.ahead
-    first = state.arrivals[count // 2] - (len(ahead) - 1) / 2 + course.cycle_s
+def _index_start(course: Course, count: int, state: State) -> float:
+    return state.arrivals[count // 2] - (len(state.ahead) - 1) / 2 + course.cycle_s
+
+
+@inner
+def _index_queue(course: Course, sample: Sample, d: int, k: int, state: State) -> None:
+    """Fill `state.ahead` from the cars that have just been discharged."""
+    ahead, count = state.ahead, sample.car_counts[d, k]
+    first = _index_start(course, count, state)
     for second in range(len(ahead)):
         ahead[second] = -NEVER
     for car in range(count):
         second = max(int(state.arrivals[car] - first + 0.5), 0)
-        if second < len(ahead):
+        if second < len(ahead) and not sample.is_bus[d, state.car_ids[d, k, car]]:
             ahead[second] = max(ahead[second], state.departures[car])
     for second in range(1, len(ahead)):
         ahead[second] = max(ahead[second], ahead[second - 1])
-    return first, max(round((len(ahead) - 1) / course.cycle_s) - 2, 1) * course.cycle_s
+
+
+@inner
+def _last_away(course: Course, count: int, state: State, time: float) -> float:
+    """When the last car to arrive by `time` gets away. The sampled cycles repeat for ever."""
+    cycles = max(round((len(state.ahead) - 1) / course.cycle_s) - 2, 1)
+    into = (time - _index_start(course, count, state)) % (cycles * course.cycle_s)
+    wait = state.ahead[int(into)] - _index_start(course, count, state) - into
+    return time + max(wait, -course.cycle_s)
 
 
 @compiled
@@ -237,7 +263,9 @@ def move_buses(
     greens = course.greens[d, k, int(choices[d, k, ORDER])]
 
     cars = sample.car_counts[d, k] if course.mixed else 0
-    first, span = _index_queue(course, cars, after) if cars else (0.0, 1.0)
+    joining = sample.join_counts[d, k] / cars if cars and k else 0.0
+    passing = 1 - (1 - joining) * (1 - course.drivers.pass_bus) ** (link[LANES] - 1)
+    car_running = course.drivers.dawdle * link[LENGTH] / choices[d, k, CAR_SPEED]
     car_headway = course.gap_s[d] + CAR_SPACE_M / choices[d, k, CAR_SPEED]
     line_free = berth_free = -NEVER
     total = 0.0
@@ -247,14 +275,18 @@ def move_buses(
         dwell = sample.bus_dwells[d, k, bus]
         unhindered = time + (dwell + halting if side >= FAR else 0.0)
         if cars:
-            into = (time - first) % span
-            queue = after.ahead[int(into)] + time - first - into + car_headway / 2
-            if side == NEAR and queue > time:
-                # The queue reaches back over the stop unless only its first cars are ahead.
-                green = _next_green(queue - car_headway, greens, cycle, 0.0)[0]
-                if (queue - green - car_headway) / car_headway * CAR_SPACE_M > link[NEAR_M]:
-                    berth_free = max(berth_free, queue + REACTION_S)
-            line_free = max(line_free, queue)
+            # Ahead of the bus are the cars that were so before, and a share of those since.
+            leader = before.bus_leaders[d, k - 1, bus] if k else sample.bus_entries[d, bus]
+            leader = _last_away(course, cars, after, min(leader + shift + car_running, time))
+            latest = _last_away(course, cars, after, time)
+            green = _next_green(latest - car_headway, greens, cycle, 0.0)[0]
+            since = max(leader, green) if latest > time else leader
+            leader = since + passing * max(latest - since, 0.0) if passing else leader
+            after.bus_leaders[d, k, bus] = leader + car_headway / 2
+            covers_stop = (leader - green) / car_headway - 2 > link[NEAR_M] / CAR_SPACE_M
+            if side == NEAR and covers_stop:
+                berth_free = max(berth_free, leader + car_headway)
+            line_free = max(line_free, leader + car_headway)
         if side == NEAR:
             leaves = max(time - link[NEAR_M] / v + braking, berth_free) + dwell
             berth_free = leaves + pull_up

@@ -78,7 +78,7 @@ def _run(course: Course, sample: Sample, choices: Floats, state: State) -> Float
     queues = np.zeros(sample.car_counts.shape)
     for d, k in np.ndindex(*queues.shape):
         move_cars(course, sample, choices, d, k, state, state)
-        if cars := sample.car_counts[d, k]:
+        if cars := int(sample.car_counts[d, k]):
             gone = np.searchsorted(
                 state.car_times[d, k, :cars], np.sort(state.arrivals[:cars]), "right"
             )

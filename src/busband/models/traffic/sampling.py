@@ -1,9 +1,10 @@
 """Drawing the buses and cars that plans are tried on."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from busband.draws import draw_buses
 from busband.models.traffic.arrays import Floats, Sample
@@ -26,7 +27,7 @@ class _Cars(NamedTuple):
 
 class _Buses(NamedTuple):
     entries: Floats
-    numbers: Floats
+    numbers: NDArray[np.integer]
     dwells: Floats  # bus, k
     midblock: Floats
 
@@ -66,7 +67,7 @@ def draw_sample(
     )
 
 
-def _stack(rows: list[Floats]) -> Floats:
+def _stack(rows: list[NDArray[Any]]) -> Floats:
     stacked = np.zeros((len(rows), max(1, *map(len, rows))))
     for target, row in zip(stacked, rows, strict=True):
         target[: len(row)] = row
@@ -91,7 +92,7 @@ def _draw_cars(
     bus, bus_share = street.corridor.bus, 0.0
     if bus and bus.lane == "mixed":
         bus_share = min(
-            buses_per_hour(street, direction) / max(street.mean_flow_vph(direction), 1), 1
+            buses_per_hour(street, direction) / max(street.mean_flow_vph(direction), 1), 0.5
         )
     is_bus = np.diff(np.floor(bus_share * np.arange(len(last) + 1) + rng.random()))
     speeds = np.clip(rng.normal(1, SPEED_SPREAD, len(last)), 0.5, 2)

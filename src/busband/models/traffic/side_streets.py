@@ -38,6 +38,8 @@ def leave_side_street(
         gap_s(street, SIDE_SPEED_MPS),
         Drivers(),
         rng.random(len(times)),
+        0.0,
+        0.0,
     )
     return departures
 

@@ -146,7 +146,7 @@ class Search:
         all_steps: float,
         seconds: float | None,
     ) -> None:
-        """Cool `choices` over `all_steps`, or over `seconds` in slices sized to the speed so far."""
+        """Cool `choices` over `all_steps`, or over `seconds` in slices sized as it goes."""
         began, done, turn = time.perf_counter(), 0.0, 0
         steps = max(round(all_steps / SLICES), 1) if seconds is None else 10
         while done < 1 and not self.effort.stopped:

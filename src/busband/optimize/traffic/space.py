@@ -127,7 +127,7 @@ def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
         lefts = [signal.left_turn[direction] for signal in street.corridor.intersections]
         assert other is not None
         rows = zip(lefts, flips, other[direction], strict=True)
-        return tuple(flipped if flip else left and left.order for left, flip, flipped in rows)
+        return tuple(left.order if left and not flip else flipped for left, flip, flipped in rows)
 
     names = {value: name for name, value in SIDES.items()}
     offsets = [
