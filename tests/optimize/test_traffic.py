@@ -131,6 +131,7 @@ def test_a_ceiling_on_car_delay_binds():
     assert buses > 1.1 * ceiling
     plan = busband.solve(corridor, rho=1, max_car_delay=ceiling)
     assert plan.predicted.mean_car_delay_s <= 1.03 * ceiling
+    assert "not kept" in busband.solve(corridor, max_car_delay=cars / 2).solver.notes[0]
 
 
 def test_a_cycle_that_overloads_a_cross_street_is_refused():
@@ -166,5 +167,5 @@ def test_ctrl_c_returns_the_best_plan_so_far(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait() == 0
     plan = busband.load_plan(output)
-    assert "Interrupted" in plan.solver.notes[-1]
+    assert "interrupted" in plan.solver.notes[-1]
     assert plan.predicted.objective <= busband.evaluate(corridor).figures.objective

@@ -41,8 +41,9 @@ NEVER = 1e18
 
 # Nothing compiled allocates. Without reference counts it compiles and runs several times faster.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_NO_PYTHON_CALLS: dict[str, Any] = {"no_cpython_wrapper": True}
 compiled = njit(cache=True, nogil=True, **_OPTIONS)
-inner = njit(**_OPTIONS | {"no_cpython_wrapper": True})  # cannot be called from Python
+inner = njit(**_OPTIONS, **_NO_PYTHON_CALLS)
 
 
 @inner

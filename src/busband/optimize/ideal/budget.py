@@ -42,10 +42,14 @@ class Budget:
         if math.isfinite(best) and best > self._best:
             self._best = best
             log.debug(BETTER, best)
+        found = f"best objective {best:.2f}" if math.isfinite(best) else "no plan yet"
+        self.progress(f"{found}, bound {bound:.2f}")
+
+    def progress(self, message: str) -> None:
+        """Log `message`, unless another went out a moment ago."""
         if self.elapsed_s > self._reported_s + PROGRESS_S:
             self._reported_s = self.elapsed_s
-            found = f"best objective {best:.2f}" if math.isfinite(best) else "no plan yet"
-            log.info("%.0f s: %s, bound %.2f", self._reported_s, found, bound)
+            log.info("%.0f s: %s", self._reported_s, message)
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

@@ -1,35 +1,49 @@
 """From corridor and settings to the best plan found."""
 
+import logging
 from dataclasses import replace
 
 from busband.corridor import Corridor
 from busband.errors import InputError
+from busband.models.traffic import predict
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.search import EXPLORE, STAGES, Search
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.plan import Plan, SolverRecord
 from busband.settings import Settings
+from busband.street import Street
+
+log = logging.getLogger(__name__)
 
 SWEEP = (replace(EXPLORE, chains=8), replace(STAGES[1], chains=2, steps=50))
 FINALISTS = 2
+CEILING_NOISE = 1.02  # the search and the prediction draw different cars
 
 
 def optimize(corridor: Corridor, settings: Settings) -> Plan:
     """The status is always `feasible`: a sampled search proves nothing."""
     effort = Effort(settings)
     cycles, notes = allowed_cycles(corridor, settings)
-    if len(cycles) > 1:
-        searches = _sweep(corridor, settings, cycles, effort)[:FINALISTS]
-    else:
-        searches = [_start(corridor, settings, cycles[0], effort)]
-    for done, search in enumerate(searches):
-        search.run(STAGES, 1 / (len(searches) - done))
+    with effort.interruptible():
+        if len(cycles) > 1:
+            searches = _sweep(corridor, settings, cycles, effort)[:FINALISTS]
+        else:
+            searches = [_start(corridor, settings, cycles[0], effort)]
+        for done, search in enumerate(searches):
+            search.run(STAGES, 1 / (len(searches) - done))
     winner = min(searches, key=_cost) if len(searches) > 1 else searches[0]
     if not winner.has_band(winner.best):
         raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
-    notes += ["Interrupted: this is the best plan so far."] * effort.interrupted
     plan = plan_of(winner.street, winner.levers, winner.best)
+    notes += ["The search was interrupted; this is the best plan so far."] * effort.interrupted
+    if ceiling := settings.max_car_delay:
+        reached = predict(Street.of(corridor, plan), settings).figures.mean_car_delay_s or 0.0
+        if reached > CEILING_NOISE * ceiling:
+            cause = f"no plan was found within {ceiling:g} s; the nearest gives {reached:.0f} s"
+            notes.append(f"The ceiling on car delay is not kept: {cause}.")
+    for note in notes:
+        log.warning(note)
     return plan.replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
 
 
@@ -39,7 +53,7 @@ def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: 
     if not search.has_band(search.start):
         from busband.optimize.ideal import optimize as optimize_ideal
 
-        left = effort.seconds_left
+        left = effort.left_s
         widest = settings.replace(
             model="ideal",
             scheme="joint" if settings.scheme == "robust" else settings.scheme,
@@ -62,7 +76,7 @@ def _sweep(
     slots = 2 * sweep_size(len(cycles))
 
     def cost(index: int) -> float | None:
-        if searches and effort.stopped:
+        if searches and effort.spent:
             return None
         search = searches[index] = _start(corridor, settings, cycles[index], effort)
         search.run(SWEEP, 1 / (slots + 1 - len(searches)))

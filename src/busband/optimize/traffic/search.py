@@ -89,7 +89,7 @@ class Search:
         used = 0.0
         for stage in stages if decisions else ():
             share = time_share * stage.work / whole
-            if not self.effort.stopped:
+            if not self.effort.spent:
                 self._run(stage, decisions, share / (1 - used))
             used += share
 
@@ -124,7 +124,7 @@ class Search:
         seconds = self.effort.seconds_each(time_share, stage.chains)
 
         def work(number: int) -> list[tuple[float, Floats]]:
-            if self.effort.stopped:
+            if self.effort.spent:
                 return []
             seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
             choices = (self.start if fresh else known[number % len(known)]).copy()
@@ -149,7 +149,7 @@ class Search:
         """Cool `choices` over `all_steps`, or over `seconds` in slices sized as it goes."""
         began, done, turn = time.perf_counter(), 0.0, 0
         steps = max(round(all_steps / SLICES), 1) if seconds is None else 10
-        while done < 1 and not self.effort.stopped:
+        while done < 1 and not self.effort.spent:
             temperature = self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** done
             heat = Heat(steps, temperature, stage.horizon, stage.far_share)
             mark = time.perf_counter()
