@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 
 DEFAULT = ("solvers", "commands", "traffic", "replay")
-PARTS = (*DEFAULT, "accuracy", "scenario")
+PARTS = (*DEFAULT, "jinan", "accuracy", "scenario")
 
 
 def markdown(rows: Sequence[Mapping[str, object]]) -> str:

@@ -88,8 +88,13 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
 
 
 def first_choices(street: Street, space: Space) -> Floats:
-    """The street's plan, with every free speed at the top of its range."""
+    """The street's plan, with free offsets in whole seconds and free speeds at their highest."""
     choices = choices_of(street)
+    offsets = choices[0, :, OFFSET]
+    for group in range(space.groups):
+        members = np.flatnonzero(space.group_of == group)
+        offsets[members] += round(offsets[members[0]]) - offsets[members[0]]
+    choices[1, :, OFFSET] = offsets[::-1]
     choices[tuple(space.speeds.T)] = space.ranges[:, 1]
     return choices
 
@@ -131,7 +136,7 @@ def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
 
     names = {value: name for name, value in SIDES.items()}
     offsets = [
-        start if offset == start else clock.wrap(round(offset, 6), street.cycle_s)
+        start if offset == start else round(clock.wrap(offset, street.cycle_s), 6)
         for offset, start in zip(column(OFFSET).outbound, levers.start.offsets_s, strict=True)
     ]
     return levers.start.replace(
