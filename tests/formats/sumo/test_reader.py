@@ -292,6 +292,11 @@ def test_wrong_ends_name_the_cause(tmp_path):
             read_scenario(net, *ends)
 
 
+def test_a_comma_in_the_path_is_named(tmp_path):
+    with pytest.raises(InputError, match="at its comma"):
+        read(scenario(network(tmp_path / "a,b")))
+
+
 def test_demand_that_sumo_refuses_is_bad_input(tmp_path):
     with pytest.raises(InputError, match=r"(?s)SUMO cannot run it.*nowhere"):
         read(scenario(network(tmp_path), CARS.replace("n1", "nowhere")))

@@ -33,6 +33,8 @@ def stage(scenario: Scenario, folder: Path, additionals: Sequence[Path]) -> tupl
     copies = [_silent_copy(path, folder / f"{k}.add.xml") for k, path in enumerate(additionals)]
     values = scenario.config.options | _FIXED
     for option, paths in (inputs | {"additional-files": copies}).items():
+        if odd := [path for path in paths if "," in str(path)]:
+            raise scenario.refusal(f"SUMO splits {odd[0]} at its comma; rename that folder")
         values[option] = ",".join(str(path).replace("%", "%25") for path in paths)
     settings = (Element(name, value=value) for name, value in values.items() if value)
     staged = folder / "scenario.sumocfg"
