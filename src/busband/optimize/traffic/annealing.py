@@ -6,6 +6,8 @@ change is accepted, everything downstream of it is brought up to date.
 """
 
 import math
+from collections.abc import Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ from busband.optimize.traffic.space import Space
 
 MOVE_COST_S = 0.05  # a stop moves only for a gain above the noise of sampling
 SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
-EXCESS_COST = 3.0  # for each second that car delay is above its maximum
+EXCESS_COST = 2.0  # for each second that car delay is above its maximum
 RECOVERY = 0.35  # a change is dropped once the links still to judge would have to gain this share
 
 Flags = NDArray[np.bool_]
@@ -43,15 +45,26 @@ class Heat(NamedTuple):
     far_share: float  # of offset moves that may land anywhere in the cycle
 
 
-def cost_of(trial: Trial, choices: Floats) -> float:
-    """The whole cost of `choices` on one sample."""
-    state = _settled(trial, choices)
-    buses, cars = state.bus_delay.sum(axis=1), state.car_delay.sum(axis=1)
-    excess = max(trial.weights[2] @ cars - trial.space.max_car_delay, 0.0)
-    delays = trial.weights[0] @ buses + trial.weights[1] @ cars + EXCESS_COST * excess
-    moved = np.count_nonzero(choices[..., SIDE] != trial.space.today)
-    shortfall = band_shortfall(trial.course, trial.space, choices)
-    return float(delays + MOVE_COST_S * moved + SHORTFALL_COST * shortfall)
+def cost_of(trials: Sequence[Trial], choices: Floats) -> float:
+    """The whole cost of `choices`, over samples of one corridor."""
+    delays, car_delay = np.mean([_delays(trial, choices) for trial in trials], axis=0)
+    course, space = trials[0].course, trials[0].space
+    moved = np.count_nonzero(choices[..., SIDE] != space.today)
+    excess, shortfall = (
+        max(car_delay - space.max_car_delay, 0),
+        band_shortfall(course, space, choices),
+    )
+    return float(delays + MOVE_COST_S * moved + EXCESS_COST * excess + SHORTFALL_COST * shortfall)
+
+
+def levelled(trial: Trial, judges: Sequence[Trial], choices: Floats) -> Trial:
+    """`trial`, with any ceiling on car delay moved by how far its sample is from the judges'."""
+    if trial.space.max_car_delay == np.inf:
+        return trial
+    luck = _delays(trial, choices)[1] - fmean(_delays(judge, choices)[1] for judge in judges)
+    return trial._replace(
+        space=trial.space._replace(max_car_delay=trial.space.max_car_delay + luck)
+    )
 
 
 def anneal(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats) -> None:
@@ -59,10 +72,12 @@ def anneal(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats)
     _anneal(trial, heat, seed, choices, donors, *_scratch(trial, choices))
 
 
-def _settled(trial: Trial, choices: Floats) -> State:
+def _delays(trial: Trial, choices: Floats) -> tuple[float, float]:
+    """What all delay costs on one sample, and the car delay that counts against a ceiling."""
     scratch = _scratch(trial, choices)
     _anneal(trial, Heat(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
-    return scratch[0]
+    buses, cars = scratch[0].bus_delay.sum(axis=1), scratch[0].car_delay.sum(axis=1)
+    return float(trial.weights[0] @ buses + trial.weights[1] @ cars), float(trial.weights[2] @ cars)
 
 
 def _scratch(trial: Trial, choices: Floats) -> tuple[State, State, Floats, Flags]:

@@ -12,7 +12,7 @@ from busband.models.traffic.arrays import Floats
 from busband.models.traffic.course import course_of
 from busband.models.traffic.sampling import draw_sample
 from busband.optimize.levers import levers_of
-from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of
+from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of, levelled
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.space import first_choices, space_of, weights_of
@@ -59,7 +59,7 @@ STAGES = (
     Stage("refining", 2, 80, 0.0007, 0.0001, 6, 0.1, Traffic(4, 800, 400)),
     Stage("finishing", 2, 15, 0.00005, 0.00001, 7, 0.0, Traffic(1, 3000, 2000)),
 )
-JUDGING = Traffic(4, 1000, 500)
+JUDGING = Traffic(8, 400, 250)
 
 
 class Search:
@@ -98,8 +98,7 @@ class Search:
 
     def cost(self, choices: Floats) -> float:
         """On samples that no chain has worked on. Without the minimum band, it is prohibitive."""
-        delays = np.mean([cost_of(trial, choices) for trial in self._judges])
-        return float(delays) + 1e6 * (not self.has_band(choices))
+        return cost_of(self._judges, choices) + 1e6 * (not self.has_band(choices))
 
     @cached_property
     def _judges(self) -> list[Trial]:
@@ -153,7 +152,8 @@ class Search:
             temperature = self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** done
             heat = Heat(steps, temperature, stage.horizon, stage.far_share)
             mark = time.perf_counter()
-            anneal(trials[turn % len(trials)], heat, int(seeds.integers(2**31)), choices, donors)
+            trial = levelled(trials[turn % len(trials)], self._judges, choices)
+            anneal(trial, heat, int(seeds.integers(2**31)), choices, donors)
             turn, now = turn + 1, time.perf_counter()
             done = turn / SLICES
             if seconds is not None:
