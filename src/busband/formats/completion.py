@@ -129,9 +129,10 @@ def _complete_bus(data: dict[str, Any], is_new: bool) -> None:
     if bus.get("headway_s") and "service" not in bus:
         assume("service", SERVICE, "buses enter from {} to {}".format(*SERVICE))
     if is_new and data.get("source") and "lane" not in bus:
-        assume("lane", "exclusive", "buses have a lane of their own")
-    if is_new and (data.get("source") or {}).get("kind") == "sumo":
-        _assume(data, "the bus line is not in the scenario; only `simulate --generated` runs it")
+        if data["source"]["kind"] == "sumo":
+            assume("lane", "mixed", "buses drive in the network's lanes with the cars")
+        else:
+            assume("lane", "exclusive", "buses have a lane of their own")
     _place_stops(data, is_new)
 
 
