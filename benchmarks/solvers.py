@@ -10,7 +10,7 @@ from multiprocessing import get_context
 
 import busband
 from benchmarks.corridors import fresh, shipped
-from busband.optimize.ideal import budget
+from busband.optimize import budget
 
 SHIPPED = ("jinan", "synthetic-9", "synthetic-12", "synthetic-20", "synthetic-40")
 FRESH = ((8, 6), (30, 10))  # signals, and buses each way

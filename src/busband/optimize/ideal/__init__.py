@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from busband.corridor import Corridor
 from busband.errors import BusbandError, InputError
+from busband.optimize.budget import Budget
 from busband.optimize.ideal import fixed
-from busband.optimize.ideal.budget import Budget
 from busband.optimize.ideal.cycles import refine
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result

@@ -12,7 +12,7 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from busband.errors import BusbandError
-from busband.optimize.ideal.budget import Budget
+from busband.optimize.budget import Budget
 
 GAP = 1e-5
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)

@@ -6,7 +6,7 @@ timetable falls in and out of step with the cycle, so where buses count, cycles 
 
 from collections.abc import Callable
 
-from busband.optimize.ideal.budget import Budget
+from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result
 from busband.timing import shortest_cycle_s

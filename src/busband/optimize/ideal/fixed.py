@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from busband.models.ideal import EXACT_GRACE_S
-from busband.optimize.ideal.budget import Budget
+from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Choice, Leg, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound
 from busband.optimize.levers import Spot

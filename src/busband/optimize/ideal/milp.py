@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
+from busband.optimize.budget import Budget
 from busband.optimize.ideal.adapter import Effort, maximize
-from busband.optimize.ideal.budget import Budget
 from busband.optimize.ideal.formulation import CHANGE_COST, Formulation
 from busband.optimize.ideal.problem import BREACH_COST, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound

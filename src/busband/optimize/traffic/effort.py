@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from busband.cores import usable_cores
-from busband.optimize.ideal.budget import Budget
+from busband.optimize.budget import Budget
 from busband.settings import Settings
 
 T = TypeVar("T")
