@@ -8,7 +8,8 @@ import pytest
 from helpers import case
 
 import busband
-from busband.optimize.ideal import budget, tree
+from busband.optimize import budget
+from busband.optimize.ideal import tree
 from busband.optimize.ideal.tree import depth_first, search
 
 BEST_12, BEST_40 = -5.4133, -18.0527
