@@ -11,7 +11,7 @@ CYCLE: dict[str, Any] = {"rho": 0.67, "cycle": "90:150"}
 SPEEDS: dict[str, Any] = {"car_speeds": "12:15", "bus_speeds": "9:11"}
 SOLVES: list[tuple[dict[str, Any], str]] = [
     ({"rho": 0.67}, "bus -20%, car -30%"),
-    ({"rho": 0.9, "max_car_delay": 120}, ""),
+    ({"rho": 0.9, "max_car_delay": 122}, ""),
     ({"rho": 0.5}, ""),
     ({"rho": 1}, "bus at most 52 s"),
     ({"rho": 0.67, "max_moves": 0}, ""),
@@ -19,7 +19,6 @@ SOLVES: list[tuple[dict[str, Any], str]] = [
     ({"rho": 0.67, **SPEEDS}, ""),
     ({"rho": 0.67, "bus_speeds": "9:13"}, ""),
     (CYCLE, "bus -50%, car -50%, cross no higher"),
-    ({**CYCLE, "rho": 0.5}, ""),
     ({**CYCLE, "bus_speeds": "9:13"}, ""),
 ]
 

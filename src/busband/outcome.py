@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from pydantic import Field
-
 from busband.schema import Direction, Frozen, Pair
 
 
@@ -34,7 +32,7 @@ class Figures(Frozen):
     ci95: dict[str, float] | None = None
     incidents: dict[str, int] | None = None
     defaults: dict[str, Any] | None = None
-    warnings: tuple[str, ...] = Field(default=())
+    warnings: tuple[str, ...] = ()
 
 
 class Wait(NamedTuple):

@@ -52,6 +52,12 @@ def test_the_coordinator_gives_a_plan_that_fits():
     assert plan.offsets_s != Plan.today(corridor).offsets_s
 
 
+def test_the_coordinator_times_its_wave_for_cars():
+    corridor = case("jinan")
+    slow = corridor.replace(bus=corridor.bus.replace(speed_mps=5))
+    assert coordinated_plan(slow) == coordinated_plan(corridor)
+
+
 def test_a_missing_library_comes_with_its_cure():
     message = "libGL.so.1: cannot open shared object file: No such file or directory"
     assert "apt-get install libgl1" in str(tools.failure("sumo", message))

@@ -88,6 +88,13 @@ def test_vehicles_that_never_finish_are_reported():
     assert any("unfinished" in warning for warning in figures.warnings)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux names its screen in DISPLAY")
+def test_the_gui_is_refused_without_a_screen(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    with pytest.raises(busband.InputError, match="needs a screen"):
+        busband.simulate(JINAN, model="ideal", backend="gui")
+
+
 def test_the_replay_knows_nothing_of_the_models():
     code = (
         "import sys, pkgutil, importlib, busband.simulation as s\n"

@@ -43,7 +43,8 @@ def _coordinate(street: Street) -> list[float]:
     ]
     with TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
-        build_network(street.corridor, folder, street.plan)
+        # Without buses, since the tool would time the wave for the bus lane's speed.
+        build_network(street.corridor.replace(bus=None), folder, street.plan)
         markup.write(folder / "cars.xml", "routes", routed)
         run_tool("tlsCoordinator.py", ["-n", NET_FILE, "-r", "cars.xml", "-o", "out.xml"], folder)
         logics = markup.read(folder / "out.xml", "tlLogic")

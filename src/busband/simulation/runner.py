@@ -1,6 +1,7 @@
 """Running batches of SUMO simulations side by side."""
 
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from busband.cores import usable_cores
+from busband.errors import InputError
 from busband.schema import Frozen
 from busband.simulation import tools
 
@@ -48,6 +50,8 @@ class Run:
 
 def run_all(runs: Sequence[Run], options: ReplayOptions) -> None:
     """Deal the runs out to one worker process a core, and wait for them all."""
+    if options.backend == "gui" and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        raise InputError("backend: gui needs a screen, and DISPLAY is not set")
     cores = 1 if options.backend == "gui" else options.threads or usable_cores()
     batches = [runs[start::cores] for start in range(min(cores, len(runs)))]
     with ThreadPoolExecutor(cores) as pool:

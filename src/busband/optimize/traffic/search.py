@@ -22,6 +22,7 @@ from busband.street import Street
 
 SEARCH_STREAM = 5
 SLICES = 24  # a chain takes the next sample this often, so that it cannot learn one by heart
+CEILING_STEPS = 3  # times the steps, since a chain only creeps along a ceiling on car delay
 SLICE_S = 0.2  # at most, under a time limit
 
 
@@ -128,6 +129,8 @@ class Search:
             seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
             choices = (self.start if fresh else known[number % len(known)]).copy()
             steps = stage.steps * decisions
+            if self.settings.max_car_delay and not fresh:
+                steps *= CEILING_STEPS
             self._chain(stage, trials, choices, donors, seeds, steps, seconds)
             return [(self.cost(choices), choices)]
 
