@@ -64,7 +64,7 @@ def test_page_opens_with_the_answer_and_names_stay_text(visit, results):
 def test_diagram_controls(visit, results):
     page = visit(1200)
     labels = page.locator("#diagram .ytick").all_text_contents()
-    assert labels == ["1 <script>alert(1)</s…", f"2 {NAMES[1]}", f"3 {NAMES[2]}"]
+    assert labels == ["1. <script>alert(1)</s…", f"2. {NAMES[1]}", f"3. {NAMES[2]}"]
 
     def drawn():
         return page.evaluate(f"{DIAGRAM}.data.map((trace) => trace.x)")

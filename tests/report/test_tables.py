@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from tiny_study import NAMES, results_of
 
+from busband import Outcome
 from busband.report import latex, summary, words
-from busband.studies.jobs import load_runs, save_runs
+from busband.studies.jobs import save_runs
 from busband.studies.results import Results
 
 
@@ -55,21 +56,38 @@ def test_latex_compiles_within_the_margins(results, tmp_path):
     assert b"in alignment" not in done.stdout
 
 
+def summary_with(results, folder, **changes):
+    """The summary, had SUMO measured these figures for today's and the robust plan."""
+    shutil.copytree(results.folder, folder, dirs_exist_ok=True)
+    for scheme, figures in changes.items():
+        run = Outcome(results.simulated[f"{scheme}.traffic"].figures.replace(**figures))
+        save_runs({f"{scheme}.traffic": run}, folder / "runs" / f"{scheme}.traffic.json")
+    contents = {"plans": list(changes), "recommended": "robust", "own_scenario": False}
+    replays = [f"{scheme}.traffic" for scheme in changes]
+    return summary.summary_text(Results(folder, contents | {"replays": replays}))
+
+
+def measuring(bus, car, width):
+    delays = {"mean_bus_delay_s": bus, "mean_car_delay_s": car}
+    return delays | {"ci95": dict.fromkeys(delays, width)}
+
+
 def test_incidents_and_wide_intervals_are_flagged(results, tmp_path):
-    folder = shutil.copytree(results.folder, tmp_path / "tiny")
-    for scheme, share, teleports in (("current", 0.049, 0), ("robust", 0.051, 3)):
-        path = folder / "runs" / f"{scheme}.traffic.json"
-        [(key, run)] = load_runs(path).items()
-        widths = {"mean_car_delay_s": share * run.figures.mean_car_delay_s}
-        figures = run.figures.replace(ci95=widths, incidents={"teleports": teleports})
-        save_runs({key: type(run)(figures)}, path)
-    plans = ["current", "robust"]
-    contents = {"plans": plans, "recommended": "robust", "own_scenario": False}
-    text = summary.summary_text(
-        Results(folder, contents | {"replays": [f"{p}.traffic" for p in plans]})
-    )
+    jammed = measuring(100, 100, 5.1) | {"incidents": {"teleports": 3}}
+    text = summary_with(results, tmp_path, current=measuring(102, 200, 4.9), robust=jammed)
     assert "3 teleports, collisions or unfinished vehicles, under robust." in text
     assert "wider than 5% of its mean under robust." in text
+    assert "2% less (within the intervals)\n" in text and "50% less\n" in text
+    assert "no clear gain" not in text and "beat the recommended" not in text
+
+
+def test_a_plan_that_fails_in_sumo_is_not_praised(results, tmp_path):
+    text = summary_with(
+        results, tmp_path, current=measuring(50, 50, 1), robust=measuring(90, 90, 1)
+    )
+    assert "80% more" in text and "no clear gain" in text
+    assert "current beat the recommended plan" in text
+    assert "of bus delay where SUMO measures 90 s" in text
 
 
 def test_a_change_is_worded_by_its_sign():

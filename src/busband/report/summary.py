@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from busband.report import words
-from busband.studies.results import WIDE_INTERVAL, Results
+from busband.studies.results import WIDE_INTERVAL, Results, Row
 
+MODEL_SHARE, MODEL_S = 0.1, 5.0  # the traffic model should be within either of SUMO
 DELAYS = {
     "bus_delay": "Bus delay",
     "car_delay": "Car delay",
@@ -29,18 +30,10 @@ def gains(results: Results) -> list[Gain]:
     today, planned = results.row("current"), results.row(results.recommended)
     found = []
     for figure, label in DELAYS.items():
-        before, after = today[f"simulated_{figure}_s"], planned[f"simulated_{figure}_s"]
-        if before is not None and after is not None:
-            noise = math.hypot(*(row[f"{figure}_ci95_s"] or 0 for row in (today, planned)))
-            verdict = (
-                "unsure"
-                if abs(after - before) <= noise
-                else "better"
-                if after < before
-                else "worse"
-            )
+        if verdict := _verdict(today, planned, figure):
             values = words.measured(today, figure), words.measured(planned, figure)
-            found.append(Gain(label, *values, words.change(before, after), verdict))
+            change = words.change(*(row[f"simulated_{figure}_s"] for row in (today, planned)))
+            found.append(Gain(label, *values, change, verdict))
     return found
 
 
@@ -75,7 +68,7 @@ def cautions(results: Results) -> list[str]:
             names = table.loc[table["incidents"].fillna(0) > 0].iloc[:, 0].unique()
             found.append(
                 f"SUMO counted {count} teleports, collisions or unfinished vehicles{label}, under "
-                f"{', '.join(names)}. Those delays are too low."
+                f"{', '.join(names)}. Those delays may be too low."
             )
     if wide := list(rows.loc[rows["wide_intervals"] != "", "scheme"]):
         found.append(
@@ -84,12 +77,51 @@ def cautions(results: Results) -> list[str]:
         )
     if all(gain.verdict != "better" for gain in gains(results)):
         found.append("SUMO shows no clear gain over today's plan.")
+    if better := _better_plans(results):
+        found.append(
+            f"In SUMO, {' and '.join(better)} beat the recommended plan; see the comparison."
+        )
+    found += _misses(results)
     if "current.traffic" not in results.predicted:
         found.append("Today's signals share no cycle, so today is measured but not predicted.")
     key, plan = f"{results.recommended}.traffic", results.plans[results.recommended]
     notes = [*results.predicted[key].figures.warnings, *results.simulated[key].figures.warnings]
     notes += plan.solver.notes if plan.solver else ()
     return found + [f"Recommended plan: {words.one_line(note)}" for note in dict.fromkeys(notes)]
+
+
+def _better_plans(results: Results) -> list[str]:
+    """The plans that are clearly better than the recommended one for cars, and for any buses."""
+    figures = ["car_delay", *["bus_delay"] * (results.corridor.bus is not None)]
+    chosen = results.row(results.recommended)
+    return [
+        scheme
+        for scheme in results.plans
+        if all(_verdict(chosen, results.row(scheme), figure) == "better" for figure in figures)
+    ]
+
+
+def _misses(results: Results) -> list[str]:
+    """Where the traffic model is far from SUMO on the recommended plan."""
+    row, found = results.row(results.recommended), []
+    for figure in ("bus_delay", "car_delay"):
+        model, sumo = row[f"predicted_{figure}_s"], row[f"simulated_{figure}_s"]
+        if model is None or sumo is None:
+            continue
+        if abs(model - sumo) > max(MODEL_SHARE * sumo, MODEL_S, row[f"{figure}_ci95_s"] or 0):
+            found.append(
+                f"The traffic model predicts {model:.0f} s of {DELAYS[figure].lower()} where SUMO "
+                f"measures {sumo:.0f} s. Go by SUMO: the model misses something on this street."
+            )
+    return found
+
+
+def _verdict(before: Row, after: Row, figure: str) -> str | None:
+    old, new = before[f"simulated_{figure}_s"], after[f"simulated_{figure}_s"]
+    if old is None or new is None:
+        return None
+    noise = math.hypot(*(row[f"{figure}_ci95_s"] or 0 for row in (before, after)))
+    return "unsure" if abs(new - old) <= noise else "better" if new < old else "worse"
 
 
 def summary_text(results: Results) -> str:

@@ -24,7 +24,7 @@ def viewer_data(results: Results) -> dict[str, Any]:
         "signals": [
             {
                 "name": _text(signal.name, 80),
-                "label": f"{number} {_text(signal.name, 20)}",
+                "label": f"{number}. {_text(signal.name, 20)}",
                 **{direction: signal.position_m[direction] for direction in DIRECTIONS},
             }
             for number, signal in enumerate(signals, start=1)

@@ -26,8 +26,8 @@ STOP = {"outbound": (-0.3, "v"), "inbound": (0.3, "^")}  # across the street, an
 
 
 def signal_label(number: int, name: str, most: int = 22) -> str:
-    """Such as "3 Huayuan Road". Wide scripts get fewer characters."""
-    return f"{number} {words.one_line(name, most // 2 if is_wide(name) else most)}"
+    """Such as "3. Huayuan Road". Wide scripts get fewer characters."""
+    return f"{number}. {words.one_line(name, most // 2 if is_wide(name) else most)}"
 
 
 def corridor(results: Results) -> Chart:

@@ -58,7 +58,9 @@ def _draw(
     )
     axes.add_collection(reds)
     if bands := corners("band"):
-        axes.add_collection(PolyCollection(bands, color=BAND, alpha=0.3, lw=0, label="Car band"))
+        axes.add_collection(
+            PolyCollection(bands, color=BAND, alpha=0.3 / thin**2, lw=0, label="Car band")
+        )
     for kind, look in LINES.items():
         if paths := corners(kind):
             look = look | {"linewidth": look["linewidth"] * thin}

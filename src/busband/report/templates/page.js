@@ -84,7 +84,7 @@ function draw() {
       title: { text: narrow ? "Signal" : "" },
       range: [low - spare, high + spare],
       tickvals: ticks.map((signal) => signal[ways[0]]),
-      ticktext: ticks.map((signal) => (narrow ? signal.label.split(" ")[0] : signal.label)),
+      ticktext: ticks.map((signal) => (narrow ? signal.label.split(".")[0] : signal.label)),
       automargin: true,
       zeroline: false,
     },
