@@ -82,8 +82,8 @@ def test_diagram_controls(visit, results):
     waits = results.waits.query("scheme == 'current' and model == 'ideal'")
     page.locator("#diagram .point").nth(1).hover(force=True)
     tip = page.locator("#diagram .hovertext").text_content()
-    assert "07:00:10 outbound" in tip and NAMES[1] in tip
-    assert f"ideal model: {waits['predicted_delay_s'].iloc[1]:.1f} s" in tip
+    assert f"{NAMES[1]}, outbound" in tip
+    assert f"07:00:10 bus: {waits['predicted_delay_s'].iloc[1]:.1f} /" in tip
 
     def seconds_shown():
         first, last = page.evaluate(f"{DIAGRAM}.layout.xaxis.range")

@@ -104,6 +104,7 @@ def scaled(base, per_signal):
 
 
 def print_summaries():
+    sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     for target in workflow.dag_settings.targets or ["all"]:
         for name in {"all": DEFAULT, "long": LONG}.get(target, ()):
             print(summary_of(Path("results", name)))

@@ -62,6 +62,8 @@ def _answer(results: Results) -> dict[str, Any]:
         )
         for direction, index in spots
     }
+    before = list(map(words.number, today.offsets_s))
+    changed |= {("Offset (s)", k) for k, new in enumerate(cells["Offset (s)"]) if new != before[k]}
     return {
         "corridor": corridor,
         "recommended": results.recommended,
@@ -72,7 +74,7 @@ def _answer(results: Results) -> dict[str, Any]:
         "gains": summary.gains(results),
         "first_move": summary.first_move(results),
         "cautions": summary.cautions(results),
-        "decisions": {"Offset today (s)": list(map(words.number, today.offsets_s))} | cells,
+        "decisions": {"Offset today (s)": before} | cells,
         "changed": changed,
         "defaults": corridor.defaults_used(),
     }
@@ -83,7 +85,7 @@ def _move_rows(results: Results) -> list[list[str]]:
     rows = []
     for row in results.sweep("moves").to_dict("records"):
         plan = results.sweep_plan("moves", "robust", row["value"])
-        cells = [f"{row['value']:g}", "; ".join(words.moves(results.corridor, plan)) or "none"]
+        cells = [f"{row['value']:g}", "; ".join(words.moves(results.corridor, plan))]
         for figure in ("bus_delay", "car_delay"):
             cells += [words.number(row[f"predicted_{figure}_s"]), words.measured(row, figure)]
         rows.append(cells)

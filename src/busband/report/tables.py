@@ -13,7 +13,7 @@ from busband.report.summary import summary_text
 from busband.schema import DIRECTIONS
 from busband.studies.results import Results
 
-SIGNALS_ACROSS = 6
+SIGNALS_ACROSS, HEADING_MM = 6, 15
 
 
 def write_tables(results: Results) -> None:
@@ -110,19 +110,19 @@ def _rounded(value: float) -> str:
     return f"{value:z.3f}"
 
 
-def _blocks(results: Results, width_mm: int) -> Iterator[tuple[slice, list[str], str]]:
+def _blocks(results: Results) -> Iterator[tuple[slice, list[str], str]]:
     """The signals in as many blocks as fit a page: each block, its headings, its caption's end."""
     names = [words.one_line(signal.name, 40) for signal in results.corridor.intersections]
     for start in range(0, len(names), SIGNALS_ACROSS):
         block = slice(start, min(start + SIGNALS_ACROSS, len(names)))
         part = f" Signals {start + 1} to {block.stop}." * (len(names) > SIGNALS_ACROSS)
-        yield block, [latex.wrapped(name, width_mm) for name in names[block]], part
+        yield block, [latex.wrapped(name, HEADING_MM) for name in names[block]], part
 
 
 def _plans(results: Results) -> Iterator[str]:
     cells = {scheme: decision_cells(results, scheme) for scheme in results.plans}
     caption = "Offsets and stop sides under each scheme. A near stop lies before its signal."
-    for block, names, part in _blocks(results, 15):
+    for block, names, part in _blocks(results):
         groups = [
             [
                 [words.name_of(scheme) * (k == 0), title, *values[block]]
@@ -140,7 +140,7 @@ def _delays(results: Results, delays: pd.DataFrame) -> Iterator[str]:
         "Delay of each bus at each signal in the ideal model, and its total along the corridor in "
         "the model and in SUMO's ideal fleet, in seconds. † marks a pass within 1 s of red."
     )
-    for block, names, part in _blocks(results, 13) if len(delays) else ():
+    for block, names, part in _blocks(results) if len(delays) else ():
         groups = []
         for scheme, rows in delays.groupby("scheme", sort=False):
             group = [[words.name_of(str(scheme))]]

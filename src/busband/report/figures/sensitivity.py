@@ -77,7 +77,7 @@ def _lines(rows: pd.DataFrame, axis: str, figure: str, axes: Axes) -> None:
                 **look,
             )
         if simulated.notna().any():
-            hollow = {"mfc": "white", "mec": LOOKS[scheme][0], "mew": 0.8, "fmt": "s", "ms": 4}
+            hollow = {"mfc": "none", "mec": LOOKS[scheme][0], "mew": 0.8, "fmt": "s", "ms": 6}
             widths = own.get(f"{figure}_ci95_s")
             mark(
                 axes,

@@ -123,7 +123,7 @@ def compose(chart: Chart, panels: Sequence[Panel] | None = None) -> Figure:
 def mark(axes: Axes, x: Any, y: Any, scheme: str, **options: Any) -> None:
     """Points in a scheme's colour and marker, with `xerr` and `yerr` if given."""
     colour, marker = LOOKS[scheme]
-    size = {"*": 8, "D": 4.2, "s": 4.5}.get(marker, 5.5)
+    size = {"*": 8, "D": 5, "s": 4.5}.get(marker, 5.5)
     look: Look = {
         "color": colour,
         "fmt": marker,

@@ -1,8 +1,10 @@
 """What buses gain against what cars lose, and against the stops that have to move."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -19,7 +21,7 @@ AIMS = ("rho", "max_car_delay_s")
 DELAYS = ["bus_delay", "car_delay"]
 GREEN = LOOKS["robust"][0]
 _LABEL = (0.1, 0.06)  # the room that a label takes, in shares of the axes
-_SIDES = [(1, 0), (0, 1), (1, 1), (-1, 0), (0, -1), (-1, -1), (1, -1), (-1, 1)]
+_SIDES = [(-1, 0), (0, -1), (-1, -1), (1, 0), (0, 1), (1, 1)]  # empty below the frontier
 
 
 def frontier(results: Results) -> Chart | None:
@@ -69,7 +71,15 @@ def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
     line = rows.dropna(subset="rho").sort_values("predicted_car_delay_s")
     if len(line) > 1:
         predicted = line["predicted_car_delay_s"], line["predicted_bus_delay_s"]
-        axes.plot(*predicted, "o-", color=GREEN, mfc="white", ms=3, lw=0.8, label="Frontier, model")
+        axes.plot(
+            *predicted,
+            "o-",
+            color=GREEN,
+            mfc="white",
+            ms=3,
+            lw=0.8,
+            label="Frontier by \N{GREEK SMALL LETTER RHO}, model",
+        )
     for scheme, own in rows.dropna(subset="simulated_bus_delay_s").groupby("scheme", sort=False):
         at = own["simulated_car_delay_s"], own["simulated_bus_delay_s"]
         errors = {"xerr": own["car_delay_ci95_s"], "yerr": own["bus_delay_ci95_s"]}
@@ -78,7 +88,7 @@ def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
         else:
             mark(axes, *at, str(scheme), label=f"{words.name_of(str(scheme))}, SUMO", **errors)
     axes.set(xlabel=AXES["car_delay"], ylabel=AXES["bus_delay"])
-    axes.margins(x=0.14)
+    axes.margins(x=0.2)
     from_zero(axes)
     _label_points(axes, rows)
 
@@ -94,6 +104,8 @@ def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
     predicted, simulated = places("predicted"), places("simulated")
     on_line = rows["rho"].notna().to_numpy()
     taken = pd.concat([predicted[on_line], simulated]).dropna().to_numpy().tolist()
+    corners = predicted[on_line].sort_values(0).to_numpy()
+    taken += [spot for a, b in pairwise(corners) for spot in np.linspace(a, b, 20).tolist()]
     aims = rows[list(AIMS)].to_numpy()
     for (rho, ceiling), (x, y) in zip(aims, simulated.fillna(predicted).to_numpy(), strict=True):
         text = f"{rho:.2g}" if words.missing(ceiling) else f"≤{ceiling:.0f}"
@@ -103,7 +115,7 @@ def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
             for a, b in spots
             if 0.05 < a < 0.95
             and 0.03 < b < 0.97
-            and all(abs(a - c) > 0.7 * _LABEL[0] or abs(b - d) > 0.7 * _LABEL[1] for c, d in taken)
+            and all(abs(a - c) > 0.6 * _LABEL[0] or abs(b - d) > 0.6 * _LABEL[1] for c, d in taken)
         ]
         if free and not words.missing(rho):
             look: Look = {"ha": "center", "va": "center", "fontsize": 6, "color": INK}

@@ -11,16 +11,23 @@ const LINES = {
   ideal_fleet: { name: data.paths.ideal_fleet, line: { color: "#222222", width: 1.2 } },
 };
 
-function describe(pass, way) {
-  const [model, ideal, traffic] = pass.waits;
-  return [
-    `<b>The ${pass.bus} ${way} bus</b>`,
-    `at ${data.signals[pass.signal].name}`,
-    `Wait in the ideal model: ${model} s`,
-    `SUMO ideal fleet: ${ideal} s`,
-    `SUMO in traffic, mean: ${traffic} s`,
-    ...(pass.edge ? ["Passes within 1 s of red"] : []),
-  ].join("<br>");
+// Buses that one red has bunched share a dot from there on.
+function bunched(passes) {
+  const groups = new Map();
+  for (const pass of passes) {
+    const key = `${pass.signal} ${Math.round(pass.x)}`;
+    groups.set(key, [...(groups.get(key) ?? []), pass]);
+  }
+  return [...groups.values()];
+}
+
+function describe(group, way) {
+  const buses = group.map(
+    (pass) => `${pass.bus} bus: ${pass.waits.join(" / ")}${pass.edge ? ", just before red" : ""}`,
+  );
+  const name = data.signals[group[0].signal].name;
+  const key = "Wait (s) in the ideal model /<br>SUMO ideal fleet / SUMO in traffic";
+  return [`<b>${name}</b>, ${way}`, key, ...buses].join("<br>");
 }
 
 function traces(shapes, way, inLegend) {
@@ -34,18 +41,18 @@ function traces(shapes, way, inLegend) {
       legendgroup: kind,
       showlegend: inLegend,
     }));
-  const passes = shapes.passes;
+  const groups = bunched(shapes.passes);
   const dots = {
     name: "Waits",
-    x: passes.map((pass) => pass.x),
-    y: passes.map((pass) => data.signals[pass.signal][way]),
-    text: passes.map((pass) => describe(pass, way)),
+    x: groups.map(([pass]) => pass.x),
+    y: groups.map(([pass]) => data.signals[pass.signal][way]),
+    text: groups.map((group) => describe(group, way)),
     mode: "markers",
     hoverinfo: "text",
     showlegend: false,
     marker: {
       size: data.signals.length > 15 ? 4 : 7,
-      color: passes.map((pass) => (pass.edge ? "#EE7733" : "#FFFFFF")),
+      color: groups.map((group) => (group.some((pass) => pass.edge) ? "#EE7733" : "#FFFFFF")),
       line: { color: "#222222", width: 1 },
     },
   };
