@@ -36,6 +36,7 @@ def test_default_study_has_nine_schemes_and_the_reference_plans(tmp_path):
     [
         ("", "is empty"),
         ("shemes: [joint]", "shemes: unknown key; did you mean 'schemes'"),
+        ("seeds: 3", "seeds: belongs under simulation"),
         ("schemes: [jiont]", r"schemes\[0\]"),
         ("schemes: [current]", "schemes: needs a scheme to compare"),
         ("ideal: {rho: .nan}", "ideal.rho: "),

@@ -1,6 +1,6 @@
 """The study's config file as validated, frozen data. `docs/study.md` describes every key."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
@@ -89,6 +89,16 @@ class Config(Frozen):
     simulation: Simulation = Simulation()
     sweeps: Sweeps | None = None
     long_sweeps: Sweeps | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _point_to_section(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        homes = dict.fromkeys(Settings.model_fields, "solve, ideal or traffic")
+        homes |= dict.fromkeys(Simulation.model_fields, "simulation")
+        for key in data if isinstance(data, dict) else ():
+            if key in homes and key not in ("scheme", "margin"):
+                raise FieldError((key,), f"belongs under {homes[key]}")
+        return validate(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
