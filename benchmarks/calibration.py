@@ -5,6 +5,8 @@
 
 import random
 from functools import cache
+from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -17,14 +19,17 @@ from busband.schema import DIRECTIONS
 from busband.settings import Settings
 from busband.street import Street
 
-CORRIDORS = 24
-MIXED_FROM = 18
+GROUPS = {
+    "cars alone": range(18),
+    "buses in mixed traffic": range(18, 24),
+    "buses alone": range(24, 48),
+}
 SEEDS = 4
-BOUNDS = (1.0, -2.0, 0.0, 0.8, 0.0), (1.1, 3.0, 2.5, 1.2, 1.0)
+CAR_BOUNDS = (1.0, -2.0, 0.0, 0.8, 0.0), (1.1, 3.0, 2.5, 1.2, 1.0)  # of the first five values
 
 
 def street_for(seed: int) -> Street:
-    """Four signals, with a green wave on every other corridor and buses in the last few."""
+    """Four signals, with a green wave outbound on every other corridor."""
     rng = random.Random(f"calibration {seed}")
     cycle, speed, lanes = rng.randrange(60, 161, 10), rng.uniform(11, 20), 1 + seed % 3
     positions = np.cumsum([rng.randrange(150, 900) for _ in range(4)]).tolist()
@@ -38,20 +43,18 @@ def street_for(seed: int) -> Street:
         for index, position in enumerate(positions)
     ]
     car = {"speed_mps": speed, "lanes": lanes, "flow_vph": 1}
-    data = {
-        "name": "Calibration",
-        "cycle_s": cycle,
-        "cross": {"flow_vph": 0},
-        "intersections": rows,
-    }
-    fullest = max(loads(Street.of(busband.Corridor.checked(data | {"car": car}))).values())
+    data: dict[str, Any] = {"name": "Calibration", "cycle_s": cycle, "cross": {"flow_vph": 0}}
+    data |= {"car": car, "intersections": rows}
+    fullest = max(loads(Street.of(busband.Corridor.checked(data))).values())
     car["flow_vph"] = round(rng.uniform(0.3, 0.9) / fullest)
-    if seed >= MIXED_FROM:
-        car["flow_vph"] = round(0.8 * car["flow_vph"])
-        data["bus"] = {"speed_mps": 0.8 * speed, "dwell_s": 20, "headway_s": 300, "lane": "mixed"}
+    if seed not in GROUPS["cars alone"]:
+        mixed = seed in GROUPS["buses in mixed traffic"]
+        car["flow_vph"] = round(0.8 * car["flow_vph"]) * mixed
+        lane = "mixed" if mixed else "exclusive"
+        data["bus"] = {"speed_mps": 0.8 * speed, "dwell_s": 20, "headway_s": 300, "lane": lane}
         for row in rows:
             row["stop"] = rng.choice(["near", "far"])
-    return Street.of(busband.Corridor.checked(data | {"car": car}))
+    return Street.of(busband.Corridor.checked(data))
 
 
 @cache
@@ -59,39 +62,41 @@ def measured(seed: int) -> busband.Figures:
     return busband.simulate(street_for(seed).corridor, seeds=SEEDS).figures
 
 
-def errors(drivers: Drivers, mixed: bool) -> np.ndarray:
-    """Relative errors each way: of bus delay on the mixed corridors, or car delay on the rest."""
-    found = []
-    for seed in range(MIXED_FROM, CORRIDORS) if mixed else range(MIXED_FROM):
-        ours, sumo = predict(street_for(seed), Settings(), 8, drivers).figures, measured(seed)
-        pair = (
-            (ours.bus_delay_s, sumo.bus_delay_s) if mixed else (ours.car_delay_s, sumo.car_delay_s)
-        )
-        assert pair[0] and pair[1]
-        found += [pair[0][direction] / pair[1][direction] - 1 for direction in DIRECTIONS]
+def errors(drivers: Drivers, group: str) -> np.ndarray:
+    """The relative error of the group's delay on each of its corridors, each way."""
+    key, found = "car_delay_s" if group == "cars alone" else "bus_delay_s", []
+    for seed in GROUPS[group]:
+        ours = getattr(predict(street_for(seed), Settings(), 8, drivers).figures, key)
+        found += [ours[d] / getattr(measured(seed), key)[d] - 1 for d in DIRECTIONS]
     return np.array(found)
 
 
 def fitted() -> Drivers:
-    """Cars first; then `pass_bus`, whose measurements are much noisier."""
+    """Cars first, then buses, then how the two mix, whose measurements are much noisier."""
+
+    def best(tries: list[Drivers], group: str) -> Drivers:
+        return min(tries, key=lambda drivers: np.square(errors(drivers, group)).sum())
+
     cars = least_squares(
-        lambda values: errors(Drivers(*map(float, values)), mixed=False),
-        Drivers()[:-1],
-        bounds=BOUNDS,
+        lambda values: errors(Drivers(*map(float, values)), "cars alone"),
+        Drivers()[:5],
+        bounds=CAR_BOUNDS,
         diff_step=0.02,
         x_scale="jac",
         max_nfev=12,
     )
-    tries = [Drivers(*cars.x.round(3).tolist())._replace(pass_bus=k / 10) for k in range(11)]
-    return min(tries, key=lambda drivers: np.square(errors(drivers, mixed=True)).sum())
+    fit, grid = Drivers(*cars.x.round(3).tolist()), product([0, 0.25, 0.5, 0.75, 1], repeat=2)
+    tries = [fit._replace(bus_caution_s=float(a), bus_start_s=float(b)) for a, b in grid]
+    fit = best(tries, "buses alone")
+    return best([fit._replace(pass_bus=k / 10) for k in range(11)], "buses in mixed traffic")
 
 
 def main() -> None:
     for label, drivers in (("In use:", Drivers()), ("Fitted:", fitted())):
         print(label, drivers)
-        for kind, mixed in (("car delay", False), ("bus delay in mixed traffic", True)):
-            size = np.abs(errors(drivers, mixed))
-            print(f"  {kind}: median error {np.median(size):.1%}, largest {size.max():.1%}")
+        for group in GROUPS:
+            size = np.abs(errors(drivers, group))
+            print(f"  {group}: median error {np.median(size):.1%}, largest {size.max():.1%}")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ from helpers import JINAN, PUBLISHED, corridor_data
 
 import busband
 from busband import Corridor
+from busband.models.traffic.arrays import Drivers
 
 
 def one_signal(signal, bus=None, car=None):
@@ -21,11 +22,13 @@ def bus_delays(entries, **signal):
 
 def test_a_red_costs_the_wait_and_the_start():
     assert bus_delays(["07:00:30"]) == [pytest.approx(0)]
-    assert bus_delays(["07:00:00"]) == [pytest.approx(20 + 11 / 2.4 + 1 / 11)]
+    assert bus_delays(["07:00:00"]) == [
+        pytest.approx(20 + Drivers().bus_start_s + 11 / 2.4 + 1 / 11)
+    ]
 
 
 def test_a_bus_takes_the_amber_only_if_it_cannot_stop():
-    late, later = bus_delays(["07:00:49.5"]), bus_delays(["07:00:50.5"])
+    late, later = bus_delays(["07:00:48.5"]), bus_delays(["07:00:50.5"])
     assert late == [pytest.approx(0)]
     assert later[0] > 30
 

@@ -27,13 +27,15 @@ NEAR_M, FAR_M, DWELL, MIDBLOCKS, MIDBLOCK_DWELL = range(5, 10)
 
 
 class Drivers(NamedTuple):
-    """How cars are driven. `benchmarks/calibration.py` fits these to SUMO on seeded corridors."""
+    """How vehicles are driven. `benchmarks/calibration.py` fits these to SUMO on seeded corridors."""
 
     dawdle: float = 1.026  # free running time over that at the desired speed
     start_loss_s: float = 1.0  # beyond the time lost by steady acceleration
     amber_use: float = 1.0  # share of the time that a cruising car cannot stop in
     headway: float = 0.98  # headway at a stop line over the saturation headway
     keep_lane: float = 0.28  # chance that a car misses the better lane on a link
+    bus_caution_s: float = 0.75  # how much sooner than it must a cruising bus gives up on a green
+    bus_start_s: float = 0.5  # a bus's reaction to green
     pass_bus: float = 0.6  # chance, for each other lane, that a car gets ahead of a bus
 
 

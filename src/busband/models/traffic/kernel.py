@@ -254,12 +254,13 @@ def move_buses(
     # A bus commits to the signal when it would have to start braking for it: `lead` before its
     # time at the stop line, at speed `peak`. It passes if that is before amber and it then reaches
     # the stop line before red.
-    peak, lead, to_line = v, braking, braking
+    peak, lead, to_line = v, braking, braking + course.drivers.bus_caution_s
     if side == NEAR:
         room = max(link[NEAR_M] - STOP_GAP_M, 0.0)
         peak = min(math.sqrt(2 * accel * decel * room / (accel + decel)), v)
         lead = peak**2 / (2 * decel * v) + (v - peak) ** 2 / (2 * accel * v)
-        to_line = (math.sqrt(peak**2 * (1 + accel / decel)) - peak) / accel if peak < v else braking
+        if peak < v:
+            to_line = (math.sqrt(peak**2 * (1 + accel / decel)) - peak) / accel
     unused = max(link[AMBER], to_line)
     greens = course.greens[d, k, int(choices[d, k, ORDER])]
 
@@ -293,7 +294,7 @@ def move_buses(
             berth_free = leaves + pull_up
             time = leaves + starting + link[NEAR_M] / v
         time = max(time, line_free)
-        green = _next_green(time - lead, greens, cycle, unused)[0]
+        green = _next_green(time - lead, greens, cycle, unused)[0] + course.drivers.bus_start_s
         speed, metres = v, 0.0  # when and where the bus is free to go: `time`, before the line
         if green > time - lead:
             speed = max(peak - decel * (green - time + lead), 0.0)
