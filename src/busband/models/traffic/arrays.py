@@ -27,7 +27,7 @@ NEAR_M, FAR_M, DWELL, MIDBLOCKS, MIDBLOCK_DWELL = range(5, 10)
 
 
 class Drivers(NamedTuple):
-    """How vehicles are driven. `benchmarks/calibration.py` fits these to SUMO on seeded corridors."""
+    """How vehicles are driven. `benchmarks/calibration.py` fits these to SUMO."""
 
     dawdle: float = 1.026  # free running time over that at the desired speed
     start_loss_s: float = 1.0  # beyond the time lost by steady acceleration
