@@ -163,7 +163,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert "exploring" in process.stderr.readline()
+        assert any("exploring" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         assert process.wait() == 0
     plan = busband.load_plan(output)

@@ -5,9 +5,10 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 log = logging.getLogger(__name__)
 
@@ -50,6 +51,18 @@ class Budget:
         if self.elapsed_s > self._reported_s + PROGRESS_S:
             self._reported_s = self.elapsed_s
             log.info("%.0f s: %s", self._reported_s, message)
+
+    def load(self, kernel: Any, first_call: Callable[[], object]) -> None:
+        """Load a Numba `kernel` by calling it. The time limit does not pay for compiling."""
+        if kernel.signatures:
+            return
+        notice = threading.Timer(3, log.info, ["Compiling the search. Later runs reuse it."])
+        notice.daemon, before = True, self.elapsed_s
+        notice.start()
+        first_call()
+        notice.cancel()
+        if kernel.stats.cache_misses:
+            self.started += self.elapsed_s - before
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

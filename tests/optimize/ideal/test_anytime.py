@@ -46,6 +46,15 @@ def test_fixed_offsets_heed_the_time_limit_too():
     assert hasty.predicted.objective <= patient.predicted.objective <= hasty.solver.bound
 
 
+@pytest.fixture
+def terminal():
+    """A background job starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("terminal")
 @pytest.mark.parametrize(("name", "method"), [("synthetic-12", "auto"), ("synthetic-9", "milp")])
 def test_ctrl_c_returns_the_best_plan_so_far(on_progress, capfd, name, method):
     heard = []

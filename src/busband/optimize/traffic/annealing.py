@@ -69,13 +69,13 @@ def levelled(trial: Trial, judges: Sequence[Trial], choices: Floats) -> Trial:
 
 def anneal(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats) -> None:
     """Improve `choices` in place. A plan that has the minimum band never gives it up."""
-    _anneal(trial, heat, seed, choices, donors, *_scratch(trial, choices))
+    run_steps(trial, heat, seed, choices, donors, *_scratch(trial, choices))
 
 
 def _delays(trial: Trial, choices: Floats) -> tuple[float, float]:
     """What all delay costs on one sample, and the car delay that counts against a ceiling."""
     scratch = _scratch(trial, choices)
-    _anneal(trial, Heat(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
+    run_steps(trial, Heat(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
     buses, cars = scratch[0].bus_delay.sum(axis=1), scratch[0].car_delay.sum(axis=1)
     return float(trial.weights[0] @ buses + trial.weights[1] @ cars), float(trial.weights[2] @ cars)
 
@@ -128,7 +128,7 @@ def _mark(trial: Trial, old: Floats, new: Floats, horizon: int, stale: Flags) ->
 
 
 @compiled
-def _anneal(
+def run_steps(
     trial: Trial,
     heat: Heat,
     seed: int,

@@ -12,7 +12,7 @@ from busband.models.traffic.arrays import Floats
 from busband.models.traffic.course import course_of
 from busband.models.traffic.sampling import draw_sample
 from busband.optimize.levers import levers_of
-from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of, levelled
+from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of, levelled, run_steps
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.space import first_choices, space_of, weights_of
@@ -76,6 +76,10 @@ class Search:
         self.space = space_of(self.street, self.levers, settings)
         self.start = first_choices(self.street, self.space)
         self._found: list[tuple[float, Floats]] = []  # cheapest first
+        choices = len(self.space.stops) + len(self.space.lefts) + len(self.space.speeds)
+        self._decisions = self.space.groups + choices / 4
+        if self._decisions:
+            effort.load(run_steps, lambda: self.cost(self.start))
 
     @property
     def best(self) -> Floats:
@@ -83,15 +87,14 @@ class Search:
 
     def run(self, stages: Sequence[Stage], time_share: float) -> None:
         """Work through `stages`, in `time_share` of the time that is left."""
-        space, whole = self.space, sum(stage.work for stage in stages)
-        decisions = space.groups + (len(space.stops) + len(space.lefts) + len(space.speeds)) / 4
-        if decisions and not self._found:
-            self._found = [(self.cost(self.start), self.start)]
-        used = 0.0
-        for stage in stages if decisions else ():
+        if not self._decisions:
+            return
+        self._found = self._found or [(self.cost(self.start), self.start)]
+        whole, used = sum(stage.work for stage in stages), 0.0
+        for stage in stages:
             share = time_share * stage.work / whole
             if not self.effort.spent:
-                self._run(stage, decisions, share / (1 - used))
+                self._run(stage, share / (1 - used))
             used += share
 
     def has_band(self, choices: Floats) -> bool:
@@ -116,7 +119,7 @@ class Search:
         ]
         return [Trial(self.course, self.space, s, weights_of(street, settings, s)) for s in samples]
 
-    def _run(self, stage: Stage, decisions: float, time_share: float) -> None:
+    def _run(self, stage: Stage, time_share: float) -> None:
         trials = self._trials(stage.traffic)
         known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
         fresh = stage.name == EXPLORE.name
@@ -128,7 +131,7 @@ class Search:
                 return []
             seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
             choices = (self.start if fresh else known[number % len(known)]).copy()
-            steps = stage.steps * decisions
+            steps = stage.steps * self._decisions
             if self.settings.max_car_delay and not fresh:
                 steps *= CEILING_STEPS
             self._chain(stage, trials, choices, donors, seeds, steps, seconds)

@@ -18,8 +18,6 @@ from busband.optimize.ideal.tree.search import Search
 from busband.optimize.ideal.tree.simplex import Scratch
 from busband.optimize.ideal.tree.tables import Layout
 
-log = logging.getLogger(__name__)
-
 WORK = 3.5e10  # without a time limit; see `_most_steps`
 BAND_STEPS = 5000  # for the widest band at each cycle
 TIE_STEPS = 50_000  # at least, to move fewer stops once the objective is proven
@@ -27,7 +25,7 @@ TIE_STEPS = 50_000  # at least, to move fewer stops once the objective is proven
 
 def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     """The best plan over all `problems`. A spent budget still gives the first plan found."""
-    _load(problems[0], budget)
+    budget.load(dive, lambda: _dive_nowhere(problems[0]))
     search = _plant(problems, budget)
     if search is None:
         return Result(None, -math.inf)
@@ -41,19 +39,10 @@ def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     return Result(best, max(bound, best.objective) if best else bound)
 
 
-def _load(problem: Problem, budget: Budget) -> None:
-    """Load the compiled search, or compile it. The time limit does not pay for compiling."""
-    if dive.signatures:
-        return
-    notice = threading.Timer(3, log.info, ["Compiling the search. Later runs reuse it."])
-    notice.daemon, before = True, budget.elapsed_s
-    notice.start()
+def _dive_nowhere(problem: Problem) -> None:
     layout = Layout(problem)
     scratch, stack = Scratch.of(layout.tables), Stack.of(layout.tables, layout.root)
     dive(layout.tables, scratch, stack, 0.0, 0.0, 0, np.zeros(0))
-    notice.cancel()
-    if dive.stats.cache_misses:
-        budget.started += budget.elapsed_s - before
 
 
 def _plant(problems: Sequence[Problem], budget: Budget) -> Search | None:
