@@ -1,8 +1,6 @@
 """The anytime solver: branch and bound over signals, with a compiled dual simplex at each node."""
 
-import logging
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
