@@ -23,7 +23,7 @@ def document(tag: str, children: Iterable[Element]) -> str:
 
 
 def write(path: Path, tag: str, children: Iterable[Element]) -> Path:
-    """Write a scratch input file."""
+    """Write a scratch input file. SUMO's Python tools need each element on a line of its own."""
     path.write_text(document(tag, children), encoding="utf-8")
     return path
 
@@ -34,4 +34,5 @@ def read(path: Path, tag: str) -> list[Element]:
 
 
 def _text(value: object) -> str:
-    return f"{value:.3f}" if isinstance(value, float) else _ILLEGAL.sub(" ", str(value))
+    text = f"{value:.3f}" if isinstance(value, float) else str(value)
+    return text if text.isprintable() else _ILLEGAL.sub(" ", text)
