@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import median
 
 import busband
-from busband.schema import each
+from busband.data.schema import each
 
 NETWORKS = Path(__file__).parents[1] / "networks"
 PLANS = 20

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 import busband
+from busband.data.schema import DIRECTIONS
+from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.arrays import Drivers
 from busband.models.traffic.capacity import loads
-from busband.schema import DIRECTIONS
-from busband.settings import Settings
 from busband.street import Street
 
 GROUPS = {

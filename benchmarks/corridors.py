@@ -4,8 +4,8 @@ import random
 from pathlib import Path
 
 import busband
-from busband.clock import time_of
-from busband.schema import DIRECTIONS
+from busband.data.clock import time_of
+from busband.data.schema import DIRECTIONS
 
 NETWORKS = Path(__file__).parents[1] / "networks"
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import busband
-from busband.simulation.coordinator import coordinated_plan
+from busband.sumo.generated.coordinator import coordinated_plan
 
 JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
 CYCLE: dict[str, Any] = {"rho": 0.67, "cycle": "90:150"}

@@ -12,7 +12,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from busband import Corridor
-from busband.schema import DIRECTIONS, Direction
+from busband.data.schema import DIRECTIONS, Direction
 from busband.street import Street
 
 EPSILON = 1e-6

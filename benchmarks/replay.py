@@ -5,12 +5,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import busband
-from busband.simulation import buses, markup, tools
-from busband.simulation.fleets import TRAFFIC
-from busband.simulation.replay import traffic_run
-from busband.simulation.runner import ReplayOptions, command_of
-from busband.simulation.stage import Stage
 from busband.street import Street
+from busband.sumo import markup, tools
+from busband.sumo.generated import buses
+from busband.sumo.generated.fleets import TRAFFIC
+from busband.sumo.generated.stage import Stage
+from busband.sumo.replay.replay import traffic_run
+from busband.sumo.runner import ReplayOptions, command_of
 
 JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
 

@@ -10,13 +10,13 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import busband
-from busband.formats.sumo import additional_text, read_scenario
-from busband.formats.sumo.source import open_source
-from busband.simulation.runner import ReplayOptions
-from busband.simulation.scenario.coordinator import run_coordinator
-from busband.simulation.scenario.losses import Losses, Meter
-from busband.simulation.scenario.replay import run_seeds
-from busband.simulation.statistics import half_width
+from busband.sumo.replay.losses import Losses, Meter
+from busband.sumo.replay.scenario import run_seeds
+from busband.sumo.replay.statistics import half_width
+from busband.sumo.runner import ReplayOptions
+from busband.sumo.scenario import additional_text, read_scenario
+from busband.sumo.scenario.coordinator import run_coordinator
+from busband.sumo.scenario.source import open_source
 
 SCENARIO = Path(__file__).parents[2] / "shared/outside/sumo_ingolstadt7/ingolstadt7.sumocfg"
 ENDS = ("124812856#0", "-266565295#5")

@@ -136,10 +136,10 @@ def _solve(
         assert plan.predicted and plan.solver and plan.solver.bound is not None
         return plan.predicted.objective, plan.solver.bound, plan.solver.status == "optimal"
     from benchmarks import paper
+    from busband.data.settings import Settings
     from busband.optimize.ideal.adapter import Effort, maximize
     from busband.optimize.ideal.formulation import Formulation
     from busband.optimize.ideal.problem import Problem
-    from busband.settings import Settings
 
     if solver == "paper":
         model = paper.build(corridor)

@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import busband
+from busband.data.settings import Settings
 from busband.models.traffic import predict
-from busband.settings import Settings
 from busband.street import Street
 
 NETWORKS = Path(__file__).parents[1] / "networks"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from busband import Corridor, load_corridor
-from busband.clock import time_of
+from busband.data.clock import time_of
 
 ROOT = Path(__file__).parent.parent
 OUTSIDE = ROOT.parent / "shared" / "outside"

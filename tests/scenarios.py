@@ -8,8 +8,8 @@ import shlex
 from itertools import accumulate
 from xml.etree import ElementTree
 
-from busband.formats.sumo import additional_text, read_scenario
-from busband.simulation.tools import run_tool
+from busband.sumo.scenario import additional_text, read_scenario
+from busband.sumo.tools import run_tool
 
 CARS = """
 <flow id="east" from="e0" to="e3" begin="{begin}" end="{end}" vehsPerHour="360"/>

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from busband.api import evaluate, simulate, solve
-    from busband.corridor import Corridor
-    from busband.errors import BusbandError, InputError
+    from busband.data.corridor import Corridor
+    from busband.data.errors import BusbandError, InputError
+    from busband.data.outcome import Figures, Outcome
+    from busband.data.plan import Plan
     from busband.formats.corridor_file import load_corridor, save_corridor
     from busband.formats.exchange import export_plan, import_corridor
     from busband.formats.plan_file import load_plan, save_plan
-    from busband.outcome import Figures, Outcome
-    from busband.plan import Plan
     from busband.studies.launch import study
 
 __all__ = [
@@ -39,13 +39,13 @@ __all__ = [
 
 _HOMES = {
     "api": ("evaluate", "simulate", "solve"),
-    "corridor": ("Corridor",),
-    "errors": ("BusbandError", "InputError"),
+    "data.corridor": ("Corridor",),
+    "data.errors": ("BusbandError", "InputError"),
     "formats.corridor_file": ("load_corridor", "save_corridor"),
     "formats.exchange": ("export_plan", "import_corridor"),
     "formats.plan_file": ("load_plan", "save_plan"),
-    "outcome": ("Figures", "Outcome"),
-    "plan": ("Plan",),
+    "data.outcome": ("Figures", "Outcome"),
+    "data.plan": ("Plan",),
     "studies.launch": ("study",),
 }
 

@@ -5,13 +5,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.corridor import Corridor
+from busband.data.corridor import Corridor
+from busband.data.outcome import Outcome
+from busband.data.plan import Plan
+from busband.data.settings import Model, Settings
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.models import ideal
-from busband.outcome import Outcome
-from busband.plan import Plan
-from busband.settings import Model, Settings
 from busband.street import Street
 
 CorridorLike = Corridor | str | PathLike[str]
@@ -74,7 +74,7 @@ def simulate(
     The traffic fleet of a corridor imported from SUMO is the user's own scenario, unless
     `generated` is set.
     """
-    from busband.simulation.replay import ReplayOptions, replay
+    from busband.sumo.replay.replay import ReplayOptions, replay
 
     street = street_of(corridor, plan)
     options = ReplayOptions.checked(

@@ -12,13 +12,13 @@ from helpers import JINAN, PUBLISHED, ROOT, corridor_data, random_corridor
 
 import busband
 from busband import Corridor, InputError, Plan
+from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.course import choices_of
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.search import Search
 from busband.optimize.traffic.space import plan_of
-from busband.settings import Settings
 from busband.street import Street
 
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
-from busband.errors import BusbandError
+from busband.data.errors import BusbandError
 from busband.report.captions import FIGURES, TIME_SPACE
-from busband.simulation.tools import check_sumo
+from busband.sumo.tools import check_sumo
 from busband.studies.config import load_config
 from busband.studies.design import as_json, studies_of
 from busband.studies.launch import summary_of

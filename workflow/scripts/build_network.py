@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from busband import load_corridor
-from busband.simulation.network import build_network
 from busband.studies.jobs import logged
+from busband.sumo.generated.network import build_network
 
 with logged(snakemake.log[0]):
     build_network(load_corridor(snakemake.input.corridor), Path(snakemake.output.network).parent)

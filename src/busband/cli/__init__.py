@@ -6,7 +6,7 @@ import sys
 import typer
 
 from busband.cli import exchange, plans, study
-from busband.errors import BusbandError, InputError
+from busband.data.errors import BusbandError, InputError
 
 app = typer.Typer(
     help="Choose signal offsets and bus stop sides for an arterial, and check them in SUMO.",

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from busband.cli.plans import CorridorFile
-from busband.errors import InputError
+from busband.data.errors import InputError
 
 if TYPE_CHECKING:
-    from busband.corridor import Corridor
+    from busband.data.corridor import Corridor
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from busband.outcome import Figures
+    from busband.data.outcome import Figures
 
 
 def _option(help_text: str, metavar: str | None = None, *names: str) -> Any:

@@ -1,9 +1,9 @@
 """Plans and figures as a few lines for the terminal."""
 
-from busband.corridor import Corridor
-from busband.outcome import Figures
-from busband.plan import Plan
-from busband.schema import Pair
+from busband.data.corridor import Corridor
+from busband.data.outcome import Figures
+from busband.data.plan import Plan
+from busband.data.schema import Pair
 
 
 def describe_figures(figures: Figures) -> str:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Any
 
-from busband import clock
+from busband.data import clock
 from busband.formats.labels import Label
 from busband.formats.units import DecimalMark, quantity
 

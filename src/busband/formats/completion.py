@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS
 from busband.formats.cells import value_of
 from busband.formats.imported import common_cycle_s, hoist
 from busband.formats.labels import CORRIDOR_WIDE, Label, label_of, near_miss, put
-from busband.schema import DIRECTIONS
 
 BUS_SPEED_SHARE = 0.8
 DWELL_S = 20

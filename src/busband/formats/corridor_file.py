@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.corridor import Corridor
-from busband.errors import InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS, FieldError, Place
 from busband.formats.corridor_text import corridor_text
 from busband.formats.files import check_format, check_output, write_file
 from busband.formats.units import UNITS, positions_of, quantity, split_unit
 from busband.formats.yaml_text import read_yaml
-from busband.schema import DIRECTIONS, FieldError, Place
 
 _KEY_UNITS = ("m", "ft", "km", "mi", "mps", "kmh", "kph", "mph", "s", "min", "vph", "mps2")
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
-from busband.corridor import Corridor
-from busband.schema import DIRECTIONS, Frozen, Pair
+from busband.data.corridor import Corridor
+from busband.data.schema import DIRECTIONS, Frozen, Pair
 
 _BARE = re.compile(r"[^\W\d_]([\w ./&'()-]*[\w.)])?")
 

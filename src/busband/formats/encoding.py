@@ -5,7 +5,7 @@ import logging
 import re
 from pathlib import Path
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from busband.api import CorridorLike, as_corridor, street_of
-from busband.corridor import Corridor, Source
-from busband.errors import InputError
+from busband.data.corridor import Corridor, Source
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.schema import Place
 from busband.formats.completion import apply_values, complete
 from busband.formats.corridor_file import load_corridor
 from busband.formats.corridor_text import corridor_data
@@ -15,10 +17,8 @@ from busband.formats.encoding import decode
 from busband.formats.files import check_output, check_size, plain_lines, read_bytes, write_file
 from busband.formats.sheet.grid import csv_grid, workbook_grid
 from busband.formats.sheet.reader import SheetReader
-from busband.formats.timing_sheet import timing_sheet_bytes
 from busband.formats.utdf import MAX_UTDF_BYTES, is_utdf, read_utdf, utdf_bytes
-from busband.plan import Plan
-from busband.schema import Place
+from busband.report.timing_sheet import timing_sheet_bytes
 
 Draft = tuple[dict[str, Any], Callable[[Place], str | None] | None]  # data, and where each part is
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -84,7 +84,7 @@ def export_plan(
     elif to == "utdf":
         content = utdf_bytes(moved, plan, _utdf_source(moved))
     else:
-        from busband.formats.sumo import additional_text
+        from busband.sumo.scenario import additional_text
 
         content = additional_text(moved, plan)
     write_file(Path(output), content)
@@ -96,7 +96,7 @@ def source_files(corridor: Corridor) -> list[Path]:
         return []
     if corridor.source.kind == "utdf":
         return [Path(corridor.source.path)]
-    from busband.formats.sumo import scenario_files
+    from busband.sumo.scenario import scenario_files
 
     return scenario_files(corridor)
 
@@ -112,7 +112,7 @@ def _read(path: Path, encoding: str | None, choices: dict[str, Any]) -> Draft:
 
     suffix = path.suffix.lower()
     if suffix in (".sumocfg", ".xml", ".gz", ".cfg"):
-        from busband.formats.sumo import read_scenario
+        from busband.sumo.scenario import read_scenario
 
         corridor = read_scenario(path, *take("a SUMO scenario", "start", "end", "back"))
         return corridor_data(corridor), None

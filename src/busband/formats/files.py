@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.encoding import decode
 
 MAX_BYTES = 5_000_000

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from statistics import multimode
 from typing import Any
 
-from busband.schema import DIRECTIONS, Direction
+from busband.data.schema import DIRECTIONS, Direction
 
 
 def by_direction(make: Callable[[Direction], Any]) -> dict[str, Any]:

@@ -10,8 +10,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
+from busband.data.schema import DIRECTIONS, Direction
 from busband.formats.units import UNITS
-from busband.schema import DIRECTIONS, Direction
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.schema import Place
 from busband.formats.files import (
     MAX_DEPTH,
     MAX_VALUES,
@@ -14,8 +16,6 @@ from busband.formats.files import (
     read_text,
     write_file,
 )
-from busband.plan import Plan
-from busband.schema import Place
 
 
 def load_plan(path: str | PathLike[str]) -> Plan:

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 import yaml
 
-from busband.errors import InputError
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS, Frozen, Place
 from busband.formats.files import MAX_DEPTH, MAX_VALUES, read_text
-from busband.schema import DIRECTIONS, Frozen, Place
 
 F = TypeVar("F", bound=Frozen)
 

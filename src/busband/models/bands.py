@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from busband import clock
-from busband.schema import Direction, each
-from busband.scoring import band_figures
-from busband.settings import Settings
+from busband.data import clock
+from busband.data.schema import Direction, each
+from busband.data.settings import Settings
 from busband.street import Approach, Street, travel_order
+from busband.street.objectives import band_figures
 
 
 def through_band(street: Street, direction: Direction) -> clock.Window:

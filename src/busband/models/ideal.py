@@ -1,12 +1,12 @@
 """The published model: buses at constant speed that wait out every red they meet."""
 
-from busband import clock
+from busband.data import clock
+from busband.data.outcome import Figures, Outcome, Point, Trip, Wait
+from busband.data.schema import DIRECTIONS, Direction
+from busband.data.settings import Settings
 from busband.models.bands import predict_bands
-from busband.outcome import Figures, Outcome, Point, Trip, Wait
-from busband.schema import DIRECTIONS, Direction
-from busband.scoring import bus_figures, ideal_objective
-from busband.settings import Settings
 from busband.street import Street
+from busband.street.objectives import bus_figures, ideal_objective
 
 EXACT_GRACE_S = 1e-4  # covers a solver's tolerance
 PRINTED_GRACE_S = 0.1  # covers offsets that were rounded to a tenth of a second

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from busband.corridor import Corridor, Side
-from busband.errors import InputError
-from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, each
-from busband.settings import Scheme, Settings
+from busband.data.corridor import Corridor, Side
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS, Direction, each
+from busband.data.settings import Scheme, Settings
 from busband.street import Street, travel_order
-from busband.timing import shortest_cycle_s
+from busband.street.timing import shortest_cycle_s
 
 Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
 Range = tuple[float, float]

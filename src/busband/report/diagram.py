@@ -5,10 +5,10 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
-from busband import clock
+from busband.data import clock
+from busband.data.outcome import Outcome
+from busband.data.schema import DIRECTIONS, Direction
 from busband.models.bands import link_bands, through_band
-from busband.outcome import Outcome
-from busband.schema import DIRECTIONS, Direction
 from busband.street import Street, travel_order
 from busband.studies.results import Results
 

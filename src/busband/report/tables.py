@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from busband.data.schema import DIRECTIONS
 from busband.formats.csv_text import safe_cell
 from busband.formats.files import write_file
 from busband.report import latex, words
 from busband.report.summary import summary_text
-from busband.schema import DIRECTIONS
 from busband.studies.results import Results
 
 SIGNALS_ACROSS, HEADING_MM = 6, 15

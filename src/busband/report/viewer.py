@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from busband.data.schema import DIRECTIONS
 from busband.report import words
 from busband.report.diagram import PATHS, Shape, shapes_of
-from busband.schema import DIRECTIONS
 from busband.studies.results import Results
 
 MOST_BUSES = 12  # each way

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from busband.corridor import Corridor
-from busband.plan import Plan
-from busband.schema import Direction
+from busband.data.corridor import Corridor
+from busband.data.plan import Plan
+from busband.data.schema import Direction
 
 SCHEMES = {  # a short name, and what the scheme is
     "current": ("Today", "Today's offsets and stops."),

@@ -6,10 +6,10 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from busband.corridor import Dwell, Speed
+from busband.data.corridor import Dwell, Speed
+from busband.data.schema import FieldError, Frozen, NonNegative, Number
+from busband.data.settings import Model, Scheme, Settings
 from busband.formats.yaml_text import load_yaml
-from busband.schema import FieldError, Frozen, NonNegative, Number
-from busband.settings import Model, Scheme, Settings
 
 T = TypeVar("T")
 Weight = Annotated[Number, Field(ge=0, le=1)]

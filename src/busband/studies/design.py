@@ -7,13 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from busband.corridor import Corridor
-from busband.errors import InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.settings import Scheme, Settings
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
-from busband.plan import Plan
-from busband.settings import Scheme, Settings
 from busband.street import Street
 from busband.studies import sweeps
 from busband.studies.config import Config, Simulation, Sweeps
@@ -61,8 +61,8 @@ class Study:
         source = self.corridor.source
         if source is None or source.kind != "sumo" or self.config.simulation.generated:
             return []
-        from busband.formats.sumo import scenario_files
-        from busband.simulation.scenario import has_demand
+        from busband.sumo.replay.scenario import has_demand
+        from busband.sumo.scenario import scenario_files
 
         return list(map(str, scenario_files(self.corridor))) if has_demand(self.corridor) else []
 

@@ -12,14 +12,14 @@ import yaml
 from pydantic import TypeAdapter
 
 from busband import api
-from busband.corridor import Corridor
-from busband.errors import BusbandError
+from busband.data.corridor import Corridor
+from busband.data.errors import BusbandError
+from busband.data.outcome import Outcome
+from busband.data.plan import Plan
+from busband.data.settings import Model, Settings
 from busband.formats.corridor_file import load_corridor, save_corridor
 from busband.formats.files import write_file
 from busband.formats.plan_file import load_plan, save_plan
-from busband.outcome import Outcome
-from busband.plan import Plan
-from busband.settings import Model, Settings
 from busband.street import Street
 from busband.studies.sweeps import model_of, varied
 
@@ -67,7 +67,7 @@ def record_published(text: str, scoring: Options, output: str) -> None:
 
 
 def coordinate_signals(corridor: str, cycle_s: float | None, scoring: Options, output: str) -> None:
-    from busband.simulation.coordinator import coordinated_plan
+    from busband.sumo.generated.coordinator import coordinated_plan
 
     plan = coordinated_plan(load_corridor(corridor), cycle_s=cycle_s)
     _save_reference(plan, scoring, output)

@@ -9,14 +9,14 @@ from pathlib import Path
 from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
-from busband.corridor import Corridor
-from busband.errors import BusbandError, InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import BusbandError, InputError
 from busband.formats.corridor_file import save_corridor
 from busband.formats.files import write_file
-from busband.simulation.tools import check_sumo
 from busband.studies.config import load_config
 from busband.studies.design import find_corridor, slug, studies_of
 from busband.studies.workspace import ROOT
+from busband.sumo.tools import check_sumo
 
 Place = str | PathLike[str]
 Layer = Place | Mapping[str, Any]

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from busband.clock import time_of
+from busband.data.clock import time_of
+from busband.data.outcome import Figures, Outcome, Trip, Wait
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS, Direction, Pair
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
-from busband.outcome import Figures, Outcome, Trip, Wait
-from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, Pair
-from busband.scoring import bus_shares, mean_of
 from busband.street import Street, travel_order
+from busband.street.objectives import bus_shares, mean_of
 from busband.studies.jobs import MODELS, load_runs
 from busband.studies.sweeps import label, model_of
 

@@ -6,9 +6,9 @@ without, its series names a scheme whose plan is put to the test unchanged.
 
 from typing import Any, get_args
 
-from busband.corridor import Corridor
-from busband.schema import DIRECTIONS, Pair, each
-from busband.settings import Model
+from busband.data.corridor import Corridor
+from busband.data.schema import DIRECTIONS, Pair, each
+from busband.data.settings import Model
 from busband.street import Street
 from busband.studies.config import Config, Lever, Sweeps
 

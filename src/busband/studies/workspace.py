@@ -15,15 +15,16 @@ PACKAGE = Path(__file__).resolve().parent.parent
 _BUNDLE = PACKAGE / "pipeline"  # in a wheel; a checkout has the same files at its root
 ROOT = _BUNDLE if _BUNDLE.is_dir() else PACKAGE.parent.parent
 
-_CORE = ("*.py", "formats/corridor_file.py", "formats/plan_file.py", "studies/jobs.py")
-_RESULTS = ("*.py", "studies/results.py", "report/words.py")
+_STREET = ("data/*.py", "street/*.py")
+_CORE = (*_STREET, "formats/corridor_file.py", "formats/plan_file.py", "studies/jobs.py")
+_RESULTS = (*_STREET, "studies/results.py", "report/words.py")
 _STAGES = {  # the source files, then the libraries, that each stage's output depends on
     "model": (
         (*_CORE, "studies/sweeps.py", "models/**/*.py", "optimize/**/*.py"),
         ("highspy", "numba", "pyomo"),
     ),
     "sumo": (
-        (*_CORE, "studies/sweeps.py", "simulation/**/*.py", "formats/sumo/**/*.py"),
+        (*_CORE, "studies/sweeps.py", "sumo/**/*.py"),
         ("eclipse-sumo",),
     ),
     "tables": ((*_RESULTS, "report/tables.py", "report/latex.py", "report/summary.py"), ()),

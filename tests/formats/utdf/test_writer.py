@@ -4,9 +4,10 @@ import pytest
 from formats.utdf.synchro import PHASES, grid
 from helpers import OUTSIDE, needs_outside
 
-from busband import InputError, Plan, clock, export_plan, import_corridor, save_corridor
+from busband import InputError, Plan, export_plan, import_corridor, save_corridor
+from busband.data import clock
+from busband.data.schema import DIRECTIONS, each
 from busband.formats.utdf.table import Table
-from busband.schema import DIRECTIONS, each
 from busband.street import Street
 
 

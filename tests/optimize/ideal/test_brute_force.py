@@ -4,7 +4,7 @@ import pytest
 from brute_force import awkward_corridor, brute_force
 
 import busband
-from busband.settings import Settings
+from busband.data.settings import Settings
 
 LEVERS = {
     "plain": {},

@@ -8,9 +8,9 @@ from helpers import case, corridor_data, random_corridor
 
 import busband
 from busband import Corridor
+from busband.data.schema import DIRECTIONS
 from busband.models.ideal import predict
 from busband.optimize.ideal import fixed
-from busband.schema import DIRECTIONS
 from busband.street import Street
 
 both_methods = pytest.mark.parametrize("method", ["auto", "milp"])

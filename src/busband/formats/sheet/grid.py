@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.files import MAX_VALUES, check_size
 from busband.formats.labels import COLUMNS, label_of
 from busband.formats.units import DecimalMark, decimal_mark

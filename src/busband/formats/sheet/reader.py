@@ -4,7 +4,8 @@ import logging
 import re
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS, Place
 from busband.formats.cells import value_of
 from busband.formats.files import MAX_COLUMNS
 from busband.formats.imported import by_direction
@@ -19,7 +20,6 @@ from busband.formats.labels import (
 )
 from busband.formats.sheet.grid import Grid, Row, header_index
 from busband.formats.units import UNITS, positions_of
-from busband.schema import DIRECTIONS, Place
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.csv_text import csv_bytes
 from busband.formats.files import replacing, write_file
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from busband import clock
+from busband.data import clock
 from busband.formats.utdf.table import Table
 
 FREE = -1  # the phase of a movement that the signal never stops

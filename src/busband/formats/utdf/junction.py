@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, replace
 
-from busband import clock
-from busband.errors import InputError
+from busband.data import clock
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS, Direction, opposite
 from busband.formats.utdf.controller import FREE, Controller, read_controller
 from busband.formats.utdf.network import Network
-from busband.schema import DIRECTIONS, Direction, opposite
 
 _MOVEMENT = re.compile(r"[NSEW][BEW][ULTR]2?")
 

@@ -5,7 +5,7 @@ import statistics
 from collections import defaultdict
 from dataclasses import dataclass
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.units import UNITS
 from busband.formats.utdf.table import Table
 

@@ -6,15 +6,15 @@ from pathlib import Path
 from statistics import mean, median_low, mode
 from typing import Any
 
-from busband.corridor import MAX_SIGNALS, Corridor
-from busband.errors import InputError
+from busband.data.corridor import MAX_SIGNALS, Corridor
+from busband.data.errors import InputError
+from busband.data.schema import DIRECTIONS, Direction, Place
 from busband.formats.imported import by_direction, common_cycle_s, hoist
 from busband.formats.utdf.controller import COORDINATED, PRETIMED
 from busband.formats.utdf.junction import Junction, junctions_of
 from busband.formats.utdf.network import ROUNDABOUT, SIGNAL, Link, Network
 from busband.formats.utdf.routes import pick_route, street_key
 from busband.formats.utdf.table import Table
-from busband.schema import DIRECTIONS, Direction, Place
 
 
 def read_utdf(

@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass
 from itertools import count
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.utdf.network import Link, Network
 
 TURN_M = 1000.0  # a corridor would sooner go this much further than leave its street

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from busband.errors import InputError
+from busband.data.errors import InputError
 from busband.formats.files import MAX_COLUMNS
 
 MAX_UTDF_BYTES = 50_000_000

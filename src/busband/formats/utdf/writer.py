@@ -4,9 +4,11 @@ import logging
 from itertools import pairwise
 from pathlib import Path
 
-from busband import clock
-from busband.corridor import Corridor
-from busband.errors import InputError
+from busband.data import clock
+from busband.data.corridor import Corridor
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS
 from busband.formats.encoding import marked_encoding
 from busband.formats.files import read_bytes
 from busband.formats.utdf.controller import COORDINATED, PRETIMED, Controller
@@ -15,8 +17,6 @@ from busband.formats.utdf.network import Network
 from busband.formats.utdf.reader import links_between, mean_speed_mps
 from busband.formats.utdf.routes import pick_route
 from busband.formats.utdf.table import MAX_UTDF_BYTES, Table
-from busband.plan import Plan
-from busband.schema import DIRECTIONS
 from busband.street import Street
 
 log = logging.getLogger(__name__)

@@ -1,11 +1,11 @@
 """How full each approach is."""
 
-from busband import clock
+from busband.data import clock
+from busband.data.schema import DIRECTIONS
 from busband.models.traffic.arrays import Drivers
 from busband.models.traffic.course import gap_s
 from busband.models.traffic.kernel import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M
 from busband.models.traffic.side_streets import SIDE_SPEED_MPS
-from busband.schema import DIRECTIONS
 from busband.street import Street
 
 

@@ -4,10 +4,10 @@ from statistics import fmean
 
 import numpy as np
 
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS, Direction, Pair, each
 from busband.models.traffic.arrays import FAR, NEAR, NONE, Course, Drivers, Floats
 from busband.models.traffic.kernel import CAR_SPACE_M
-from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, Pair, each
 from busband.street import Approach, Street
 
 SIDES = {"none": NONE, "far": FAR, "near": NEAR}

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from busband.data.outcome import Figures, Outcome, Trip, Wait
+from busband.data.schema import DIRECTIONS, each
+from busband.data.settings import Settings
 from busband.models.bands import predict_bands
 from busband.models.traffic.arrays import (
     OFFSET,
@@ -17,11 +20,8 @@ from busband.models.traffic.course import choices_of, course_of, exit_loss_s
 from busband.models.traffic.kernel import CAR_SPACE_M, move_buses, move_cars
 from busband.models.traffic.sampling import draw_sample
 from busband.models.traffic.side_streets import PERIOD_S, cross_delay_s
-from busband.outcome import Figures, Outcome, Trip, Wait
-from busband.schema import DIRECTIONS, each
-from busband.scoring import bus_figures, car_shares, mean_of, traffic_objective
-from busband.settings import Settings
 from busband.street import Street
+from busband.street.objectives import bus_figures, car_shares, mean_of, traffic_objective
 
 PERIODS = 32
 BUSES_A_PERIOD = 125

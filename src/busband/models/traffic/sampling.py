@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busband.draws import draw_buses
+from busband.data.schema import DIRECTIONS, Direction
 from busband.models.traffic.arrays import Floats, Sample
 from busband.models.traffic.side_streets import arrivals, leave_side_street
-from busband.schema import DIRECTIONS, Direction
-from busband.scoring import buses_per_hour
 from busband.street import Street
+from busband.street.draws import draw_buses
+from busband.street.objectives import buses_per_hour
 
 SPEED_SPREAD = 0.1  # of drivers' desired speeds over the limit, as in SUMO
 DAY_APART_S = 400_000.0

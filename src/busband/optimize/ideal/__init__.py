@@ -6,17 +6,17 @@ Pyomo and Numba are slow to import, so each solver is imported when it is needed
 import logging
 from dataclasses import replace
 
-from busband.corridor import Corridor
-from busband.errors import BusbandError, InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import BusbandError, InputError
+from busband.data.plan import Plan, SolverRecord
+from busband.data.schema import DIRECTIONS
+from busband.data.settings import Settings
 from busband.optimize.budget import Budget
 from busband.optimize.ideal import fixed
 from busband.optimize.ideal.cycles import refine
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result
 from busband.optimize.levers import cycles_of
-from busband.plan import Plan, SolverRecord
-from busband.schema import DIRECTIONS
-from busband.settings import Settings
 
 log = logging.getLogger(__name__)
 

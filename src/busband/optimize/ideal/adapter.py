@@ -11,7 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from busband.errors import BusbandError
+from busband.data.errors import BusbandError
 from busband.optimize.budget import Budget
 
 GAP = 1e-5

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result
-from busband.timing import shortest_cycle_s
+from busband.street.timing import shortest_cycle_s
 
 PEAKS = 3
 Solver = Callable[[list[Problem], Budget], Result]

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busband.data.schema import DIRECTIONS, Direction
 from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Choice, Leg, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound
 from busband.optimize.levers import Spot
-from busband.schema import DIRECTIONS, Direction
 
 MOST_KEPT = 1000  # partial plans at one signal; beyond that the proof is given up
 HASTY_KEPT = 20  # once the time is up

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from busband.data.schema import DIRECTIONS, Direction
 from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.ideal.problem import BREACH_COST, Choice, Leg, Problem
-from busband.schema import DIRECTIONS, Direction
 
 CHANGE_COST = 1e-4  # breaks ties in favour of today's stops and left turns
 FREE = (None, None)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
-from busband import clock
-from busband.corridor import Corridor
+from busband.data import clock
+from busband.data.corridor import Corridor
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS, Direction, Pair, each, opposite
+from busband.data.settings import Settings
 from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.levers import SCHEMES, Levers, Range, Spot, levers_of
-from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, Pair, each, opposite
-from busband.scoring import link_weights
-from busband.settings import Settings
 from busband.street import Street, travel_order
+from busband.street.objectives import link_weights
 
 DECIMALS = 8  # of written offsets: rounding stays far inside any evaluator's tolerance
 BREACH_COST = 1e3  # of a pass inside the margin, where the margin cannot be kept

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS
 from busband.models import ideal
 from busband.optimize.ideal.problem import Choice, Problem
-from busband.plan import Plan
-from busband.schema import DIRECTIONS
-from busband.scoring import two_way_band_s
 from busband.street import Street
+from busband.street.objectives import two_way_band_s
 
 PROOF_GAP = 5e-3  # a plan this close to the bound is optimal
 

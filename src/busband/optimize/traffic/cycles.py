@@ -2,16 +2,16 @@
 
 from collections.abc import Callable
 
-from busband.corridor import Corridor
-from busband.errors import InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import InputError
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS
+from busband.data.settings import Settings
 from busband.models.traffic.capacity import describe_load, loads
 from busband.models.traffic.side_streets import cross_delay_s
 from busband.optimize.levers import cycles_of
-from busband.plan import Plan
-from busband.schema import DIRECTIONS
-from busband.scoring import bus_weight
-from busband.settings import Settings
 from busband.street import Street
+from busband.street.objectives import bus_weight
 
 GRID = 7  # cycles in the first sweep; each later sweep halves the spacing around the best
 

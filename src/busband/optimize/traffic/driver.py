@@ -3,15 +3,15 @@
 import logging
 from dataclasses import replace
 
-from busband.corridor import Corridor
-from busband.errors import InputError
+from busband.data.corridor import Corridor
+from busband.data.errors import InputError
+from busband.data.plan import Plan, SolverRecord
+from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.search import EXPLORE, STAGES, Search
 from busband.optimize.traffic.space import choices_from, plan_of
-from busband.plan import Plan, SolverRecord
-from busband.settings import Settings
 from busband.street import Street
 
 log = logging.getLogger(__name__)

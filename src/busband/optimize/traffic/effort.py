@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from busband.cores import usable_cores
+from busband.data.cores import usable_cores
+from busband.data.settings import Settings
 from busband.optimize.budget import Budget
-from busband.settings import Settings
 
 T = TypeVar("T")
 R = TypeVar("R")

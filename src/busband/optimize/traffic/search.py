@@ -7,7 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from busband.corridor import Corridor
+from busband.data.corridor import Corridor
+from busband.data.schema import DIRECTIONS
+from busband.data.settings import Settings
 from busband.models.traffic.arrays import Floats
 from busband.models.traffic.course import course_of
 from busband.models.traffic.sampling import draw_sample
@@ -16,8 +18,6 @@ from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of, lev
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.effort import Effort
 from busband.optimize.traffic.space import first_choices, space_of, weights_of
-from busband.schema import DIRECTIONS
-from busband.settings import Settings
 from busband.street import Street
 
 SEARCH_STREAM = 5

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from busband import clock
+from busband.data import clock
+from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS, Direction, Pair, each, opposite
+from busband.data.settings import Settings
 from busband.models.traffic.arrays import (
     BUS_SPEED,
     CAR_SPEED,
@@ -17,11 +20,8 @@ from busband.models.traffic.arrays import (
 )
 from busband.models.traffic.course import SIDES, choices_of, exit_loss_s, flipped_lefts
 from busband.optimize.levers import Levers, Spot
-from busband.plan import Plan
-from busband.schema import DIRECTIONS, Direction, Pair, each, opposite
-from busband.scoring import bus_shares, bus_weight, car_shares, link_weights, mean_of
-from busband.settings import Settings
 from busband.street import Street, travel_order
+from busband.street.objectives import bus_shares, bus_weight, car_shares, link_weights, mean_of
 
 
 class Space(NamedTuple):

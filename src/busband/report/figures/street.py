@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
+from busband.data.schema import DIRECTIONS
 from busband.report import words
 from busband.report.figures.style import (
     FONT_PT,
@@ -16,7 +17,6 @@ from busband.report.figures.style import (
     from_zero,
     is_wide,
 )
-from busband.schema import DIRECTIONS
 from busband.street import Street
 from busband.studies.results import Results
 

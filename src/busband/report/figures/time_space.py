@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from scipy.optimize import isotonic_regression
 
+from busband.data.schema import DIRECTIONS, Direction
 from busband.report import words
 from busband.report.diagram import PATHS, Shape, shapes_of
 from busband.report.figures.street import signal_label
 from busband.report.figures.style import BAND, FONT_PT, INK, RED, TALLEST_IN, Chart, Look
-from busband.schema import DIRECTIONS, Direction
 from busband.street import Street
 from busband.studies.results import Results
 

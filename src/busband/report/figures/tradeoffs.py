@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from busband.plan import Plan
+from busband.data.plan import Plan
 from busband.report import words
 from busband.report.figures.schemes import AXES, columns_of
 from busband.report.figures.style import INK, LOOKS, Chart, Look, from_zero, mark
-from busband.scoring import bus_weight
+from busband.street.objectives import bus_weight
 from busband.studies.results import Results
 
 REFERENCES = ("current", "coordinator", "published", "joint", "robust")

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from busband.cores import usable_cores
+from busband.data.cores import usable_cores
 from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import BREACH_COST, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busband.data.schema import DIRECTIONS, Direction
 from busband.optimize.ideal.fixed import breaches_on
 from busband.optimize.ideal.links import widest_pair_s
 from busband.optimize.ideal.problem import BREACH_COST, Choice, Leg, Problem
 from busband.optimize.levers import Spot
-from busband.schema import DIRECTIONS, Direction
 
 LOW, HIGH, ACTIVE = range(3)
 OPEN = 2**30  # an index that is not yet limited

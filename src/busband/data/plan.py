@@ -1,0 +1,102 @@
+"""The plan file as validated, frozen data."""
+
+from typing import Any, Literal, Self
+
+from busband.data.corridor import Corridor, Cycle, Order, Side, Speed
+from busband.data.errors import InputError
+from busband.data.outcome import Figures
+from busband.data.schema import DIRECTIONS, Direction, Frozen, NonNegative, Number, Pair, each
+from busband.data.settings import Settings
+
+
+class SolverRecord(Frozen):
+    """How the plan was found. `optimal` means proven; `bound` limits the best objective."""
+
+    status: Literal["optimal", "feasible"]
+    bound: float | None = None
+    seconds: NonNegative | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Plan(Frozen):
+    """The decisions for a corridor. Every list is in outbound order.
+
+    Without `cycle_s` each signal keeps the cycle of the corridor file; with it, all splits are
+    scaled to that cycle. Speeds have one value for each link between two signals.
+    """
+
+    format: Literal[1] = 1
+    cycle_s: Cycle | None = None
+    offsets_s: tuple[Number, ...]
+    stops: Pair[tuple[Side, ...]]
+    car_speeds_mps: Pair[tuple[Speed, ...]] | None = None
+    bus_speeds_mps: Pair[tuple[Speed, ...]] | None = None
+    left_turns: Pair[tuple[Order | None, ...]] | None = None
+    settings: Settings | None = None
+    predicted: Figures | None = None
+    solver: SolverRecord | None = None
+
+    @classmethod
+    def today(cls, corridor: Corridor, cycle_s: float | None = None) -> Self:
+        """Today's plan; at another cycle, offsets keep their share of it from the first signal."""
+        signals = corridor.intersections
+        offsets = [signal.offset_s for signal in signals]
+        if cycle_s is not None:
+            scale, first = cycle_s / corridor.cycle_s, offsets[0]
+            offsets = [(first + (offset - first) * scale) % cycle_s for offset in offsets]
+        elif all(map(corridor.repeats, signals)):
+            cycle_s = corridor.cycle_s
+        stops = each(lambda direction: tuple(signal.stop[direction] for signal in signals))
+        return cls(cycle_s=cycle_s, offsets_s=tuple(offsets), stops=stops)
+
+    def moves(self, corridor: Corridor) -> list[tuple[Direction, int]]:
+        """The direction and signal index of each stop that changes side."""
+        return [
+            (direction, index)
+            for direction in DIRECTIONS
+            for index, signal in enumerate(corridor.intersections)
+            if self.stops[direction][index] != signal.stop[direction]
+        ]
+
+    def check_fits(self, corridor: Corridor, source: str = "plan") -> None:
+        """Raise an InputError unless this plan can run on `corridor`."""
+        count = len(corridor.intersections)
+        lists: list[tuple[str, tuple[Any, ...], int]] = [("offsets_s", self.offsets_s, count)]
+        for key in ("stops", "left_turns", "car_speeds_mps", "bus_speeds_mps"):
+            if (pair := getattr(self, key)) is not None:
+                wanted = count - 1 if key.endswith("_mps") else count
+                lists += [(f"{key}.{d}", pair[d], wanted) for d in DIRECTIONS]
+        for key, values, wanted in lists:
+            if len(values) != wanted:
+                cause = f"has {len(values)} values, but {corridor.name} needs {wanted}"
+                raise InputError(f"{source}: {key}: {cause}")
+        for direction in DIRECTIONS:
+            self._check_sides(corridor, direction, source)
+        self._check_controllers(corridor, source)
+
+    def _check_sides(self, corridor: Corridor, direction: Direction, source: str) -> None:
+        for index, signal in enumerate(corridor.intersections):
+            planned, today = self.stops[direction][index], signal.stop[direction]
+            if (planned == "none") != (today == "none"):
+                raise InputError(
+                    f"{source}: stops.{direction}[{index}]: is {planned}, but {signal.name} has "
+                    f"{today}; a plan moves stops and cannot add or remove one"
+                )
+            order = self.left_turns[direction][index] if self.left_turns else None
+            if order and signal.left_turn[direction] is None:
+                cause = f"{signal.name} has no protected left turn"
+                raise InputError(f"{source}: left_turns.{direction}[{index}]: {cause}")
+
+    def _check_controllers(self, corridor: Corridor, source: str) -> None:
+        today = Plan.today(corridor, self.cycle_s).offsets_s
+        cycle = self.cycle_s or corridor.cycle_s
+        shifts: dict[str, float] = {}
+        for index, signal in enumerate(corridor.intersections):
+            if signal.controller is not None:
+                shift = self.offsets_s[index] - today[index]
+                apart = (shift - shifts.setdefault(signal.controller, shift)) % cycle
+                if min(apart, cycle - apart) > 0.01:
+                    raise InputError(
+                        f"{source}: offsets_s[{index}]: {signal.name} shares controller "
+                        f"{signal.controller} with an earlier signal and must shift with it"
+                    )

@@ -1,1 +1,0 @@
-"""Corridor and plan in, measured figures out. Never imports `models` or `optimize`."""

@@ -1,0 +1,107 @@
+"""How delays and bands add up to an objective. Predictions and measurements share these rules."""
+
+from collections.abc import Sequence
+from statistics import fmean, quantiles
+from typing import Any
+
+from busband.data.outcome import Trip
+from busband.data.schema import DIRECTIONS, Direction, Pair, each
+from busband.data.settings import Settings
+from busband.street import Street, travel_order
+
+
+def two_way_band_s(outbound_s: float, inbound_s: float, alpha: float) -> float:
+    """B: the sum of the bands, cut back until each is at least `alpha` of it."""
+    both = outbound_s + inbound_s
+    return min(both, min(outbound_s, inbound_s) / alpha) if alpha else both
+
+
+def link_weights(street: Street, direction: Direction) -> tuple[float, ...]:
+    """Each link's share of one direction's flow, in outbound order."""
+    flows = [approach.flow_vph for approach in street.approaches[direction][1:]]
+    whole = sum(flows)
+    return travel_order(direction, [flow / whole if whole else 1 / len(flows) for flow in flows])
+
+
+def band_figures(
+    street: Street, settings: Settings, through: Pair[float], links: Pair[tuple[float, ...]] | None
+) -> dict[str, Any]:
+    """The band fields of `Figures`, from the through bands or the flow-weighted link bands."""
+    bands = through
+    if settings.bands == "link" and links and links.outbound:
+        bands = each(
+            lambda d: sum(w * b for w, b in zip(link_weights(street, d), links[d], strict=True))
+        )
+    return {
+        "band_s": two_way_band_s(bands.outbound, bands.inbound, settings.alpha),
+        "bands_s": bands,
+        "band_shares": each(lambda d: bands[d] / street.cycle_s),
+        "link_bands_s": links,
+    }
+
+
+def ideal_objective(street: Street, rho: float, band_s: float, delay_s: Pair[float]) -> float:
+    """To maximise. The band counts as its share of the cycle, in seconds of today's cycle."""
+    band = band_s * street.corridor.cycle_s / street.cycle_s
+    return (1 - rho) * band - rho * (delay_s.outbound + delay_s.inbound)
+
+
+def traffic_objective(street: Street, settings: Settings, bus_s: float, car_s: float) -> float:
+    """To minimise: the weighted mean of a bus trip's and a car trip's delay."""
+    rho = bus_weight(street, settings)
+    return rho * bus_s + (1 - rho) * car_s
+
+
+def bus_figures(street: Street, trips: Sequence[Trip]) -> dict[str, Any]:
+    """The bus fields of `Figures`. A direction without buses has zeros."""
+    delays = {d: [t.delay_s for t in trips if t.direction == d] or [0.0] for d in DIRECTIONS}
+    times = {d: [t.travel_s for t in trips if t.direction == d] or [0.0] for d in DIRECTIONS}
+    delay_s = each(lambda d: fmean(delays[d]))
+    return {
+        "bus_delay_s": delay_s,
+        "mean_bus_delay_s": mean_of(delay_s, bus_shares(street)),
+        "bus_travel_s": each(lambda d: fmean(times[d])),
+        "bus_travel_p95_s": each(lambda d: _percentile_95(times[d])),
+    }
+
+
+def _percentile_95(values: list[float]) -> float:
+    return quantiles(values, n=20, method="inclusive")[-1] if len(values) > 1 else values[0]
+
+
+def bus_shares(street: Street) -> Pair[float]:
+    """Each direction's share of the bus trips."""
+    return _shares(each(lambda d: float(len(street.entries_s(d)))))
+
+
+def car_shares(street: Street) -> Pair[float]:
+    """Each direction's share of the car trips."""
+    return _shares(each(street.mean_flow_vph))
+
+
+def mean_of(values: Pair[float], shares: Pair[float]) -> float:
+    return sum(values[d] * shares[d] for d in DIRECTIONS)
+
+
+def bus_weight(street: Street, settings: Settings) -> float:
+    """The traffic objective's rho: as set, or the buses' share of the people who travel."""
+    bus = street.corridor.bus
+    if bus is None:
+        return 0.0
+    if not settings.per_person:
+        return settings.rho
+    riders = bus.occupancy * sum(buses_per_hour(street, d) for d in DIRECTIONS)
+    drivers = street.corridor.car.occupancy * sum(map(street.mean_flow_vph, DIRECTIONS))
+    return riders / (riders + drivers)
+
+
+def buses_per_hour(street: Street, direction: Direction) -> float:
+    """From the mean headway. A lone bus, or buses that all enter at once, count as an hour's."""
+    entries = street.entries_s(direction)
+    span = entries[-1] - entries[0] if entries else 0.0
+    return 3600 * (len(entries) - 1) / span if span else float(len(entries))
+
+
+def _shares(amounts: Pair[float]) -> Pair[float]:
+    whole = amounts.outbound + amounts.inbound
+    return each(lambda d: amounts[d] / whole if whole else 0.0)

@@ -1,0 +1,1 @@
+"""The network, signals and demand that busband builds for a corridor."""

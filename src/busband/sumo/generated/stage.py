@@ -1,0 +1,74 @@
+"""A plan set up on its generated network, ready for runs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from busband.data.errors import InputError
+from busband.street import Street
+from busband.sumo import markup
+from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network
+from busband.sumo.generated.programs import Style, programs
+from busband.sumo.runner import Run
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Each run has a name, which starts the names of its files in `folder`."""
+
+    street: Street
+    folder: Path
+    network: Path
+
+    @classmethod
+    def build(cls, street: Street, folder: Path, network: Path | None) -> "Stage":
+        """Use `network` if given, unless the plan's speeds need a network of their own."""
+        if network is None or street.plan.car_speeds_mps or street.plan.bus_speeds_mps:
+            build_network(street.corridor, folder, street.plan)
+            return cls(street, folder, folder)
+        for name in (NET_FILE, STOPS_FILE):
+            if not (network / name).is_file():
+                raise InputError(f"{network}: is not a generated network; it has no {name}")
+        return cls(street, folder, network.resolve())
+
+    def file(self, name: str, kind: str) -> Path:
+        return self.folder / f"{name}.{kind}.xml"
+
+    def run(
+        self,
+        name: str,
+        *,
+        style: Style,
+        step_s: float,
+        definitions: Iterable[Element],
+        vehicles: Iterable[Element],
+        spare_s: float,
+        arguments: Sequence[str | Path] = (),
+        cull: Sequence[str] = (),
+    ) -> Run:
+        """A run that lasts until `spare_s` after the last departure, at the latest."""
+        ordered = sorted(vehicles, key=lambda vehicle: float(vehicle.attrib["depart"]))
+        first, last = (float(ordered[i].attrib["depart"]) if ordered else 0.0 for i in (0, -1))
+        # A copy beside the run's files, because SUMO splits a list of paths at commas.
+        stops = markup.read(self.network / STOPS_FILE, "busStop")
+        additions = [*stops, *programs(self.street, "plan", style), *definitions]
+        options: list[str | Path] = ["-n", self.network / NET_FILE]
+        options += ["-a", markup.write(self.file(name, "add"), "additional", additions)]
+        options += ["-r", markup.write(self.file(name, "rou"), "routes", ordered)]
+        options += [f"--begin={int(first)}", f"--step-length={step_s}", "--precision=3"]
+        options += ["--route-steps=0", "--time-to-teleport=1000"]
+        options += ["--tripinfo-output", self.file(name, "trips")]
+        options += ["--statistic-output", self.file(name, "statistics")]
+        return Run([*options, *arguments], last + spare_s, cull)
+
+    def incidents(self, name: str) -> dict[str, int]:
+        """What went wrong in a finished run."""
+        path = self.file(name, "statistics")
+        loaded = int(markup.read(path, "vehicles")[0].attrib["loaded"])
+        return {
+            "teleports": int(markup.read(path, "teleports")[0].attrib["total"]),
+            "collisions": int(markup.read(path, "safety")[0].attrib["collisions"]),
+            "unfinished": loaded
+            - int(markup.read(path, "vehicleTripStatistics")[0].attrib["count"]),
+        }

@@ -1,0 +1,55 @@
+"""A plan as an additional file for the scenario that its corridor came from."""
+
+import logging
+import shlex
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from busband.data.corridor import Corridor
+from busband.data.plan import Plan
+from busband.street import Street
+from busband.sumo.scenario.changes import Changes, changes_of
+from busband.sumo.scenario.scenario import Scenario, load_scenario
+from busband.sumo.scenario.source import open_source
+from busband.sumo.scenario.xmlfile import document
+
+log = logging.getLogger(__name__)
+
+
+def additional_text(corridor: Corridor, plan: Plan) -> str:
+    """The plan as a SUMO additional file, with the command that loads it in a comment."""
+    street = Street.of(corridor, plan)
+    if corridor.source is None or corridor.source.kind != "sumo":
+        from busband.sumo.generated.network import plan_additional
+
+        return plan_additional(street)
+    scenario, layout = open_source(corridor)
+    changes = changes_of(scenario, layout, street)
+    for warning in changes.warnings:
+        log.warning(warning)
+    if replaced := [path for path in scenario.config.additionals if path not in changes.kept]:
+        names = ", ".join(path.name for path in replaced)
+        log.warning("Stops move, so load the new file in place of %s; its head says how.", names)
+    elements = [*changes.elements, *changes.added.vehicles(seed=0)]
+    return document(Element("additional"), elements, _instructions(scenario, changes))
+
+
+def scenario_files(corridor: Corridor) -> list[Path]:
+    """Every file of the scenario that the corridor came from; none for other corridors."""
+    if corridor.source is None or corridor.source.kind != "sumo":
+        return []
+    return list(load_scenario(Path(corridor.source.path)).files)
+
+
+def _instructions(scenario: Scenario, changes: Changes) -> str:
+    config = scenario.config
+    files = ",".join([*map(str, changes.kept), "THIS_FILE"])
+    words = ["sumo", "-n" if config.path == config.net else "-c", str(config.path), "-a", files]
+    command = " ".join(map(shlex.quote, words))
+    while "--" in command:  # not allowed in a comment; the shell drops the empty quotes
+        command = command.replace("--", "-''-")
+    lines = ["Run this plan with the path of this file in place of THIS_FILE:", f"  {command}"]
+    if len(changes.kept) < len(config.additionals):
+        lines.append("SUMO cannot define a stop twice, so this file holds a copy, with the stops")
+        lines.append("moved, of each additional file that the command leaves out.")
+    return "\n".join(lines)

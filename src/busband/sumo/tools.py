@@ -1,0 +1,61 @@
+"""Finding and running SUMO's programs from the installed wheel, whatever SUMO_HOME says."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from busband.data.errors import BusbandError
+
+LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1"
+
+
+def sumo_home() -> Path:
+    spec = importlib.util.find_spec("sumo")
+    if spec is None or spec.origin is None:
+        raise BusbandError("SUMO is not installed; reinstall busband with its dependencies")
+    return Path(spec.origin).parent
+
+
+def binary(name: str) -> str:
+    return str(sumo_home() / "bin" / (name + ".exe" * (sys.platform == "win32")))
+
+
+def environment() -> dict[str, str]:
+    return os.environ | {"SUMO_HOME": str(sumo_home())}
+
+
+def run_tool(name: str, arguments: Sequence[str | Path], folder: Path | None = None) -> str:
+    """Run a SUMO program, or a script of its tools folder, and return what it printed."""
+    script = name.endswith(".py")
+    start = [sys.executable, str(sumo_home() / "tools" / name)] if script else [binary(name)]
+    done = subprocess.run(
+        [*start, *map(str, arguments)],
+        cwd=folder,
+        env=environment(),
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    if done.returncode:
+        raise failure(name, done.stderr or done.stdout)
+    return done.stdout
+
+
+def failure(name: str, message: str) -> BusbandError:
+    """The error for a failed SUMO program, with the cure where a system library is missing."""
+    if "shared object file" in message:
+        return BusbandError(
+            f"{name} lacks a system library: {message.strip()}\n"
+            f"On Debian or Ubuntu, install it with: sudo apt-get install {LIBRARIES}"
+        )
+    return BusbandError(f"{name} failed: {message.strip()[-2000:]}")
+
+
+def check_sumo() -> str:
+    """SUMO's version, after making sure that its programs start."""
+    run_tool("netconvert", ["--version"])
+    return run_tool("sumo", ["--version"]).splitlines()[0].split()[-1]

@@ -1,0 +1,160 @@
+from statistics import fmean
+
+import pytest
+from scenarios import (
+    BUSES,
+    CARS,
+    STOPS,
+    bus_scenario,
+    export,
+    network,
+    output_of,
+    read,
+    scenario,
+    with_line,
+)
+
+import busband
+from busband import Plan
+from busband.data.errors import InputError
+from busband.data.settings import Settings
+from busband.street import Street
+from busband.sumo.replay.scenario import has_demand, replay_scenario
+from busband.sumo.runner import ReplayOptions
+from busband.sumo.scenario.coordinator import coordinate_scenario
+
+EAST = '<flow id="east" from="e0" to="e3" begin="0" end="600" vehsPerHour="500"/>'
+
+
+def replay(corridor, plan=None, seeds=1, **options):
+    options = ReplayOptions(seeds=seeds, threads=1, **options)
+    return replay_scenario(Street.of(corridor, plan), Settings(), options)
+
+
+def lost_s(trips):
+    return sum(float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips)
+
+
+@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+def test_losses_are_those_of_plain_sumo(tmp_path, backend):
+    corridor = read(scenario(network(tmp_path), EAST.replace("500", "2500"), end=None))
+    plan = Plan.today(corridor).replace(offsets_s=(0, 50, 10))
+    arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
+    trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
+    figures = replay(corridor, plan, backend=backend).figures
+    assert sum(float(trip["departDelay"]) for trip in trips) > 0.3 * lost_s(trips)
+    assert figures.network_time_loss_s == pytest.approx(lost_s(trips))
+    assert figures.mean_car_delay_s == pytest.approx(lost_s(trips) / len(trips), rel=0.02)
+    assert figures.objective == figures.car_delay_s.outbound == figures.mean_car_delay_s
+    assert not any(figures.incidents.values())
+
+
+def test_vehicles_that_never_enter_count_and_are_reported(tmp_path):
+    flood = '<route id="r" edges="e0 e1 e2 e3"/><flow id="f" route="r" end="300" period="0.25"/>'
+    net = network(tmp_path)
+    figures = replay(read(scenario(net, flood, end=300))).figures
+    assert figures.incidents["unfinished"] > 1000
+    assert figures.network_time_loss_s > 1000 * 100
+    assert figures.mean_car_delay_s > 1000
+    assert any("unfinished" in warning for warning in figures.warnings)
+    impatient = scenario(net, flood, end=300, extra='<max-depart-delay value="10"/>')
+    assert replay(read(impatient)).figures.incidents["discarded"] > 900
+
+
+def test_teleports_are_reported(tmp_path):
+    config = scenario(network(tmp_path), extra='<time-to-teleport value="5"/>')
+    assert replay(read(config)).figures.incidents["teleports"] > 0
+
+
+def test_a_green_wave_wins_and_the_coordinator_finds_one(tmp_path):
+    corridor = read(scenario(network(tmp_path), EAST))
+    coordinated = coordinate_scenario(corridor)
+    first, second, third = coordinated.offsets_s
+    assert (second - first) % 90 == pytest.approx(300 / 13.89 / 0.8, abs=2)
+    assert (third - second) % 90 == pytest.approx(400 / 13.89 / 0.8, abs=2)
+    good = replay(corridor, coordinated, seeds=2).figures
+    bad = replay(corridor, coordinated.replace(offsets_s=(0, 70, 55)), seeds=2).figures
+    assert good.mean_car_delay_s + 30 < bad.mean_car_delay_s
+    assert 0 < good.ci95["mean_car_delay_s"] < 30
+
+
+def test_a_lower_speed_counts_as_delay(tmp_path):
+    corridor = read(scenario(network(tmp_path), EAST.replace("500", "100")))
+    wave = Plan.today(corridor).replace(offsets_s=(0, 22, 50))
+    slow = wave.replace(offsets_s=(0, 43, 10), car_speeds_mps=(7.0, 7.0))
+    delays, times = [], []
+    for plan in (wave, slow):
+        arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
+        trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
+        times.append(fmean(float(trip["duration"]) for trip in trips))
+        delays.append(replay(corridor, plan).figures.mean_car_delay_s)
+    assert times[1] - times[0] > 45
+    assert delays[1] - delays[0] == pytest.approx(times[1] - times[0], abs=3)
+
+
+def test_bus_delay_is_the_wait_at_signals_and_not_the_stops(tmp_path):
+    net = network(tmp_path)
+    phase = f'<phase duration="90" state="{"G" * 11}"/>'
+    green = "".join(
+        f'<tlLogic id="{k}" programID="go" type="static">{phase}</tlLogic>' for k in "123"
+    )
+    free = replay(
+        read(
+            scenario(net, BUSES.replace('begin="0"', 'begin="0" departSpeed="max"'), [STOPS, green])
+        )
+    )
+    assert len(free.trips) == 5
+    assert all(abs(trip.delay_s) < 3 for trip in free.trips)
+    held = replay(read(scenario(net, BUSES, [STOPS])))
+    assert held.figures.mean_bus_delay_s > 20
+    assert sum(w.delay_s for w in held.waits) == pytest.approx(sum(t.delay_s for t in held.trips))
+
+
+def test_buses_dwell_at_the_moved_stop(tmp_path):
+    corridor = read(bus_scenario(tmp_path))
+    stops = {"outbound": ("none", "far", "none"), "inbound": ("none", "far", "none")}
+    outcome = replay(corridor, Plan.today(corridor).replace(stops=stops))
+    path = [p.position_m for p in outcome.paths if (p.direction, p.bus) == ("outbound", 0)]
+    place = corridor.intersections[1].position_m.outbound + corridor.bus.far_stop_m
+    assert sum(abs(position - place) < 1 for position in path) >= 15
+    figures = outcome.figures
+    assert figures.objective == pytest.approx(
+        (figures.mean_bus_delay_s + figures.mean_car_delay_s) / 2
+    )
+
+
+def test_a_line_that_the_scenario_lacks_is_measured_in_its_traffic(tmp_path):
+    corridor = with_line(read(scenario(network(tmp_path), end=1200)))
+    outcome = replay(corridor, seeds=2)
+    assert {(trip.direction, trip.seed) for trip in outcome.trips} == {
+        (direction, seed) for direction in ("outbound", "inbound") for seed in (1, 2)
+    }
+    assert min(trip.delay_s for trip in outcome.trips) > -3
+    assert outcome.figures.ci95["mean_bus_delay_s"] > 0
+    assert outcome.paths
+
+
+def test_nothing_is_written_beside_the_users_files(tmp_path, monkeypatch):
+    net = network(tmp_path, nodes={"1": {"tlType": "actuated"}})
+    net.write_text(
+        net.read_text().replace("</tlLogic>", '<param key="file" value="loops.xml"/></tlLogic>', 1)
+    )
+    writers = f"""<inductionLoop id="a" lane="e0_0" pos="5" period="60" file="{tmp_path}/a.xml"/>
+        <edgeData id="b" file="b.xml"/><timedEvent type="SaveTLSStates" dest="c.xml"/>"""
+    outputs = '<tripinfo value="d.xml"/><log value="e.txt"/><output-prefix value="x"/>'
+    outputs += '<device.rerouting.output value="f.xml"/><save-state.times value="5"/>'
+    devices = '<vType id="DEFAULT_VEHTYPE"><param key="has.ssm.device" value="true"/></vType>'
+    config = scenario(net, devices + CARS, [writers], end=60, extra=outputs)
+    monkeypatch.chdir(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    corridor = read(config)
+    coordinate_scenario(corridor)
+    assert busband.simulate(corridor, seeds=1, threads=1).figures.network_time_loss_s > 0
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_bare_network_has_nothing_to_replay(tmp_path):
+    corridor = read(network(tmp_path))
+    assert not has_demand(corridor)
+    with pytest.raises(InputError, match="no vehicles"):
+        replay(corridor)

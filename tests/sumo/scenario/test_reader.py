@@ -1,0 +1,321 @@
+import gzip
+import random
+
+import pytest
+from helpers import OUTSIDE, needs_outside
+from scenarios import (
+    BUSES,
+    CARS,
+    STOPS,
+    bus_scenario,
+    lights_shown,
+    network,
+    program,
+    read,
+    scenario,
+    seconds_amiss,
+    write,
+)
+
+import busband
+from busband.data.errors import InputError
+from busband.formats.corridor_file import save_corridor
+from busband.street import Street
+from busband.sumo.scenario import read_scenario, scenario_files
+
+
+def column(corridor, key, direction="outbound"):
+    return [getattr(signal, key)[direction] for signal in corridor.intersections]
+
+
+def notes(corridor):
+    return "\n".join(corridor.assumed)
+
+
+def test_reads_spacing_lanes_speeds_names_and_flows(tmp_path):
+    net = network(tmp_path, edges={"e2": {"speed": 10, "numLanes": 3}, "e3": {"numLanes": 3}})
+    corridor = read(scenario(net))
+    assert corridor.name == "Main"
+    assert [signal.name for signal in corridor.intersections] == ["Side 1", "Side 2", "Side 3"]
+    assert column(corridor, "position_m") == pytest.approx([0, 300, 700], abs=1)
+    assert column(corridor, "position_m", "inbound") == pytest.approx([10, 310, 710], abs=3)
+    assert column(corridor, "car_speed_mps") == pytest.approx([13.89, 13.89, 10], abs=0.1)
+    assert column(corridor, "lanes") == [2, 2, 3]
+    assert column(corridor, "flow_vph") == pytest.approx([360, 480, 480], rel=0.02)
+    assert column(corridor, "join_vph") == pytest.approx([0, 120, 0], rel=0.02)
+    assert column(corridor, "flow_vph", "inbound") == pytest.approx([240] * 3, rel=0.02)
+    assert corridor.intersections[0].cross.flow_vph == pytest.approx(120, rel=0.02)
+    assert corridor.source.route.inbound == ("w3", "w2", "w1", "w0")
+    assert corridor.bus is None
+    save_corridor(corridor, tmp_path / "corridor.yaml")
+    assert busband.load_corridor(tmp_path / "corridor.yaml") == corridor
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_greens_are_those_that_sumo_shows(tmp_path, seed):
+    """Random stacks of programs, lone offsets and WAUTs, at a random begin."""
+    rng = random.Random(seed)
+    net, begin, texts = network(tmp_path), rng.randrange(100, 80_000), ["", ""]
+    for signal in "123":
+        for name in rng.sample("abc", 3):
+            splits = [rng.randrange(15, 50), 3, rng.randint(1, 3), rng.randrange(10, 30), 4, 2]
+            texts[0] += program(net, signal, name, splits, rng.choice(["begin", -17, 31, 400]))
+        if rng.random() < 0.5:
+            texts[1] += f'<tlLogic id="{signal}" programID="{rng.choice("abc")}" offset="23"/>'
+        if rng.random() < 0.5:
+            early = f'<wautSwitch time="{begin - 60}" to="b"/>' * rng.randint(0, 1)
+            switches = f'{early}<wautSwitch time="{begin + 5000}" to="c"/>'
+            texts[1] += f'<WAUT id="w{signal}" refTime="10" startProg="a">{switches}</WAUT>'
+            texts[1] += f'<wautJunction wautID="w{signal}" junctionID="{signal}"/>'
+    config = scenario(net, additionals=texts, begin=begin, end=300)
+    shown = lights_shown(["-c", config, "-a", "0.add.xml,1.add.xml"], net, tmp_path)
+    assert seconds_amiss(Street.of(read(config)), shown) == 0
+
+
+def test_a_waut_switch_ends_the_period_and_is_listed(tmp_path):
+    net = network(tmp_path)
+    waut = program(net, "2", "late", [20, 3, 2, 20, 3, 2]) + (
+        '<WAUT id="day" startProg="0"><wautSwitch time="300" to="late"/></WAUT>'
+        '<wautJunction wautID="day" junctionID="2"/>'
+    )
+    corridor = read(scenario(net, additionals=[waut]))
+    assert corridor.intersections[1].cycle_s is None
+    assert "until a WAUT switches at 300 s" in notes(corridor)
+    assert "depart from 0 s to 300 s" in notes(corridor)
+
+
+VEHICLES = "".join(f'<vehicle id="v{k}" depart="{10 * k}" route="r"/>' for k in range(60))
+ROUTE = '<route id="r" edges="e0 e1 e2 e3"/>'
+DEMANDS = {
+    "trips": "".join(f'<trip id="t{k}" depart="{10 * k}" from="e0" to="e3"/>' for k in range(60)),
+    "named route": ROUTE + VEHICLES,
+    "number": ROUTE + '<flow id="f" route="r" begin="0" end="0:10:00" number="60"/>',
+    "distribution": '<routeDistribution id="r"><route id="a" edges="e0 e1 e2 e3" probability="1"/>'
+    '<route id="b" edges="e0 s1" probability="0"/></routeDistribution>' + VEHICLES,
+    "bicycles": ROUTE
+    + '<flow id="b" type="DEFAULT_BIKETYPE" route="r" end="500" number="9"/>'
+    + VEHICLES,
+}
+
+
+@pytest.mark.parametrize("kind", DEMANDS)
+def test_each_form_of_demand_gives_the_same_flow(tmp_path, kind):
+    corridor = read(scenario(network(tmp_path), DEMANDS[kind]))
+    assert column(corridor, "flow_vph") == [360] * 3
+
+
+def test_flows_are_the_demand_even_where_it_jams(tmp_path):
+    flood = '<flow id="f" from="e0" to="e3" end="600" vehsPerHour="3600" departLane="free"/>'
+    net = network(tmp_path, edges={"e1": {"numLanes": 1}})
+    config = scenario(net, flood, end=600, extra='<max-depart-delay value="1"/>')
+    assert column(read(config), "flow_vph") == pytest.approx([3600] * 3, rel=0.01)
+
+
+def test_a_program_that_a_script_switches_is_refused(tmp_path):
+    net = network(tmp_path)
+    with pytest.raises(InputError, match="signal 2 has a cycle of 2010 s"):
+        read(scenario(net, additionals=[program(net, "2", "x", [1000, 3, 2, 1000, 3, 2])]))
+
+
+def test_scale_applies_and_a_long_demand_gives_its_busiest_hour(tmp_path):
+    flows = "".join(
+        f'<flow id="f{k}" from="e0" to="e3" begin="{k}:00:00" end="{k + 1}:00:00" number="{n}"/>'
+        for k, n in enumerate([20, 100, 30])
+    )
+    config = scenario(network(tmp_path), flows, end=None, extra='<scale value="2"/>')
+    assert column(read(config), "flow_vph") == pytest.approx([200] * 3, abs=2)
+
+
+def test_files_as_people_save_them_give_the_same_corridor(tmp_path):
+    clean = read(bus_scenario(tmp_path / "clean"))
+    folder = tmp_path / "other 100% ü"
+    net = bus_scenario(folder).with_name("town.net.xml")
+    (folder / "sub dir").mkdir()
+    (folder / "sub dir" / "town.net.xml.gz").write_bytes(gzip.compress(net.read_bytes()))
+    net.unlink()
+    routes = (folder / "town.rou.xml").read_text()
+    (folder / "town.rou.xml").write_text(routes, encoding="utf-16")
+    stops = '<?xml version="1.0" encoding="GBK"?><!-- 车站 -->' + (folder / "0.add.xml").read_text()
+    (folder / "sub dir" / "stops.xml").write_text(stops, encoding="gbk")
+    write(folder / "0.add.xml", "additional", '<include href="sub dir/stops.xml"/>')
+    body = '<input><n v="sub%20dir\\town.net.xml.gz"/><routes>town.rou.xml</routes>'
+    body += '<additional value=" 0.add.xml "/></input><e value="0:15:00"/>'
+    config = folder / "run.sumocfg"
+    config.write_text(f"<configuration>\r\n{body}</configuration>", encoding="utf-8-sig")
+    other = read(config)
+    assert other.replace(source=clean.source) == clean
+    assert folder / "sub dir" / "stops.xml" in scenario_files(other)
+
+
+def test_a_bare_network_imports_with_default_flows(tmp_path):
+    corridor = read(network(tmp_path))
+    assert "car.flow_vph" in corridor.defaults_used()
+    assert "no cars on the corridor" in notes(corridor)
+
+
+@pytest.mark.parametrize("kind", ["actuated", "delay_based", "NEMA"])
+def test_responsive_programs_are_listed_as_approximations(tmp_path, kind):
+    corridor = read(network(tmp_path, options=["--tls.default-type", kind]))
+    assert f"program of kind {kind}" in notes(corridor)
+    street = Street.of(corridor)
+    for timing in street.timings:
+        ((start, end),) = timing.greens["outbound"]
+        assert 0.2 < (end - start) / timing.cycle_s < 0.8
+        assert not busband.data.clock.intersect(
+            timing.greens["outbound"], timing.cross_greens, timing.cycle_s
+        )
+
+
+def test_half_cycles_fit_and_unrelated_ones_are_named_by_solve(tmp_path):
+    net = network(tmp_path)
+    corridor = read(scenario(net, additionals=[program(net, "2", "x", [20, 3, 1, 17, 3, 1])]))
+    assert (corridor.cycle_s, corridor.repeats(corridor.intersections[1])) == (90, 2)
+    corridor = read(scenario(net, additionals=[program(net, "2", "x", [30, 3, 1, 32, 3, 1])]))
+    with pytest.raises(InputError, match=r"Side 2 \(70 s\).*--cycle 90"):
+        busband.solve(corridor, model="ideal")
+
+
+def test_joined_junctions_share_a_controller_or_merge_when_close(tmp_path):
+    joined = {"1": {"tl": "J"}, "2": {"tl": "J"}}
+    apart = read(network(tmp_path, nodes=joined))
+    assert [signal.controller for signal in apart.intersections] == ["J", "J", None]
+    assert len({signal.id for signal in apart.intersections}) == 3
+    close = read(network(tmp_path, gaps=(200, 30, 400, 200), nodes=joined))
+    assert [signal.id for signal in close.intersections] == ["J", "3"]
+
+
+def test_a_signal_that_is_off_is_left_out_and_listed(tmp_path):
+    off = '<tlLogic id="2" programID="off" type="static"/>'
+    corridor = read(scenario(network(tmp_path), additionals=[off]))
+    assert [signal.id for signal in corridor.intersections] == ["1", "3"]
+    assert "Signal 2 is off" in notes(corridor)
+
+
+def test_sidewalks_and_bus_lanes_are_not_car_lanes(tmp_path):
+    lanes = '<lane index="0" allow="pedestrian"/><lane index="1" allow="bus"/>'
+    wide = {f"{way}{k}": {"numLanes": 4} for way in "ew" for k in range(4)}
+    stops = STOPS.replace('_0"', '_1"')
+    config = bus_scenario(tmp_path, stops, edges=wide, lane=lanes, options=["--crossings.guess"])
+    corridor = read(config)
+    assert column(corridor, "lanes") == [2, 2, 2]
+    assert corridor.bus.lane == "exclusive"
+    assert column(corridor, "stop_locked") == [False] * 3
+
+
+def test_a_one_way_pair_has_signals_that_stop_one_direction(tmp_path):
+    nodes = {f"B{k}": {"x": x, "y": 200} for k, x in enumerate([0, 350, 900, 1100])}
+    edges = {f"w{k}": None for k in range(4)}
+    for k in range(3):
+        edges[f"b{k}"] = {"from": f"B{k + 1}", "to": f"B{k}"}
+    for k in (1, 2):
+        nodes |= {f"T{k}": {"x": nodes[f"B{k}"]["x"], "y": 300}}
+        nodes[f"B{k}"]["type"] = "traffic_light"
+        edges[f"t{k}"] = {"from": f"T{k}", "to": f"B{k}"}
+    corridor = read(network(tmp_path, nodes=nodes, edges=edges))
+    assert corridor.source.route.inbound == ("b2", "b1", "b0")
+    assert [signal.id for signal in corridor.intersections] == ["1", "B1", "2", "3", "B2"]
+    always = ((0, 90),)
+    assert [green == always for green in column(corridor, "green_s")] == [0, 1, 0, 0, 1]
+    assert [green == always for green in column(corridor, "green_s", "inbound")] == [1, 0, 1, 1, 0]
+    back = column(corridor, "position_m", "inbound")
+    assert back[4] - back[1] == pytest.approx(550, abs=1)
+
+
+def test_a_one_way_street_has_no_inbound_traffic(tmp_path):
+    net = network(tmp_path, edges={f"w{k}": None for k in range(4)})
+    corridor = read(scenario(net, DEMANDS["trips"]))
+    assert column(corridor, "flow_vph", "inbound") == [0, 0, 0]
+    assert "one-way" in notes(corridor)
+
+
+def test_a_given_way_back_may_be_shorter(tmp_path):
+    corridor = read_scenario(network(tmp_path), "e0", "e3", back=("w2", "w0"))
+    assert corridor.intersections[2].green_s.inbound == ((0, 90),)
+
+
+def test_reads_the_bus_line_and_its_stops(tmp_path):
+    corridor = read(bus_scenario(tmp_path))
+    assert column(corridor, "stop") == ["none", "near", "none"]
+    assert column(corridor, "stop", "inbound") == ["none", "far", "none"]
+    assert corridor.intersections[1].dwell_s.model_dump() == {"outbound": 15, "inbound": 20}
+    (middle,) = corridor.midblock_stops
+    assert (middle.direction, middle.dwell_s) == ("outbound", 25)
+    assert middle.position_m == pytest.approx(460, abs=3)
+    assert corridor.bus.entries_s("outbound") == pytest.approx([0, 200, 400], abs=1)
+    assert (corridor.bus.lane, corridor.bus.near_stop_m) == ("mixed", 10)
+    assert column(corridor, "flow_vph", "inbound") == pytest.approx([240] * 3, rel=0.02)
+
+
+TURNING = """<trip id="x" type="bus" depart="0" from="e0" to="s2">
+    <stop busStop="near" duration="9"/></trip>"""
+RIDER = '<person id="p" depart="0"><stop busStop="near" duration="5"/></person>'
+LOCKS = {
+    "has 20 m of room": (
+        STOPS + '<busStop id="long" lane="e2_0" startPos="5" endPos="120"/>',
+        BUSES,
+    ),
+    "do not pass the other side": (STOPS, BUSES + TURNING),
+    "persons": (STOPS, BUSES + RIDER),
+    "not a <busStop>": (STOPS, BUSES.replace('busStop="near"', 'lane="e1_0" endPos="280"')),
+}
+
+
+@pytest.mark.parametrize("cause", LOCKS)
+def test_a_stop_that_cannot_move_is_locked_with_the_cause(tmp_path, cause):
+    corridor = read(bus_scenario(tmp_path, *LOCKS[cause]))
+    assert corridor.intersections[1].stop_locked.model_dump() == {
+        "outbound": True,
+        "inbound": False,
+    }
+    assert cause in notes(corridor)
+
+
+def test_a_signal_with_no_room_on_one_side_is_locked_for_stops_added_later(tmp_path):
+    corridor = read(network(tmp_path, gaps=(200, 300, 22, 200)))
+    assert column(corridor, "stop_locked") == [False, True, True]
+
+
+def test_without_ends_the_roads_are_listed(tmp_path):
+    with pytest.raises(InputError, match=r"--from e0 --to e3  \(Main, 3 signals"):
+        read_scenario(network(tmp_path), None, None)
+
+
+def test_wrong_ends_name_the_cause(tmp_path):
+    net = network(tmp_path)
+    for ends, cause in [
+        (("e0", "e33"), "has no edge 'e33'; did you mean 'e3'"),
+        (("e3", "e0"), "no road leads from edge 'e3'"),
+        (("e0", "e0"), "different edges"),
+        (("e0", "e3", ("e1", "e2")), "the way back uses edge 'e1'"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read_scenario(net, *ends)
+
+
+def test_a_comma_in_the_path_is_named(tmp_path):
+    with pytest.raises(InputError, match="at its comma"):
+        read(scenario(network(tmp_path / "a,b")))
+
+
+def test_demand_that_sumo_refuses_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)SUMO cannot run it.*nowhere"):
+        read(scenario(network(tmp_path), CARS.replace("n1", "nowhere")))
+
+
+@needs_outside
+def test_ingolstadt():
+    path = OUTSIDE / "sumo_ingolstadt7" / "ingolstadt7.sumocfg"
+    corridor = read_scenario(path, "124812856#0", "-266565295#5")
+    back = corridor.source.route.inbound
+    assert (len(corridor.intersections), corridor.cycle_s) == (7, 90)
+    assert (back[0], back[-1]) == ("266565295#5", "201956820")
+
+
+@needs_outside
+def test_bologna_has_unrelated_cycles_and_buses():
+    corridor = read_scenario(OUTSIDE / "sumo_bologna_acosta" / "run.sumocfg", "210", "114")
+    cycles = {s.controller or s.id: corridor.cycle_of(s) for s in corridor.intersections}
+    assert cycles == {"210": 90, "221": 120, "235": 99}
+    assert len(corridor.bus.entries.outbound) == len(corridor.bus.entries.inbound) == 6
+    with pytest.raises(InputError, match="--cycle 120"):
+        busband.solve(corridor)
