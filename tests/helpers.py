@@ -1,5 +1,6 @@
 """Corridors and paths that the tests share."""
 
+import os
 import random
 from pathlib import Path
 
@@ -9,12 +10,12 @@ from busband import Corridor, load_corridor
 from busband.data.clock import time_of
 
 ROOT = Path(__file__).parent.parent
-OUTSIDE = ROOT.parent / "shared" / "outside"
+OUTSIDE = Path(os.environ.get("BUSBAND_SAMPLES") or ROOT / "samples").resolve()
 JINAN = ROOT / "networks" / "jinan" / "corridor.yaml"
 PUBLISHED = JINAN.with_name("published.json")
 
 needs_outside = pytest.mark.skipif(
-    not OUTSIDE.is_dir(), reason="the third-party sample files in ../shared/outside are absent"
+    not OUTSIDE.is_dir(), reason="BUSBAND_SAMPLES does not name a folder of third-party samples"
 )
 
 

@@ -8,13 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from busband.api import evaluate, simulate, solve
+    from busband.api import evaluate, export_plan, import_corridor, simulate, solve
     from busband.data.corridor import Corridor
     from busband.data.errors import BusbandError, InputError
     from busband.data.outcome import Figures, Outcome
     from busband.data.plan import Plan
     from busband.formats.corridor_file import load_corridor, save_corridor
-    from busband.formats.exchange import export_plan, import_corridor
     from busband.formats.plan_file import load_plan, save_plan
     from busband.studies.launch import study
 
@@ -38,11 +37,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("evaluate", "simulate", "solve"),
+    "api": ("evaluate", "export_plan", "import_corridor", "simulate", "solve"),
     "data.corridor": ("Corridor",),
     "data.errors": ("BusbandError", "InputError"),
     "formats.corridor_file": ("load_corridor", "save_corridor"),
-    "formats.exchange": ("export_plan", "import_corridor"),
     "formats.plan_file": ("load_plan", "save_plan"),
     "data.outcome": ("Figures", "Outcome"),
     "data.plan": ("Plan",),

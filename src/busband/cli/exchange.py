@@ -62,9 +62,9 @@ def import_(
 ) -> None:
     """Turn a spreadsheet, a UTDF file or a SUMO scenario into a corridor file."""
     options = {key: value for key, value in locals().items() if isinstance(value, str)}
+    from busband.api import import_corridor, source_files
     from busband.formats.corridor_file import save_corridor
     from busband.formats.corridor_text import corridor_text
-    from busband.formats.exchange import import_corridor, source_files
     from busband.formats.files import check_output
 
     if output:
@@ -92,7 +92,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a plan for the field, for Synchro or for SUMO."""
-    from busband.formats.exchange import export_plan
+    from busband.api import export_plan
 
     export_plan(corridor, plan, to=to, output=output, source=source)
     print(f"Written to {output}")

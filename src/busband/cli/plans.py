@@ -94,7 +94,6 @@ def solve(
     options = {key: value for key, value in locals().items() if value is not None}
     from busband import api
     from busband.cli.summary import describe_plan
-    from busband.formats.exchange import source_files
     from busband.formats.files import check_output
     from busband.formats.plan_file import plan_text, save_plan
 
@@ -102,7 +101,7 @@ def solve(
     loaded = api.as_corridor(corridor)
     if output:
         del options["output"]
-        check_output(output, [corridor, *source_files(loaded)])
+        check_output(output, [corridor, *api.source_files(loaded)])
     plan = api.solve(loaded, **options)
     if output:
         save_plan(plan, output)
@@ -122,10 +121,10 @@ def evaluate(
     json: Json = False,
 ) -> None:
     """Predict a plan's delays and bands. Weights default to those it was solved with."""
+    options = {key: value for key, value in locals().items() if key != "json"}
     from busband import api
 
-    scoring = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
-    _show(api.evaluate(corridor, plan, model=model, **scoring).figures, json)
+    _show(api.evaluate(**options).figures, json)
 
 
 def simulate(

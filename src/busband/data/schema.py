@@ -112,12 +112,16 @@ def each(make: Callable[[Direction], T]) -> Pair[T]:
     return Pair.model_construct(outbound=make("outbound"), inbound=make("inbound"))
 
 
+def unknown_key(key: str, known: list[str]) -> str:
+    near = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5)
+    hint = f"did you mean {near[0]!r}?" if near else f"known keys: {', '.join(known)}"
+    return f"unknown key; {hint}"
+
+
 def _refuse_unknown(data: dict[Any, Any], known: list[str]) -> None:
     for key in data:
         if key not in known:
-            near = difflib.get_close_matches(str(key).lower(), known, n=1, cutoff=0.5)
-            hint = f"did you mean {near[0]!r}?" if near else f"known keys: {', '.join(known)}"
-            raise FieldError((str(key),), f"unknown key; {hint}")
+            raise FieldError((str(key),), unknown_key(str(key), known))
 
 
 def _causes(error: ValidationError) -> list[Any]:

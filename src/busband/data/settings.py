@@ -1,5 +1,6 @@
-"""What to optimise and which levers to pull. `docs/solving.md` describes every setting."""
+"""The options of the verbs, grouped by purpose. `docs/solving.md` describes every setting."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -8,6 +9,8 @@ from busband.data.corridor import Cycle, Speed
 from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
 
 Model = Literal["ideal", "traffic"]
+Bands = Literal["through", "link"]
+Backend = Literal["libsumo", "traci", "gui"]
 Scheme = Literal[
     "joint",
     "current",
@@ -38,19 +41,36 @@ CycleRange = Annotated[tuple[Cycle, Cycle], BeforeValidator(_as_range), AfterVal
 SpeedRange = Annotated[tuple[Speed, Speed], BeforeValidator(_as_range), AfterValidator(_rising)]
 
 
-class Settings(Frozen):
-    """The options of `solve`. A plan keeps them, so that it is scored as it was solved."""
+class Scoring(Frozen):
+    """Which model judges a plan, and how its delays and bands add up to an objective."""
 
     model: Model = "traffic"
-    scheme: Scheme = "joint"
     rho: Annotated[Number, Field(ge=0, le=1)] = 0.5
     alpha: Annotated[Number, Field(ge=0, le=0.5)] = 0.45
     per_person: bool = False
-    bands: Literal["through", "link"] = "through"
+    bands: Bands = "through"
+
+
+class Scope(Frozen):
+    """The levers that a search may pull, and the limits that its plan must keep."""
+
+    scheme: Scheme = "joint"
+    cycle: CycleRange | None = None
+    car_speeds: SpeedRange | None = None
+    bus_speeds: SpeedRange | None = None
+    left_order: bool = False
+
     require_band: bool = True
     min_band: NonNegative = 0.0
     max_car_delay: Positive | None = None
     margin: NonNegative = 0.0
+    max_moves: Annotated[int, Field(ge=0)] | None = None
+    move_budget: NonNegative | None = None
+    pace_change: NonNegative | None = None
+
+
+class SearchOptions(Frozen):
+    """How a plan is looked for."""
 
     solver: Literal["highs", "gurobi"] = "highs"
     method: Literal["auto", "milp"] = "auto"
@@ -58,13 +78,9 @@ class Settings(Frozen):
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     threads: Annotated[int, Field(ge=1)] | None = None
 
-    max_moves: Annotated[int, Field(ge=0)] | None = None
-    move_budget: NonNegative | None = None
-    cycle: CycleRange | None = None
-    car_speeds: SpeedRange | None = None
-    pace_change: NonNegative | None = None
-    bus_speeds: SpeedRange | None = None
-    left_order: bool = False
+
+class Settings(SearchOptions, Scope, Scoring):
+    """The options of `solve`. A plan keeps them, so that it is scored as it was solved."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -78,3 +94,27 @@ class Settings(Frozen):
         if self.pace_change is not None and self.car_speeds is None:
             raise FieldError(("pace_change",), "limits car_speeds, which is not set")
         return self
+
+
+class ReplayOptions(Frozen):
+    """The options of `simulate` that are not about scoring."""
+
+    seeds: Annotated[int, Field(ge=1, le=1000)] = 8
+    first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
+    backend: Backend = "libsumo"
+    threads: Annotated[int, Field(ge=1)] | None = None
+    network: Path | None = None
+    generated: bool = False
+
+    @property
+    def seed_range(self) -> range:
+        return range(self.first_seed, self.first_seed + self.seeds)
+
+
+def scoring_of(solved_with: Scoring | None, model: Model, **changes: Any) -> Settings:
+    """The scoring that a plan was solved with, under `model` and the changes that are not None."""
+    kept = (solved_with or Scoring()).model_dump(include=set(Scoring.model_fields))
+    given = {key: value for key, value in changes.items() if value is not None}
+    if model != "traffic" or "rho" in given:
+        kept["per_person"] = False
+    return Settings.checked(kept | given | {"model": model})

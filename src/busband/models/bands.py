@@ -6,7 +6,7 @@ from typing import Any
 
 from busband.data import clock
 from busband.data.schema import Direction, each
-from busband.data.settings import Settings
+from busband.data.settings import Scoring
 from busband.street import Approach, Street, travel_order
 from busband.street.objectives import band_figures
 
@@ -22,7 +22,7 @@ def link_bands(street: Street, direction: Direction) -> tuple[clock.Window, ...]
     return travel_order(direction, [_band(street, direction, pair) for pair in pairs])
 
 
-def predict_bands(street: Street, settings: Settings) -> dict[str, Any]:
+def predict_bands(street: Street, settings: Scoring) -> dict[str, Any]:
     """The band fields of `Figures`."""
     through = each(lambda d: clock.total((through_band(street, d),)))
     links = each(lambda d: tuple(end - start for start, end in link_bands(street, d)))

@@ -3,7 +3,7 @@
 from busband.data import clock
 from busband.data.outcome import Figures, Outcome, Point, Trip, Wait
 from busband.data.schema import DIRECTIONS, Direction
-from busband.data.settings import Settings
+from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.street import Street
 from busband.street.objectives import bus_figures, ideal_objective
@@ -13,7 +13,7 @@ PRINTED_GRACE_S = 0.1  # covers offsets that were rounded to a tenth of a second
 EDGE_S = 1.0  # a pass with less green than this left is flagged
 
 
-def predict(street: Street, settings: Settings, grace_s: float = EXACT_GRACE_S) -> Outcome:
+def predict(street: Street, settings: Scoring, grace_s: float = EXACT_GRACE_S) -> Outcome:
     """Drive every bus. One that arrives up to `grace_s` after red begins still passes."""
     trips: list[Trip] = []
     waits: list[Wait] = []

@@ -5,12 +5,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from busband.api import evaluate
 from busband.data import clock
 from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
+from busband.data.settings import scoring_of
 from busband.formats.csv_text import csv_bytes
+from busband.models import predict
 from busband.street import Street, travel_order
 from busband.street.timing import Timing
 
@@ -157,7 +158,8 @@ def _speeds(street: Street) -> Rows:
 def _figures(corridor: Corridor, plan: Plan, rounded: Plan) -> Rows:
     """The plan and the rounded plan, by the model that the plan was solved with."""
     model = plan.settings.model if plan.settings else "traffic"
-    before, after = (evaluate(corridor, each, model=model).figures for each in (plan, rounded))
+    scoring = scoring_of(plan.settings, model)
+    before, after = (predict(corridor, each, scoring).figures for each in (plan, rounded))
     rows: Rows = [[f"predicted by the {model} model", "unrounded", "rounded"]]
     for key, words in _FIGURES.items():
         exact, whole = getattr(before, key), getattr(after, key)

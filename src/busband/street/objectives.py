@@ -6,7 +6,7 @@ from typing import Any
 
 from busband.data.outcome import Trip
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
-from busband.data.settings import Settings
+from busband.data.settings import Scoring
 from busband.street import Street, travel_order
 
 
@@ -24,7 +24,7 @@ def link_weights(street: Street, direction: Direction) -> tuple[float, ...]:
 
 
 def band_figures(
-    street: Street, settings: Settings, through: Pair[float], links: Pair[tuple[float, ...]] | None
+    street: Street, settings: Scoring, through: Pair[float], links: Pair[tuple[float, ...]] | None
 ) -> dict[str, Any]:
     """The band fields of `Figures`, from the through bands or the flow-weighted link bands."""
     bands = through
@@ -46,7 +46,7 @@ def ideal_objective(street: Street, rho: float, band_s: float, delay_s: Pair[flo
     return (1 - rho) * band - rho * (delay_s.outbound + delay_s.inbound)
 
 
-def traffic_objective(street: Street, settings: Settings, bus_s: float, car_s: float) -> float:
+def traffic_objective(street: Street, settings: Scoring, bus_s: float, car_s: float) -> float:
     """To minimise: the weighted mean of a bus trip's and a car trip's delay."""
     rho = bus_weight(street, settings)
     return rho * bus_s + (1 - rho) * car_s
@@ -83,7 +83,7 @@ def mean_of(values: Pair[float], shares: Pair[float]) -> float:
     return sum(values[d] * shares[d] for d in DIRECTIONS)
 
 
-def bus_weight(street: Street, settings: Settings) -> float:
+def bus_weight(street: Street, settings: Scoring) -> float:
     """The traffic objective's rho: as set, or the buses' share of the people who travel."""
     bus = street.corridor.bus
     if bus is None:

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from busband.data.corridor import Dwell, Speed
 from busband.data.schema import FieldError, Frozen, NonNegative, Number
-from busband.data.settings import Model, Scheme, Settings
+from busband.data.settings import Backend, Model, Scheme, Settings
 from busband.formats.yaml_text import load_yaml
 
 T = TypeVar("T")
@@ -51,7 +51,7 @@ class Simulation(Frozen):
     seeds: Seeds = None
     sweep_seeds: Seeds = None
     first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
-    backend: Literal["libsumo", "traci", "gui"] = "libsumo"
+    backend: Backend = "libsumo"
     generated: bool = False
 
 

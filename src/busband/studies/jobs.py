@@ -11,15 +11,16 @@ from typing import Any
 import yaml
 from pydantic import TypeAdapter
 
-from busband import api
 from busband.data.corridor import Corridor
 from busband.data.errors import BusbandError
 from busband.data.outcome import Outcome
 from busband.data.plan import Plan
-from busband.data.settings import Model, Settings
+from busband.data.settings import Model, ReplayOptions, Settings, scoring_of
 from busband.formats.corridor_file import load_corridor, save_corridor
 from busband.formats.files import write_file
 from busband.formats.plan_file import load_plan, save_plan
+from busband.models import predict
+from busband.optimize import find_plan
 from busband.street import Street
 from busband.studies.sweeps import model_of, varied
 
@@ -78,13 +79,13 @@ def solve_scheme(corridor_file: str, options: Options, output: str, threads: int
     if options["scheme"] == "current" and not Street.of(corridor).has_common_cycle:
         _save_reference(Plan.today(corridor), options, output)
     else:
-        save_plan(api.solve(corridor, threads=threads, **options), output)
+        save_plan(_solve(corridor, options, threads), output)
 
 
 def predict_plans(corridor_file: str, plans: Sequence[str], output: str) -> None:
     corridor = load_corridor(corridor_file)
     runs = {
-        f"{Path(plan).stem}.{model}": api.evaluate(corridor, plan, model=model)
+        f"{Path(plan).stem}.{model}": _predict(corridor, plan, model)
         for plan in plans
         for model in MODELS
         if _predictable(corridor, plan)
@@ -106,8 +107,8 @@ def replay_plan(
         logging.getLogger(__name__).info("The same plan as %s, whose replay is used.", twin[0])
         [outcome] = load_runs(Path(twin[1])).values()
     else:
-        folder = Path(network).parent
-        outcome = api.simulate(corridor, plan, network=folder, threads=threads, **options)
+        fleet = {**options, "network": Path(network).parent}
+        outcome = _replay(load_corridor(corridor), plan, fleet, threads)
     save_runs({f"{Path(plan).stem}.{options['model']}": outcome}, output)
 
 
@@ -127,14 +128,14 @@ def predict_sweep(
         path = Path(folder, f"{key_of(point)}.json")
         options = dict(point["options"])
         if sweep == "car_ceiling":
-            reference = api.evaluate(here, plans[0]).figures.mean_car_delay_s or 0.0
+            reference = _predict(here, plans[0], "traffic").figures.mean_car_delay_s or 0.0
             options["max_car_delay"] = max(round(float(point["value"]) * reference, 1), 0.1)
         if options:
-            save_plan(api.solve(here, threads=threads, **options), path)
+            save_plan(_solve(here, options, threads), path)
         else:
             save_plan(load_plan(schemes[point["series"]]), path)
         if _predictable(here, path):
-            runs[key_of(point)] = Outcome(api.evaluate(here, path, model=model_of(sweep)).figures)
+            runs[key_of(point)] = Outcome(_predict(here, path, model_of(sweep)).figures)
     save_runs(runs, str(Path(folder, "predicted.json")))
 
 
@@ -154,7 +155,7 @@ def confirm_sweep(
         # An imported scenario has its own demand, which a changed corridor file does not reach.
         fleet: Options = options if here is corridor else {**options, "generated": True}
         plan = Path(folder, f"{key_of(point)}.json")
-        outcome = api.simulate(here, plan, threads=threads, **fleet)
+        outcome = _replay(here, plan, fleet, threads)
         runs[key_of(point)] = Outcome(outcome.figures)
     save_runs(runs, output)
 
@@ -163,9 +164,26 @@ def key_of(point: Options) -> str:
     return f"{point['series']}@{point['value']}"
 
 
+def _solve(corridor: Corridor, options: Options, threads: int) -> Plan:
+    return find_plan(corridor, Settings.checked({**options, "threads": threads}))
+
+
+def _predict(corridor: Corridor, plan_file: str | Path, model: Model) -> Outcome:
+    plan = load_plan(plan_file)
+    return predict(corridor, plan, scoring_of(plan.settings, model))
+
+
+def _replay(corridor: Corridor, plan_file: str | Path, options: Options, threads: int) -> Outcome:
+    from busband.sumo.replay.replay import replay
+
+    plan, runs = load_plan(plan_file), {**options, "threads": threads}
+    scoring = scoring_of(plan.settings, runs.pop("model"))
+    return replay(Street.of(corridor, plan), scoring, ReplayOptions.checked(runs))
+
+
 def _predictable(corridor: Corridor, plan: str | Path) -> bool:
     """Both models need one cycle. SUMO does not, so today's plan is measured all the same."""
-    return api.street_of(corridor, plan).has_common_cycle
+    return Street.of(corridor, load_plan(plan)).has_common_cycle
 
 
 def _save_reference(plan: Plan, options: Options, output: str) -> None:

@@ -8,31 +8,13 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
-
-from pydantic import Field
 
 from busband.data.cores import usable_cores
 from busband.data.errors import InputError
-from busband.data.schema import Frozen
+from busband.data.settings import ReplayOptions
 from busband.sumo import tools
 
 QUIET = ("--no-step-log", "--duration-log.disable", "--no-warnings", "--xml-validation=never")
-
-
-class ReplayOptions(Frozen):
-    """The options of `simulate` that are not about scoring."""
-
-    seeds: Annotated[int, Field(ge=1, le=1000)] = 8
-    first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
-    backend: Literal["libsumo", "traci", "gui"] = "libsumo"
-    threads: Annotated[int, Field(ge=1)] | None = None
-    network: Path | None = None
-    generated: bool = False
-
-    @property
-    def seed_range(self) -> range:
-        return range(self.first_seed, self.first_seed + self.seeds)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from busband.data.outcome import Figures, Outcome, Trip, Wait
 from busband.data.schema import DIRECTIONS, each
-from busband.data.settings import Settings
+from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.models.traffic.arrays import (
     OFFSET,
@@ -30,7 +30,7 @@ QUEUE_QUANTILE = 0.95
 
 
 def predict(
-    street: Street, settings: Settings, periods: int = PERIODS, drivers: Drivers | None = None
+    street: Street, settings: Scoring, periods: int = PERIODS, drivers: Drivers | None = None
 ) -> Outcome:
     """Each period is half an hour of cars and some days of buses; its number is a trip's `seed`.
 
