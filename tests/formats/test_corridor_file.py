@@ -96,7 +96,7 @@ def test_a_name_stays_as_typed(name, tmp_path):
         ("Main Street", "[" * 100_000, "deeper than the limit of 20"),
         ("Main Street", "x" * 5_000_000, "larger than the limit of 5 MB"),
         ("cycle_s: 90", "cycle_s: 90\n---\nname: b", "line 4: starts a second document"),
-        ("cycle_s: 90", "format: 2\nnew_key: 1", "format: 2 is newer .* upgrade busband"),
+        ("cycle_s: 90", "format: 3\nnew_key: 1", "format: 3 is newer .* upgrade busband"),
     ],
     ids=lambda value: value[:20],
 )

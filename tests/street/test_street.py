@@ -1,4 +1,5 @@
 import pytest
+from detailed import detailed_corridor
 from helpers import corridor_data, random_corridor
 
 import busband
@@ -104,3 +105,15 @@ def test_signals_on_one_controller_shift_together():
     Street.of(corridor, Plan.today(corridor).replace(offsets_s=[0, 9, 69]))
     with pytest.raises(InputError, match="S3 shares controller 7"):
         Street.of(corridor, Plan.today(corridor).replace(offsets_s=[0, 9, 10]))
+
+
+def test_turns_that_share_the_through_lanes_load_them():
+    first, second = Street.of(detailed_corridor()).approaches["outbound"]
+    assert first.flow_vph / (first.lanes * first.saturation_vphpl) == (600 + 200) / (2 * 1600)
+    assert second.join_vph == pytest.approx(600 * (60 + 90) / (600 + 60 + 90))
+
+
+def test_a_stop_keeps_its_stated_place_until_it_moves():
+    corridor = detailed_corridor(stop_m={"outbound": 220})
+    approach = Street.of(corridor).approaches["outbound"][0]
+    assert (approach.far_m, approach.near_m) == (220, 10)

@@ -6,12 +6,18 @@ from collections.abc import Iterable
 Window = tuple[float, float]
 Windows = tuple[Window, ...]
 EPSILON_S = 1e-6
+DAY_S = 86_400
 
 _TIME = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?\s*(?:([ap])\.?m\.?)?", re.I)
 
 
 def seconds_of(time: str) -> float:
-    """Seconds since midnight of "7:12", "07:12:30" or "7:12 pm". Hours may run to 47."""
+    """Seconds since midnight of "7:12", "07:12:30" or "7:12 pm". Hours may run to 47.
+
+    Later days count as in SUMO: "2:07:12:30" is two days after that time.
+    """
+    if later := re.fullmatch(r"(\d{1,4}):(\d\d:\d\d:[\d.]+)", time.strip()):
+        return int(later[1]) * DAY_S + seconds_of(later[2])
     match = _TIME.fullmatch(time.strip())
     if not match or int(match[1]) > (12 if match[4] else 47):
         raise ValueError(f"{time!r} is not a time of day such as '07:12' or '07:12:30'")
@@ -23,6 +29,9 @@ def seconds_of(time: str) -> float:
 
 def time_of(seconds: float) -> str:
     """The inverse of `seconds_of`, without seconds where they are zero."""
+    if round(seconds, 3) >= 2 * DAY_S:
+        days, rest = divmod(round(seconds, 3), DAY_S)
+        return f"{int(days)}:{time_of(rest)}" + ":00" * (rest % 60 == 0)
     minutes, rest = divmod(round(seconds, 3), 60)
     tail = f":{rest:06.3f}".rstrip("0").rstrip(".") if rest else ""
     return f"{int(minutes // 60):02d}:{int(minutes % 60):02d}{tail}"
@@ -44,6 +53,12 @@ def merge(windows: Iterable[Window], cycle_s: float) -> Windows:
         first = merged.pop(0)
         merged[-1] = (merged[-1][0], max(merged[-1][1], first[1] + cycle_s))
     return ((0.0, cycle_s),) if is_whole(tuple(merged), cycle_s) else tuple(merged)
+
+
+def as_written(windows: Windows, cycle_s: float) -> Windows:
+    """For the corridor file: a window that runs over the end of the cycle ends before it starts."""
+    ends = ((a, b - cycle_s if b > cycle_s + EPSILON_S else min(b, cycle_s)) for a, b in windows)
+    return tuple((round(a, 6), min(round(b, 6), cycle_s)) for a, b in ends)
 
 
 def wrap(time_s: float, cycle_s: float) -> float:

@@ -1,11 +1,15 @@
 """The corridor file as validated, frozen data. `docs/corridor.md` describes every key."""
 
+import logging
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from busband.data import clock
+from busband.data.bus import Bus
+from busband.data.intersection import Cross, Intersection
+from busband.data.phases import TimedPhase, lay_out
 from busband.data.schema import (
     DIRECTIONS,
     Direction,
@@ -17,42 +21,22 @@ from busband.data.schema import (
     Positive,
     both,
 )
+from busband.data.summary import KEYS, overruling, summary
+from busband.data.values import (
+    MAX_LENGTH_M,
+    MAX_SIGNALS,
+    WORD,
+    Cycle,
+    Dwell,
+    Flow,
+    Lanes,
+    Name,
+    Speed,
+)
 
-MAX_SIGNALS = 200
-MAX_BUSES = 2000
-MAX_LANES = 10
-MAX_WINDOWS = 16
-MAX_LENGTH_M = 200_000
+log = logging.getLogger(__name__)
 
-
-def _side(value: Any) -> Any:
-    word = "none" if value is None else str(value).strip().lower()
-    word = word.removesuffix("side").rstrip(" -_")
-    return {"upstream": "near", "downstream": "far", "": "none"}.get(word, word)
-
-
-def _lower(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _time(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"{value!r} is not a time of day; write it in quotes, such as '07:12'")
-    return clock.time_of(clock.seconds_of(value))
-
-
-Side = Annotated[Literal["near", "far", "none"], BeforeValidator(_side)]
-Order = Annotated[Literal["lead", "lag"], BeforeValidator(_lower)]
-Time = Annotated[str, BeforeValidator(_time)]
-Cycle = Annotated[Number, Field(ge=10, le=900)]
-Speed = Annotated[Number, Field(ge=1, le=50)]
-Rate = Annotated[Number, Field(ge=0.2, le=10)]
-Flow = Annotated[Number, Field(ge=0, le=20_000)]
-Dwell = Annotated[Number, Field(ge=0, le=1800)]
-Lanes = Annotated[int, Field(ge=1, le=MAX_LANES)]
-Name = Annotated[str, Field(min_length=1, max_length=500)]
-Greens = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_WINDOWS)]
-Timetable = Annotated[tuple[Time, ...], Field(max_length=MAX_BUSES)]
+_FORMAT_2_KEYS = {"stop_m", "control", "reference", "order_locked", "phases", "lane_groups"}
 
 
 class Car(Frozen):
@@ -66,127 +50,12 @@ class Car(Frozen):
     occupancy: Positive = 1.3
 
 
-class Bus(Frozen):
-    """The bus line."""
-
-    speed_mps: Pair[Speed]
-    dwell_s: Pair[Dwell]
-    entries: Pair[Timetable] | None = None
-    headway_s: Pair[Annotated[Number, Field(ge=30)]] | None = None
-    service: tuple[Time, Time] = ("07:00", "08:00")
-    lane: Annotated[Literal["exclusive", "mixed"], BeforeValidator(_lower)] = "exclusive"
-    dwell_sd_s: Dwell = 8.0
-    entry_sd_s: Dwell = 60.0
-    accel_mps2: Rate = 1.2
-    decel_mps2: Rate = 1.5
-    length_m: Annotated[Number, Field(ge=4, le=40)] = 12.0
-    near_stop_m: NonNegative = 10.0
-    far_stop_m: Positive = 40.0
-    occupancy: Positive = 60.0
-
-    @model_validator(mode="after")
-    def _check_timetable(self) -> Self:
-        if (self.entries is None) == (self.headway_s is None):
-            raise FieldError(("entries",), "give either entries or headway_s")
-        if self.service[0] >= self.service[1]:
-            raise FieldError(("service",), "should end after it starts")
-        counts = [len(self.entries_s(direction)) for direction in DIRECTIONS]
-        if not any(counts):
-            raise FieldError(("entries",), "has no bus; leave out `bus` for a corridor without one")
-        if max(counts) > MAX_BUSES:
-            raise FieldError(("headway_s",), f"gives more than {MAX_BUSES} buses one way")
-        return self
-
-    def entries_s(self, direction: Direction) -> tuple[float, ...]:
-        """When each bus enters, in seconds since midnight and in order."""
-        if self.entries is not None:
-            return tuple(sorted(map(clock.seconds_of, self.entries[direction])))
-        assert self.headway_s is not None
-        first, last = map(clock.seconds_of, self.service)
-        headway = self.headway_s[direction]
-        return tuple(first + k * headway for k in range(int(-((first - last) // headway))))
-
-
-class Cross(Frozen):
-    """The traffic that crosses the artery, from each side."""
-
-    flow_vph: Flow = 200.0
-    lanes: Lanes = 1
-    green_s: Greens | None = None
-
-
-class LeftTurn(Frozen):
-    """A protected left turn off the artery. It takes its split from the opposing through green."""
-
-    split_s: Positive
-    order: Order
-    locked: bool = False
-
-
-# An intersection may state these for one direction, and leave the other at its default.
-ONE_SIDED = (
-    *("left_turn", "stop", "stop_locked", "move_cost", "dwell_s"),
-    *("car_speed_mps", "bus_speed_mps", "lanes", "flow_vph", "join_vph"),
-)
-
-
-class Intersection(Frozen):
-    """A signal. Link values describe the link that arrives here in each direction."""
-
-    name: Name
-    id: Name | None = None
-    position_m: Pair[Number]
-    cycle_s: Cycle | None = None
-    red_s: Pair[NonNegative] | None = None
-    green_s: Pair[Greens] | None = None
-    offset_s: Number = 0.0
-    offset_locked: bool = False
-    controller: Name | None = None
-    amber_s: NonNegative | None = None
-    all_red_s: NonNegative | None = None
-    min_green_s: NonNegative | None = None
-    pedestrian_s: NonNegative | None = None
-    min_cycle_s: NonNegative | None = None
-    left_turn: Pair[LeftTurn | None] = both(None)
-    stop: Pair[Side] = both("none")
-    stop_locked: Pair[bool] = both(False)
-    move_cost: Pair[NonNegative] = both(1.0)
-    dwell_s: Pair[Dwell | None] = both(None)
-    car_speed_mps: Pair[Speed | None] = both(None)
-    bus_speed_mps: Pair[Speed | None] = both(None)
-    lanes: Pair[Lanes | None] = both(None)
-    flow_vph: Pair[Flow | None] = both(None)
-    join_vph: Pair[Flow | None] = both(None)
-    cross: Cross | None = None
-
-    @field_validator(*ONE_SIDED, mode="before")
-    @classmethod
-    def _fill_other_direction(cls, value: Any, info: ValidationInfo) -> Any:
-        if isinstance(value, dict) and len(value) == 1 and set(value) <= set(DIRECTIONS):
-            default = cls.model_fields[str(info.field_name)].default.outbound
-            return dict.fromkeys(DIRECTIONS, default) | value
-        return value
-
-    @model_validator(mode="after")
-    def _check_timing(self) -> Self:
-        if (self.red_s is None) == (self.green_s is None):
-            raise FieldError(("red_s",), "give either red_s or green_s")
-        return self
-
-    def greens(self, direction: Direction, cycle_s: float) -> clock.Windows:
-        """Today's through green in local time, given this signal's cycle."""
-        if self.red_s is not None:
-            return clock.merge([(self.red_s[direction], cycle_s)], cycle_s)
-        assert self.green_s is not None
-        return clock.merge(self.green_s[direction], cycle_s)
-
-
 class MidblockStop(Frozen):
     """A stop between two signals. It never moves."""
 
     name: Name | None = None
     position_m: Number
-    direction: Annotated[Literal["outbound", "inbound", "both"], BeforeValidator(_lower)] = "both"
+    direction: Annotated[Literal["outbound", "inbound", "both"], WORD] = "both"
     dwell_s: Dwell | None = None
 
     def serves(self, direction: Direction) -> bool:
@@ -204,7 +73,7 @@ class Source(Frozen):
 class Corridor(Frozen):
     """A signalised arterial as it is today. Outbound is the direction of rising position."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: Name
     cycle_s: Cycle
     amber_s: NonNegative = 3.0
@@ -212,7 +81,7 @@ class Corridor(Frozen):
     min_green_s: NonNegative = 7.0
     pedestrian_s: NonNegative = 20.0
     approach_m: Annotated[Number, Field(ge=0, le=10_000)] = 200.0
-    clock: Annotated[Literal["shared", "per_direction"], BeforeValidator(_lower)] = "shared"
+    clock: Annotated[Literal["shared", "per_direction"], WORD] = "shared"
     car: Car
     bus: Bus | None = None
     cross: Cross = Cross()
@@ -225,12 +94,43 @@ class Corridor(Frozen):
     def _check(self) -> Self:
         if self.cross.green_s is not None:
             raise FieldError(("cross", "green_s"), "belongs under an intersection's `cross`")
-        for index, signal in enumerate(self.intersections):
+        signals = tuple(map(self._summarised, range(len(self.intersections))))
+        self.__dict__["intersections"] = signals
+        for index, signal in enumerate(signals):
             self._check_greens(index, signal)
         for direction in DIRECTIONS:
             self._check_positions(direction)
             self._check_joins(direction)
+            self._check_skips(direction)
+        if self._needs_format_2():
+            self.__dict__["format"] = 2
+            self.model_fields_set.add("format")
         return self
+
+    def _summarised(self, index: int) -> Intersection:
+        signal = self.intersections[index].model_copy()
+        signal._forget(KEYS)
+        if signal.lane_groups:
+            try:
+                signal._derive(summary(signal, timed_phases(self, signal), self.cycle_of(signal)))
+            except FieldError as error:
+                place = ("intersections", index, *error.place)
+                raise FieldError(place, f"at {signal.name}, {error}") from None
+        return signal
+
+    def _needs_format_2(self) -> bool:
+        stated = set().union(*(signal.model_fields_set for signal in self.intersections))
+        if self.bus is None or stated & _FORMAT_2_KEYS:
+            return bool(stated & _FORMAT_2_KEYS)
+        times = [time for direction in DIRECTIONS for time in self.bus.entries_s(direction)]
+        return "lines" in self.bus.model_fields_set or max(times) >= 2 * clock.DAY_S
+
+    def _check_skips(self, direction: Direction) -> None:
+        known = {s.name for s in self.midblock_stops} | {s.name for s in self.intersections}
+        for index, line in enumerate(self.bus.lines if self.bus else ()):
+            if unknown := [name for name in line.skips[direction] if name not in known]:
+                cause = f"{unknown[0]!r} is the name of no intersection or mid-block stop"
+                raise FieldError(("bus", "lines", index, "skips"), cause)
 
     def _check_greens(self, index: int, signal: Intersection) -> None:
         cycle = self.cycle_of(signal)
@@ -302,7 +202,50 @@ class Corridor(Frozen):
 
     def _stated_everywhere(self, prefix: str, key: str) -> bool:
         def states(signal: Intersection) -> bool:
-            holder = signal.cross if prefix == "cross." else signal
-            return holder is not None and key in holder.model_fields_set
+            if prefix == "cross.":
+                return signal.cross is not None and key in signal.cross.model_fields_set
+            if signal.phases and not prefix and hasattr(signal.phases[0], key):
+                return getattr(signal, key) is not None or all(
+                    getattr(phase, key) is not None for phase in signal.phases
+                )
+            if signal.lane_groups and key == "saturation_vphpl":
+                return all(group.saturation_vphpl for group in signal.lane_groups)
+            if signal.lane_groups and key in ("flow_vph", "lanes"):
+                return None not in (getattr(signal, key)[d] for d in DIRECTIONS)
+            return key in signal.model_fields_set
 
         return all(map(states, self.intersections))
+
+
+def own_time_s(corridor: Corridor, signal: Intersection, key: str) -> float:
+    """A signal's amber_s, all_red_s, min_green_s or pedestrian_s, or else the corridor's."""
+    value = getattr(signal, key)
+    return getattr(corridor, key) if value is None else value
+
+
+def timed_phases(corridor: Corridor, signal: Intersection) -> tuple[TimedPhase, ...]:
+    """The phases that a signal states, as they run today."""
+    if not signal.phases:
+        return ()
+    usual = {k: own_time_s(corridor, signal, k) for k in ("amber_s", "all_red_s", "min_green_s")}
+    return lay_out(signal.phases, signal.reference, corridor.cycle_of(signal), usual)
+
+
+def is_detailed(corridor: Corridor, signal: Intersection) -> bool:
+    """Whether a signal states phases or lane groups, and no short key sets them aside."""
+    return bool(signal.lane_groups) and not _overruling(corridor, signal)
+
+
+def warn_of_overruled(corridor: Corridor) -> None:
+    """Say which signals have phases or lane groups that are not used."""
+    for signal in corridor.intersections:
+        if signal.lane_groups and (keys := _overruling(corridor, signal)):
+            cause = "differs from its phases and lane groups, so these are not used"
+            log.warning("%s: %s %s", signal.name, keys[0], cause)
+
+
+def _overruling(corridor: Corridor, signal: Intersection) -> list[str]:
+    if not signal.model_fields_set & {"red_s", "green_s", "left_turn", "lanes", "cross"}:
+        return []
+    phases = timed_phases(corridor, signal)
+    return overruling(signal, summary(signal, phases, corridor.cycle_of(signal)))

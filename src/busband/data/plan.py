@@ -2,11 +2,12 @@
 
 from typing import Any, Literal, Self
 
-from busband.data.corridor import Corridor, Cycle, Order, Side, Speed
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.outcome import Figures
 from busband.data.schema import DIRECTIONS, Direction, Frozen, NonNegative, Number, Pair, each
 from busband.data.settings import Settings
+from busband.data.values import Cycle, Order, Side, Speed
 
 
 class SolverRecord(Frozen):

@@ -1,7 +1,7 @@
 """Building blocks of the validated, frozen data classes."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -73,6 +73,22 @@ class Frozen(BaseModel):
         """A validated copy with some fields changed."""
         return self.checked({key: getattr(self, key) for key in self.model_fields_set} | changes)
 
+    def _derive(self, values: dict[str, Any]) -> None:
+        """While validating: answer with `values` where nothing else is stated, and save none."""
+        for key, value in values.items():
+            stated = getattr(self, key)
+            if stated == type(self).model_fields[key].default or _alike(stated, value):
+                self.__dict__[key] = value
+                self.model_fields_set.discard(key)
+            elif isinstance(stated, Pair):  # a direction left empty is not stated
+                own = {d: value[d] if stated[d] is None else stated[d] for d in DIRECTIONS}
+                self.__dict__[key] = each(own.__getitem__)
+
+    def _forget(self, keys: Iterable[str]) -> None:
+        """While validating: drop what was derived before."""
+        for key in set(keys) - self.model_fields_set:
+            self.__dict__[key] = type(self).model_fields[key].default
+
 
 class Pair(Frozen, Generic[T]):
     """One value for each direction. A single value stands for both."""
@@ -116,6 +132,13 @@ def unknown_key(key: str, known: list[str]) -> str:
     near = difflib.get_close_matches(key.lower(), known, n=1, cutoff=0.5)
     hint = f"did you mean {near[0]!r}?" if near else f"known keys: {', '.join(known)}"
     return f"unknown key; {hint}"
+
+
+def _alike(stated: Any, derived: Any) -> bool:
+    """Equal but for which of their keys were stated, as after `model_dump`."""
+    if isinstance(stated, Frozen) and isinstance(derived, Frozen):
+        return all(_alike(value, getattr(derived, key)) for key, value in stated)
+    return bool(stated == derived)
 
 
 def _refuse_unknown(data: dict[Any, Any], known: list[str]) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from busband.data.corridor import Cycle, Speed
 from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
+from busband.data.values import Cycle, Speed
 
 Model = Literal["ideal", "traffic"]
 Bands = Literal["through", "link"]

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.data.corridor import Corridor
+from busband.data.corridor import Corridor, warn_of_overruled
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, FieldError, Place
 from busband.formats.corridor_text import corridor_text
@@ -21,7 +21,7 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
     """Read a corridor file. The path of its source, if any, comes back absolute."""
     path = Path(path)
     document = read_yaml(path, encoding)
-    check_format(document.data, path)
+    check_format(document.data, path, newest=2)
     try:
         data = _with_positions(_tidy(document.data, ()))
     except FieldError as error:
@@ -29,6 +29,7 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
         key = [part for part in error.place if isinstance(part, str)][-1]
         raise InputError(f"{where}: {key}: {error}") from None
     corridor = Corridor.checked(data, str(path), document.locate)
+    warn_of_overruled(corridor)
     if corridor.source is None:
         return corridor
     origin = path.resolve().parent / corridor.source.path.replace("\0", "")

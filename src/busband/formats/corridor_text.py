@@ -31,6 +31,21 @@ def corridor_text(corridor: Corridor) -> str:
     def line(key: str, value: Any, group: str = "") -> str:
         return f"{key}: {_inline(value)}" + ("  # assumed" if group + key in assumed else "")
 
+    def block(key: str, value: Any, group: str) -> list[str]:
+        """Phases, lines and movements get a line each."""
+        if key not in ("phases", "lane_groups", "lines") or not value:
+            return [line(key, value, group)]
+        rows = [f"{key}:" + "  # assumed" * (group + key in assumed)]
+        for item in value:
+            head = {k: v for k, v in item.items() if k != "movements"}
+            if key != "lane_groups":
+                rows.append(f"  - {_inline(item)}")
+                continue
+            rows.append(f"  - {_inline(head)[:-1]}, movements: [")
+            rows += [f"      {_inline(movement)}," for movement in item["movements"]]
+            rows[-1] = rows[-1][:-1] + "]}"
+        return rows
+
     lines = []
     for key, value in ({"format": 1} | corridor_data(corridor)).items():
         if not value or not isinstance(value, dict | list):
@@ -38,12 +53,11 @@ def corridor_text(corridor: Corridor) -> str:
             continue
         lines += ["", f"{key}:"]
         if isinstance(value, dict):
-            lines += [f"  {line(k, v, key + '.')}" for k, v in value.items()]
+            lines += [f"  {row}" for k, v in value.items() for row in block(k, v, f"{key}.")]
         elif key == "intersections":
             for signal in value:
-                lines.append(
-                    "  - " + "\n    ".join(line(k, v, f"{key}.") for k, v in signal.items())
-                )
+                rows = [row for k, v in signal.items() for row in block(k, v, f"{key}.")]
+                lines.append("  - " + "\n    ".join(rows))
         else:
             lines += [f"  - {_inline(item)}" for item in value]
     return "\n".join(lines) + "\n"

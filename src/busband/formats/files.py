@@ -40,12 +40,12 @@ def plain_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_format(data: Any, path: Path) -> None:
+def check_format(data: Any, path: Path, newest: int = 1) -> None:
     """Refuse a newer file for its format, before its unknown keys get the blame."""
     version = data.get("format") if isinstance(data, dict) else None
-    if isinstance(version, int | float) and version > 1:
+    if isinstance(version, int | float) and version > newest:
         raise InputError(
-            f"{path}: format: {version} is newer than format 1, which this busband reads; "
+            f"{path}: format: {version} is newer than format {newest}, which this busband reads; "
             "upgrade busband"
         )
 

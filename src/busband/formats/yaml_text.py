@@ -17,7 +17,7 @@ from busband.formats.files import MAX_DEPTH, MAX_VALUES, read_text
 
 F = TypeVar("F", bound=Frozen)
 
-TEXT_KEYS = {"name", "id", "controller", "path", "route", "assumed"}  # 007 stays 007 under these
+TEXT_KEYS = {"name", "id", "controller", "path", "route", "assumed", "skips"}  # 007 stays 007
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"true": True, "false": False, ".nan": float("nan"), ".inf": float("inf")}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")

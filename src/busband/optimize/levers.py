@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from busband.data.corridor import Corridor, Side
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction, each
 from busband.data.settings import Scheme, Settings
+from busband.data.values import Side
 from busband.street import Street, travel_order
 from busband.street.timing import shortest_cycle_s
 

@@ -26,14 +26,15 @@ def draw_buses(
 ) -> BusDraws:
     """Normal entry times and gamma dwell times, stratified over the days to steady the means.
 
-    The draws do not depend on the stop sides, so plans are compared on the same days.
+    The draws do not depend on the stop sides, so plans are compared on the same days. A bus
+    that skips a stop has a dwell of 0 there.
     """
     bus, approaches = street.corridor.bus, street.approaches[direction]
     timetable = np.array(street.entries_s(direction))
-    means = np.array(
-        [a.dwell_s for a in approaches] + [d for a in approaches for _, d in a.midblock]
-    )
-    shape = (days, len(timetable), 1 + len(means))
+    stops = [a.bus_dwells_s[0] for a in approaches]
+    stops += [by_bus for a in approaches for by_bus in a.bus_dwells_s[1:]]
+    means = np.array(stops).T  # bus, stop
+    shape = (days, len(timetable), 1 + len(stops))
     strata = rng.permuted(np.broadcast_to(np.arange(days)[:, None, None], shape), axis=0)
     quantiles = np.clip((strata + rng.random(shape)) / days, 1e-6, 1 - 1e-6)
     entry_sd, dwell_sd = (bus.entry_sd_s, bus.dwell_sd_s) if bus else (0.0, 0.0)

@@ -5,18 +5,22 @@ file is interpreted once.
 """
 
 from dataclasses import dataclass
+from statistics import fmean
 from typing import TypeVar
 
 from busband.data import clock
-from busband.data.corridor import Corridor, Side
+from busband.data.bus import Bus, dwells_s
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
+from busband.data.values import Side
 from busband.street.timing import Timing, timing_of
 
 T = TypeVar("T")
 JOIN_LANE_VPH = 200
 STOP_REACH = 0.45  # on a short link a stop stays within this share of it from its signal
+STATED_REACH = 0.9  # and one whose place is stated, within this
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,13 @@ class Approach:
     lanes: int
     flow_vph: float
     join_vph: float  # the part of the flow that turned in at the previous signal
+    saturation_vphpl: float  # at which that flow loads its lanes as all their traffic does
     stop: Side
-    dwell_s: float  # 0 without a stop
+    dwell_s: float  # the mean of all buses; 0 without a stop
     near_m: float  # front of the halted bus before the stop line
     far_m: float  # and past it
     midblock: tuple[tuple[float, float], ...]  # metres into the link, dwell
+    bus_dwells_s: tuple[tuple[float, ...], ...]  # at this stop, then each mid-block one: by bus
 
     @property
     def join_lanes(self) -> int:
@@ -73,7 +79,8 @@ class Street:
         plan = plan or Plan.today(corridor)
         plan.check_fits(corridor)
         timings = tuple(timing_of(corridor, plan, i) for i in range(len(corridor.intersections)))
-        return cls(corridor, plan, timings, {d: _approaches(corridor, plan, d) for d in DIRECTIONS})
+        approaches = {d: _approaches(corridor, plan, timings, d) for d in DIRECTIONS}
+        return cls(corridor, plan, timings, approaches)
 
     @property
     def cycle_s(self) -> float:
@@ -135,28 +142,33 @@ def travel_order(direction: Direction, values: tuple[T, ...] | list[T]) -> tuple
     return tuple(values if direction == "outbound" else reversed(values))
 
 
-def _approaches(corridor: Corridor, plan: Plan, direction: Direction) -> tuple[Approach, ...]:
+def _approaches(
+    corridor: Corridor, plan: Plan, timings: tuple[Timing, ...], direction: Direction
+) -> tuple[Approach, ...]:
     signals, car, bus = corridor.intersections, corridor.car, corridor.bus
     order = travel_order(direction, list(range(len(signals))))
     sign = 1 if direction == "outbound" else -1
     lines = [signals[index].position_m[direction] for index in order]
     starts = [lines[0] - sign * corridor.approach_m, *lines[:-1]]
     lengths = [abs(line - start) for line, start in zip(lines, starts, strict=True)]
+    rooms = [*lengths, float("inf")]
     flows = [corridor.flow_of(signals[index], direction) for index in order]
     found = []
     for k, index in enumerate(order):
         signal, link = signals[index], min(index, order[k - 1])
         car_speed = signal.car_speed_mps[direction] or car.speed_mps[direction]
         bus_speed = signal.bus_speed_mps[direction] or (bus or car).speed_mps[direction]
-        stop, dwell = plan.stops[direction][index], signal.dwell_s[direction]
-        usual = bus.dwell_s[direction] if bus else 0.0
-        midblock = [
-            (sign * (s.position_m - starts[k]), usual if s.dwell_s is None else s.dwell_s)
+        lanes = signal.lanes[direction] or car.lanes[direction]
+        stop = plan.stops[direction][index]
+        own = _dwells(corridor, direction, signal.name, signal.dwell_s[direction], stop != "none")
+        midblock = sorted(
+            (sign * (s.position_m - starts[k]), *_dwells(corridor, direction, s.name, s.dwell_s))
             for s in corridor.midblock_stops
             if s.serves(direction) and 0 < sign * (s.position_m - starts[k]) <= lengths[k]
-        ]
-        room_past = STOP_REACH * lengths[k + 1] if k + 1 < len(order) else float("inf")
-        join = max(signal.join_vph[direction] or 0.0, flows[k] - flows[k - 1]) if k else 0.0
+        )
+        join = signal.join_vph[direction]
+        if join is None:
+            join = flows[k] * _turned_in(timings[order[k - 1]], direction)
         cars, buses = plan.car_speeds_mps, plan.bus_speeds_mps
         found.append(
             Approach(
@@ -167,14 +179,66 @@ def _approaches(corridor: Corridor, plan: Plan, direction: Direction) -> tuple[A
                 bus_speed_mps=buses[direction][link] if buses and k else bus_speed,
                 base_car_speed_mps=car_speed,
                 base_bus_speed_mps=bus_speed,
-                lanes=signal.lanes[direction] or car.lanes[direction],
+                lanes=lanes,
                 flow_vph=flows[k],
-                join_vph=join,
+                join_vph=max(join, flows[k] - flows[k - 1]) if k else 0.0,
+                saturation_vphpl=_saturation_vphpl(timings[index], direction, lanes)
+                or car.saturation_vphpl,
                 stop=stop,
-                dwell_s=0.0 if stop == "none" else usual if dwell is None else dwell,
-                near_m=min(bus.near_stop_m if bus else 10.0, STOP_REACH * lengths[k]),
-                far_m=min(bus.far_stop_m if bus else 40.0, room_past),
-                midblock=tuple(sorted(midblock)),
+                dwell_s=own[0],
+                near_m=_stop_m(corridor, index, direction, "near", rooms[k]),
+                far_m=_stop_m(corridor, index, direction, "far", rooms[k + 1]),
+                midblock=tuple((metres, mean) for metres, mean, _ in midblock),
+                bus_dwells_s=(own[1], *(by_bus for *_, by_bus in midblock)),
             )
         )
     return tuple(found)
+
+
+def _dwells(
+    corridor: Corridor,
+    direction: Direction,
+    name: str | None,
+    stated_s: float | None,
+    exists: bool = True,
+) -> tuple[float, tuple[float, ...]]:
+    """A stop's mean dwell over all buses, and that of each bus."""
+    bus = corridor.bus
+    usual = (bus.dwell_s[direction] if bus else 0.0) if stated_s is None else stated_s
+    by_bus = dwells_s(bus, direction, name, usual) if bus else ()
+    if not exists:
+        return 0.0, (0.0,) * len(by_bus)
+    return fmean(by_bus) if set(by_bus) - {usual} else usual, by_bus
+
+
+def _stop_m(
+    corridor: Corridor, index: int, direction: Direction, side: Side, room_m: float
+) -> float:
+    """From the stop line to the front of a bus that halts on `side`, on a link of `room_m`."""
+    signal, bus = corridor.intersections[index], corridor.bus
+    if signal.stop[direction] == side and (stated := signal.stop_m[direction]) is not None:
+        return min(stated, STATED_REACH * room_m)
+    key = f"{side}_stop_m"
+    usual = getattr(bus, key) if bus else Bus.model_fields[key].default
+    return min(usual, STOP_REACH * room_m)
+
+
+def _turned_in(timing: Timing, direction: Direction) -> float:
+    """The share of the traffic that leaves a signal along the corridor that did not come so."""
+    volumes = [
+        (group.approach != direction, movement.volume_vph)
+        for group in timing.lane_groups
+        for movement in group.movements
+        if movement.to == direction and not movement.buses_only
+    ]
+    turning = sum(volume for turns, volume in volumes if turns)
+    return turning / sum(volume for _, volume in volumes) if turning else 0.0
+
+
+def _saturation_vphpl(timing: Timing, direction: Direction, lanes: int) -> float | None:
+    """Turns that share the through lanes, and the peak within the hour, slow the through queue."""
+    along = timing.along(direction)
+    volume = sum(movement.volume_vph for _, movement in along)
+    if not volume:
+        return along[0][0].saturation_vphpl if along else None
+    return round(volume / lanes / max(group.flow_ratio for group, _ in along), 6)

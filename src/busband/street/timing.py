@@ -1,112 +1,228 @@
-"""One signal's timing under a plan: scaled to the plan's cycle, with its left turns in order."""
+"""One signal under a plan: its controller, its lane groups, and when each movement may go."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
-from busband.data import clock
-from busband.data.corridor import Corridor, Intersection
-from busband.data.errors import InputError
+from busband.data import clock, lanes
+from busband.data.corridor import Corridor, is_detailed, own_time_s, timed_phases
+from busband.data.intersection import Intersection
+from busband.data.phases import TimedPhase
 from busband.data.plan import Plan
-from busband.data.schema import DIRECTIONS, Direction, opposite
+from busband.data.schema import DIRECTIONS, Direction
+from busband.data.summary import turn_phases
+from busband.street import short_form
+from busband.street.controller import Controller, retime
+
+SIDE_SPEED_MPS = 12.0  # where a side street states none
+
+
+@dataclass(frozen=True)
+class Movement:
+    """From a lane group to a leg. Legs are named as in `data.lanes`."""
+
+    turn: str
+    to: str
+    lanes: int  # of its group, that it may use
+    volume_vph: float
+    flow_vph: float  # the peak rate: volume over the peak-hour factor
+    protected: tuple[int, ...]
+    permitted: tuple[int, ...]
+    greens: clock.Windows  # in local time, with amber; the whole cycle if it is never stopped
+    yields_to: str | None  # the approach whose traffic it gives way to while only permitted
+    on_red: bool
+    buses_only: bool
+
+
+@dataclass(frozen=True)
+class LaneGroup:
+    approach: str
+    lanes: int
+    storage_m: float | None  # of a turn bay; None for lanes as long as their link
+    saturation_vphpl: float
+    speed_mps: float | None  # of a side street
+    movements: tuple[Movement, ...]
+
+    @property
+    def flow_vph(self) -> float:
+        return sum(movement.flow_vph for movement in self.movements)
+
+    @property
+    def flow_ratio(self) -> float:
+        """The share of the time that its traffic would take at the saturation flow."""
+        return self.flow_vph / (self.lanes * self.saturation_vphpl)
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Windows are in local time on the signal's own cycle, and end with their amber."""
+    """Windows are in local time on the signal's own cycle, and end with their amber.
 
-    cycle_s: float
-    offset_s: float
+    The `cross_` values are those of the most heavily loaded side street.
+    """
+
+    controller: Controller
+    lane_groups: tuple[LaneGroup, ...]
     amber_s: float
     greens: dict[Direction, clock.Windows]
     cross_greens: clock.Windows
     cross_flow_vph: float  # from each side; 0 where the cross street never has green
     cross_lanes: int
+    cross_saturation_vphpl: float  # at which `cross_flow_vph` loads its lanes as the peak rate does
+
+    @property
+    def cycle_s(self) -> float:
+        return self.controller.cycle_s
+
+    @property
+    def offset_s(self) -> float:
+        return self.controller.offset_s
+
+    def along(self, direction: Direction) -> list[tuple[LaneGroup, Movement]]:
+        """The cars' movements that keep to the corridor; on a busway, the buses'."""
+        own = [group for group in self.lane_groups if group.approach == direction]
+        found = [(group, m) for group in own for m in group.movements if m.to == direction]
+        return [pair for pair in found if not pair[1].buses_only] or found
+
+
+@dataclass(frozen=True)
+class _Today:
+    controller: Controller
+    groups: list[lanes.LaneGroup]
+    turns: dict[Direction, list[tuple[int, int]]]  # phases that may change places
 
 
 def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
-    """Splits keep their share of the cycle, while amber and all-red keep their seconds."""
     signal = corridor.intersections[index]
-    today = corridor.cycle_of(signal)
-    cycle = today if plan.cycle_s is None else plan.cycle_s / (corridor.repeats(signal) or 1)
-    all_red = _own(corridor, signal, "all_red_s")
+    today, cycle = _today(corridor, signal), corridor.cycle_of(signal)
+    if plan.cycle_s is not None:
+        cycle = plan.cycle_s / (corridor.repeats(signal) or 1)
+    swaps = [pair for d in swapped_turns(signal, plan, index) for pair in today.turns[d]]
+    controller = retime(today.controller, cycle, plan.offsets_s[index], swaps)
 
-    def scaled(windows: clock.Windows) -> clock.Windows:
-        if clock.is_whole(windows, today):
-            return ((0.0, cycle),)
-        ratio = cycle / today
-        spans = [(start * ratio, (end + all_red) * ratio - all_red) for start, end in windows]
-        if any(end <= start for start, end in spans):
-            raise InputError(f"plan: cycle_s: {plan.cycle_s:g} s leaves no green at {signal.name}")
-        return clock.merge(spans, cycle)
+    def resolved(group: lanes.LaneGroup) -> LaneGroup:
+        return _resolved(corridor, signal, controller, today.groups, group)
 
     def through(direction: Direction) -> clock.Windows:
-        turning = opposite(direction)
-        order = plan.left_turns[turning][index] if plan.left_turns else None
-        windows = signal.greens(direction, today)
-        if (left := signal.left_turn[turning]) and order not in (None, left.order):
-            windows = clock.shift(windows, left.split_s * (1 if order == "lead" else -1), today)
-        return scaled(windows)
+        return _greens(controller, [m for _, m in lanes.along(today.groups, direction)])
 
-    cross_greens = scaled(_cross_greens(corridor, signal))
+    side = lanes.busiest_side(today.groups, lambda m: clock.total(_greens(today.controller, [m])))
+    side = side or next((g for g in today.groups if g.approach not in DIRECTIONS), None)
+    cross = resolved(side) if side and (controller.short_form or not side.main.free) else None
+    volume = sum(movement.volume_vph for movement in cross.movements) if cross else 0.0
+    saturation = cross.saturation_vphpl if cross else corridor.car.saturation_vphpl
     return Timing(
-        cycle_s=cycle,
-        offset_s=plan.offsets_s[index],
-        amber_s=_own(corridor, signal, "amber_s"),
+        controller=controller,
+        lane_groups=tuple(map(resolved, today.groups)),
+        amber_s=own_time_s(corridor, signal, "amber_s"),
         greens={direction: through(direction) for direction in DIRECTIONS},
-        cross_greens=cross_greens,
-        cross_flow_vph=_cross(corridor, signal, "flow_vph") if cross_greens else 0.0,
-        cross_lanes=_cross(corridor, signal, "lanes"),
+        cross_greens=_greens(controller, [side.main]) if side and cross else (),
+        cross_flow_vph=volume,
+        cross_lanes=cross.lanes if cross else short_form.cross_value(corridor, signal, "lanes"),
+        cross_saturation_vphpl=saturation * (volume / cross.flow_vph if cross and volume else 1),
     )
 
 
+def swapped_turns(signal: Intersection, plan: Plan, index: int) -> list[Direction]:
+    """The directions whose left turn the plan puts in the other order."""
+    orders = {d: plan.left_turns[d][index] for d in DIRECTIONS} if plan.left_turns else {}
+    return [
+        direction
+        for direction, order in orders.items()
+        if (left := signal.left_turn[direction]) and order not in (None, left.order)
+    ]
+
+
 def shortest_cycle_s(corridor: Corridor, signal: Intersection) -> float:
-    """The shortest common cycle at which scaled splits keep this signal's minimum times.
+    """The shortest common cycle that keeps this signal's minimum times."""
+    least = max(_today(corridor, signal).controller.shortest_cycle_s, signal.min_cycle_s or 0.0)
+    return min(least, corridor.cycle_of(signal)) * (corridor.repeats(signal) or 1)
 
-    Every green needs its minimum green and clearance; the longest cross-street green also needs
-    the time that pedestrians take to cross the artery. A split that is below its minimum today
-    may not shrink.
-    """
-    cycle = corridor.cycle_of(signal)
-    all_red = _own(corridor, signal, "all_red_s")
-    clearance = _own(corridor, signal, "amber_s") + all_red
-    least = _own(corridor, signal, "min_green_s") + clearance
-    cross = _cross_greens(corridor, signal)
-    windows = [w for d in DIRECTIONS for w in signal.greens(d, cycle)] + list(cross)
-    ratios = [least / (end - start + all_red) for start, end in windows]
-    ratios += [least / left.split_s for d in DIRECTIONS if (left := signal.left_turn[d])]
-    if cross:
-        start, end = clock.widest(cross)
-        ratios.append(
-            (_own(corridor, signal, "pedestrian_s") + clearance) / (end - start + all_red)
+
+def _today(corridor: Corridor, signal: Intersection) -> _Today:
+    detailed, cycle = is_detailed(corridor, signal), corridor.cycle_of(signal)
+    if not (detailed and signal.phases):
+        form = short_form.short_form(corridor, signal)
+        controller = Controller(signal.name, cycle, signal.offset_s, form.phases, short_form=True)
+        stated = signal.lane_groups if detailed else ()
+        return _Today(
+            controller, short_form.lane_groups(corridor, signal, form, stated), form.turns
         )
-    ratios.append((signal.min_cycle_s or 0.0) / cycle)
-    return min(max(ratios), 1.0) * cycle * (corridor.repeats(signal) or 1)
+    phases = _with_walk(corridor, signal)
+    controller = Controller(
+        signal.name, cycle, signal.offset_s, phases, signal.control, signal.reference
+    )
+    pairs = {direction: turn_phases(signal.lane_groups, direction) for direction in DIRECTIONS}
+    return _Today(
+        controller, list(signal.lane_groups), {d: [p] if p else [] for d, p in pairs.items()}
+    )
 
 
-def _own(corridor: Corridor, signal: Intersection, key: str) -> float:
-    value = getattr(signal, key)
-    return getattr(corridor, key) if value is None else value
+def _with_walk(corridor: Corridor, signal: Intersection) -> tuple[TimedPhase, ...]:
+    """The phases, with a `pedestrian_s` that the signal states on its longest side-street phase."""
+    phases = timed_phases(corridor, signal)
+    sides = {n for group in lanes.side_groups(signal.lane_groups) for n in group.main.phases}
+    longest = max((p for p in phases if p.id in sides), key=lambda p: p.split_s, default=None)
+    if longest is None or "pedestrian_s" not in signal.model_fields_set:
+        return phases
+    needed = (signal.pedestrian_s or 0.0) + longest.amber_s + longest.all_red_s
+    walked = replace(longest, min_split_s=max(longest.min_split_s, needed))
+    return tuple(walked if phase is longest else phase for phase in phases)
 
 
-def _cross(corridor: Corridor, signal: Intersection, key: str) -> Any:
-    stated = signal.cross is not None and key in signal.cross.model_fields_set
-    return getattr(signal.cross if stated else corridor.cross, key)
+def _resolved(
+    corridor: Corridor,
+    signal: Intersection,
+    controller: Controller,
+    groups: list[lanes.LaneGroup],
+    group: lanes.LaneGroup,
+) -> LaneGroup:
+    def movement(stated: lanes.Movement) -> Movement:
+        volume = _volume_vph(corridor, signal, groups, group, stated)
+        crosses = stated.turn in ("left", "u_turn") and bool(stated.permitted or stated.free)
+        return Movement(
+            turn=stated.turn,
+            to=group.exit_of(stated),
+            lanes=group.lanes_of(stated),
+            volume_vph=volume,
+            flow_vph=volume / stated.peak_hour_factor,
+            protected=stated.protected,
+            permitted=stated.permitted,
+            greens=_greens(controller, [stated]),
+            yields_to=lanes.opposing(group.approach) if crosses else None,
+            on_red=stated.on_red,
+            buses_only=stated.buses_only,
+        )
+
+    return LaneGroup(
+        approach=group.approach,
+        lanes=group.lanes,
+        storage_m=group.storage_m,
+        saturation_vphpl=group.saturation_vphpl or corridor.car.saturation_vphpl,
+        speed_mps=None if group.approach in DIRECTIONS else group.speed_mps or SIDE_SPEED_MPS,
+        movements=tuple(map(movement, group.movements)),
+    )
 
 
-def _cross_greens(corridor: Corridor, signal: Intersection) -> clock.Windows:
-    """As stated, or else the time that the artery's greens, turns and clearances leave over."""
-    cycle = corridor.cycle_of(signal)
-    if signal.cross and signal.cross.green_s is not None:
-        return clock.merge(signal.cross.green_s, cycle)
-    all_red, taken = _own(corridor, signal, "all_red_s"), []
-    for direction in DIRECTIONS:
-        greens, left = signal.greens(direction, cycle), signal.left_turn[opposite(direction)]
-        before = left.split_s if left and left.order == "lead" else 0.0
-        after = left.split_s if left and left.order == "lag" else 0.0
-        if not clock.is_whole(greens, cycle):
-            taken += [(start - before, end + all_red + after) for start, end in greens]
-    if not taken:
-        return ()
-    free = clock.complement(clock.merge(taken, cycle), cycle)
-    amber = _own(corridor, signal, "amber_s")
-    return tuple((start, end - all_red) for start, end in free if end - all_red - start > amber + 1)
+def _volume_vph(
+    corridor: Corridor,
+    signal: Intersection,
+    groups: list[lanes.LaneGroup],
+    group: lanes.LaneGroup,
+    movement: lanes.Movement,
+) -> float:
+    """As counted and scaled to `flow_vph`. Uncounted through traffic has the short form's flow."""
+    direction = next((d for d in DIRECTIONS if d == group.approach), None)
+    if direction is None:
+        uncounted = lanes.volume_vph(group) is None and movement == group.main
+        if uncounted and group in lanes.side_groups(groups):
+            return short_form.cross_value(corridor, signal, "flow_vph")
+        return movement.volume_vph or 0.0
+    through = [m for _, m in lanes.along(groups, direction)]
+    counted, flow = sum(m.volume_vph or 0.0 for m in through), corridor.flow_of(signal, direction)
+    if not counted and movement in through:
+        return flow / len(through)
+    return (movement.volume_vph or 0.0) * (flow / counted if counted else 1.0)
+
+
+def _greens(controller: Controller, movements: list[lanes.Movement]) -> clock.Windows:
+    if not movements or any(movement.free for movement in movements):
+        return ((0.0, controller.cycle_s),)
+    return controller.greens(number for movement in movements for number in movement.phases)

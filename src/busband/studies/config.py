@@ -6,9 +6,9 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from busband.data.corridor import Dwell, Speed
 from busband.data.schema import FieldError, Frozen, NonNegative, Number
 from busband.data.settings import Backend, Model, Scheme, Settings
+from busband.data.values import Dwell, Speed
 from busband.formats.yaml_text import load_yaml
 
 T = TypeVar("T")

@@ -6,9 +6,10 @@ from pathlib import Path
 from statistics import mean, median_low, mode
 from typing import Any
 
-from busband.data.corridor import MAX_SIGNALS, Corridor
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Direction, Place
+from busband.data.values import MAX_SIGNALS
 from busband.formats.imported import by_direction, common_cycle_s, hoist
 from busband.formats.utdf.controller import COORDINATED, PRETIMED
 from busband.formats.utdf.junction import Junction, junctions_of

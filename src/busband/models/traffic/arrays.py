@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from busband.data.corridor import MAX_LANES
+from busband.data.values import MAX_LANES
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]

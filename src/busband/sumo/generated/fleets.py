@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from busband.data.corridor import Bus
+from busband.data.bus import Bus
 from busband.sumo.generated.programs import Style
 from busband.sumo.markup import element
 

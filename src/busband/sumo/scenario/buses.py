@@ -6,7 +6,7 @@ from statistics import fmean, median
 from typing import Any
 
 from busband.data import clock
-from busband.data.corridor import Bus
+from busband.data.bus import Bus
 from busband.data.schema import DIRECTIONS, Direction
 from busband.sumo.scenario.demand import Journey
 from busband.sumo.scenario.layout import Layout, Way, link_weights

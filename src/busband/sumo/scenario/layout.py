@@ -16,8 +16,8 @@ from sumolib.net.edge import Edge
 from sumolib.net.lane import Lane
 
 from busband.data import clock
-from busband.data.corridor import MAX_SIGNALS
 from busband.data.schema import DIRECTIONS, Direction
+from busband.data.values import MAX_SIGNALS
 from busband.street import travel_order
 from busband.sumo.scenario.paths import Path, controller_of, lanes_for, links
 from busband.sumo.scenario.programs import Program

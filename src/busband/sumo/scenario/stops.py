@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import NamedTuple
 
-from busband.data.corridor import Side
 from busband.data.schema import Direction
+from busband.data.values import Side
 from busband.street.street import STOP_REACH
 from busband.sumo.scenario.demand import Journey
 from busband.sumo.scenario.layout import Layout, Way

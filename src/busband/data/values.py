@@ -1,0 +1,44 @@
+"""The kinds of value that corridor and plan files hold, and their limits."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from busband.data import clock
+from busband.data.schema import NonNegative, Number
+
+MAX_SIGNALS = 200
+MAX_BUSES = 2000
+MAX_LANES = 10
+MAX_WINDOWS = 16
+MAX_PHASES = 128
+MAX_LENGTH_M = 200_000
+
+
+def _side(value: Any) -> Any:
+    word = "none" if value is None else str(value).strip().lower()
+    word = word.removesuffix("side").rstrip(" -_")
+    return {"upstream": "near", "downstream": "far", "": "none"}.get(word, word)
+
+
+def _word(value: Any) -> Any:
+    return "_".join(value.lower().replace("-", " ").split()) if isinstance(value, str) else value
+
+
+def _time(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r} is not a time of day; write it in quotes, such as '07:12'")
+    return clock.time_of(clock.seconds_of(value))
+
+
+WORD = BeforeValidator(_word)  # "U-turn" is u_turn
+Side = Annotated[Literal["near", "far", "none"], BeforeValidator(_side)]
+Order = Annotated[Literal["lead", "lag"], WORD]
+Time = Annotated[str, BeforeValidator(_time)]
+Cycle = Annotated[Number, Field(ge=10, le=900)]
+Speed = Annotated[Number, Field(ge=1, le=50)]
+Flow = Annotated[Number, Field(ge=0, le=20_000)]
+Dwell = Annotated[Number, Field(ge=0, le=1800)]
+Lanes = Annotated[int, Field(ge=1, le=MAX_LANES)]
+Name = Annotated[str, Field(min_length=1, max_length=500)]
+Greens = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_WINDOWS)]
