@@ -14,9 +14,9 @@ import busband
 from busband import Corridor, InputError, Plan
 from busband.data.settings import Settings
 from busband.models.traffic import predict
-from busband.models.traffic.course import choices_of
+from busband.models.traffic.arterial import choices_of
 from busband.optimize.traffic.band import band_shortfall
-from busband.optimize.traffic.effort import Effort
+from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.search import Search
 from busband.optimize.traffic.space import plan_of
 from busband.street import Street
@@ -69,7 +69,7 @@ def test_every_lever_at_once_keeps_every_lock_and_limit(tmp_path):
 
 def test_the_search_scores_a_left_turn_order_as_the_written_plan_does():
     corridor, settings = awkward_corridor(), Settings(left_order=True)
-    search = Search(corridor, settings, None, Effort(settings))
+    search = Search(corridor, settings, None, ThreadedBudget(settings))
     costs = []
     for flips in itertools.product([0, 1], repeat=2):
         choices = search.start.copy()
@@ -114,12 +114,12 @@ def test_a_minimum_band_is_kept_or_refused():
 def test_the_compiled_band_is_the_evaluators(bands):
     corridor, rng = awkward_corridor(), np.random.default_rng(0)
     settings = Settings(min_band=200, bands=bands, alpha=0)
-    search = Search(corridor, settings, None, Effort(settings))
+    search = Search(corridor, settings, None, ThreadedBudget(settings))
     for a, b, c in rng.uniform(0, 80, (20, 3)):
         plan = Plan.today(corridor).replace(offsets_s=[7, a, b, b, c])
         band = busband.evaluate(corridor, plan, model="ideal", alpha=0, bands=bands).figures.band_s
         shortfall = band_shortfall(
-            search.course, search.space, choices_of(Street.of(corridor, plan))
+            search.arterial, search.space, choices_of(Street.of(corridor, plan))
         )
         assert 200 - shortfall == pytest.approx(band, abs=1e-3)
 

@@ -23,7 +23,9 @@ def link_bands(street: Street, direction: Direction) -> tuple[clock.Window, ...]
 
 
 def predict_bands(street: Street, settings: Scoring) -> dict[str, Any]:
-    """The band fields of `Figures`."""
+    """The band fields of `Figures`. Unrelated cycles hold no band."""
+    if not street.has_common_cycle:
+        return {}
     through = each(lambda d: clock.total((through_band(street, d),)))
     links = each(lambda d: tuple(end - start for start, end in link_bands(street, d)))
     return band_figures(street, settings, through, links)

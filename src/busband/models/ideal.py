@@ -5,6 +5,7 @@ from busband.data.outcome import Figures, Outcome, Point, Trip, Wait
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
+from busband.models.signals import local_greens, period_s
 from busband.street import Street
 from busband.street.objectives import bus_figures, ideal_objective
 
@@ -19,16 +20,17 @@ def predict(street: Street, settings: Scoring, grace_s: float = EXACT_GRACE_S) -
     waits: list[Wait] = []
     paths: list[Point] = []
     for direction in DIRECTIONS:
-        greens = [street.greens(direction, a.signal) for a in street.approaches[direction]]
+        signals = [_signal(street, direction, a.signal) for a in street.approaches[direction]]
         for bus, entry in enumerate(street.entries_s(direction)):
-            own, path = _drive(street, direction, greens, bus, entry, grace_s)
+            own, path = _drive(street, direction, signals, bus, entry, grace_s)
             delay, edge = sum(w.delay_s for w in own), any(w.edge for w in own)
             trips.append(Trip(direction, bus, entry, delay, path[-1].time_s - entry, edge))
             waits += own
             paths += path
     buses, bands = bus_figures(street, trips), predict_bands(street, settings)
+    band_s = bands.get("band_s", 0.0)
     figures = Figures(
-        objective=ideal_objective(street, settings.rho, bands["band_s"], buses["bus_delay_s"]),
+        objective=ideal_objective(street, settings.rho, band_s, buses["bus_delay_s"]),
         edge_passes=sum(wait.edge for wait in waits),
         **buses,
         **bands,
@@ -50,10 +52,16 @@ def meet_signal(
     return min(options)
 
 
+def _signal(street: Street, direction: Direction, signal: int) -> tuple[clock.Windows, float]:
+    """A signal's greens on the corridor clock, and the time after which they repeat."""
+    period, offset = period_s(street, signal), street.plan.offsets_s[signal]
+    return clock.shift(local_greens(street, direction, signal), offset, period), period
+
+
 def _drive(
     street: Street,
     direction: Direction,
-    greens: list[clock.Windows],
+    signals: list[tuple[clock.Windows, float]],
     bus: int,
     time: float,
     grace_s: float,
@@ -72,14 +80,14 @@ def _drive(
             path.append(Point(direction, bus, time, here))
 
     halts: list[tuple[float, float]] = []  # on the link ahead: metres into it, dwell
-    for approach, windows in zip(approaches, greens, strict=True):
+    for approach, (greens, cycle) in zip(approaches, signals, strict=True):
         start, speed = here, approach.bus_speed_mps
         if approach.stop == "near":
             halts.append((approach.length_m - approach.near_m, approach.dwell_s))
         for metres, dwell in sorted([*halts, *approach.midblock]):
             go(start + sign * metres, speed, dwell)
         arrival = time + sign * (approach.position_m - here) / speed
-        wait, left = meet_signal(arrival, windows, street.cycle_s, grace_s)
+        wait, left = meet_signal(arrival, greens, cycle, grace_s)
         go(approach.position_m, speed, wait)
         edge = left < EDGE_S - EXACT_GRACE_S
         waits.append(Wait(direction, bus, approach.signal, wait + approach.bus_slowing_s, edge))

@@ -16,14 +16,16 @@ from busband.data.values import MAX_LANES
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
+Flags = NDArray[np.bool_]
 
 # The last axis of a plan's `choices`.
 OFFSET, SIDE, ORDER, CAR_SPEED, BUS_SPEED = range(5)
 NONE, FAR, NEAR = -1.0, 0.0, 1.0  # values of SIDE; ORDER is 1 where the opposing left turn flips
 
-# The last axis of `Course.links`.
+# The last axis of `Arterial.links`.
 LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER = range(5)
 NEAR_M, FAR_M, DWELL, MIDBLOCKS, MIDBLOCK_DWELL = range(5, 10)
+CYCLE, GAP = range(10, 12)  # GAP is the part of a car headway that does not depend on speed
 
 
 class Drivers(NamedTuple):
@@ -39,13 +41,12 @@ class Drivers(NamedTuple):
     pass_bus: float = 0.6  # chance, for each other lane, that a car gets ahead of a bus
 
 
-class Course(NamedTuple):
+class Arterial(NamedTuple):
     """The corridor at one cycle."""
 
     cycle_s: float
     links: Floats
     greens: Floats  # direction, k, ORDER, window, (start, end); unused windows repeat the first
-    gap_s: Floats  # by direction: the part of a car headway that does not depend on speed
     mixed: bool
     bus_accel: float
     bus_decel: float
@@ -56,7 +57,6 @@ class Course(NamedTuple):
 class Sample(NamedTuple):
     """One draw of buses and cars, the same for every plan."""
 
-    cycle_s: float
     period_s: float  # cars enter for this long, a whole number of cycles
     car_counts: Ints  # direction, k: cars that cross the signal
     join_counts: Ints
@@ -64,14 +64,17 @@ class Sample(NamedTuple):
     first_ids: Ints  # direction, k: the id of the first car that joins here
     last_signal: Ints  # direction, id
     pace: Floats  # direction, id: speed limit over desired speed
-    is_bus: NDArray[np.bool_]  # direction, id: stands in for a bus that blocks a mixed lane
-    dice: Floats  # uniform numbers for lane choices
+    is_bus: Flags  # direction, id: stands in for a bus that blocks a mixed lane
+    lane_draws: Floats  # uniform numbers, one for each lane choice
     bus_counts: Ints  # by direction
-    bus_entries: Floats  # direction, bus: on the corridor clock, in order
+    bus_entries: Floats  # direction, bus: on the corridor clock, in order within each day
+    bus_opens_day: Flags  # direction, bus
     bus_numbers: Ints  # direction, bus: its place in the timetable
+    bus_halts: Flags  # direction, k, bus: its line does not skip the stop
     bus_dwells: Floats  # direction, k, bus
+    bus_midblock_halts: Floats  # direction, k, bus: how many
     bus_midblock: Floats  # direction, k, bus: summed dwell on the link
-    clocked: NDArray[np.bool_]  # by direction: entries stay put when the first offset moves
+    clocked: Flags  # by direction: entries stay put when the first offset moves
 
 
 class State(NamedTuple):
@@ -86,6 +89,7 @@ class State(NamedTuple):
     bus_delay: Floats  # direction, k: mean of the buses
     arrivals: Floats  # scratch: the cars at the signal last worked on, before and after it
     departures: Floats
+    is_bus: Flags
     lane_free: Floats  # scratch
     ahead: Floats  # scratch: by second, when the last car to have arrived gets away
 
@@ -103,6 +107,7 @@ def empty_state(sample: Sample) -> State:
         bus_delay=np.zeros(shape),
         arrivals=np.zeros(cars),
         departures=np.zeros(cars),
+        is_bus=np.zeros(cars, np.bool_),
         lane_free=np.zeros(MAX_LANES),
         ahead=np.zeros(int(sample.period_s) + 1),
     )

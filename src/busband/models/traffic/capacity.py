@@ -3,9 +3,9 @@
 from busband.data import clock
 from busband.data.schema import DIRECTIONS
 from busband.models.traffic.arrays import Drivers
-from busband.models.traffic.course import gap_s
-from busband.models.traffic.kernel import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M
+from busband.models.traffic.arterial import gap_s
 from busband.models.traffic.side_streets import SIDE_SPEED_MPS
+from busband.models.traffic.stop_line import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M
 from busband.street import Street
 
 
@@ -35,7 +35,9 @@ def _lane_capacity_vph(street: Street, signal: int, greens: clock.Windows, speed
         street.timings[signal].amber_s,
         street.timings[signal].cycle_s,
     )
-    headway = drivers.headway * (gap_s(street, speed) + CAR_SPACE_M / speed)
+    headway = drivers.headway * (
+        gap_s(street.corridor.car.saturation_vphpl, speed) + CAR_SPACE_M / speed
+    )
     if clock.is_whole(greens, cycle):
         return 3600 / headway
     lost = speed / (2 * CAR_ACCEL) + drivers.start_loss_s

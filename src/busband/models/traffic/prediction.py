@@ -8,18 +8,20 @@ from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.models.traffic.arrays import (
     OFFSET,
-    Course,
+    Arterial,
     Drivers,
     Floats,
     Sample,
     State,
     empty_state,
 )
+from busband.models.traffic.arterial import arterial_of, choices_of, exit_loss_s
+from busband.models.traffic.buses import move_buses
 from busband.models.traffic.capacity import describe_load, loads
-from busband.models.traffic.course import choices_of, course_of, exit_loss_s
-from busband.models.traffic.kernel import CAR_SPACE_M, move_buses, move_cars
+from busband.models.traffic.cars import move_cars
 from busband.models.traffic.sampling import draw_sample
 from busband.models.traffic.side_streets import PERIOD_S, cross_delay_s
+from busband.models.traffic.stop_line import CAR_SPACE_M
 from busband.street import Street
 from busband.street.objectives import bus_figures, car_shares, mean_of, traffic_objective
 
@@ -36,7 +38,7 @@ def predict(
 
     `waits` holds the mean of each bus of the timetable at each signal.
     """
-    course, choices = course_of(street, drivers), choices_of(street)
+    arterial, choices = arterial_of(street, drivers), choices_of(street)
     cycles = max(round(PERIOD_S / street.cycle_s), 3)
     rng, count = np.random.default_rng([PREDICTION_STREAM]), len(street.timings)
     car_seconds, crossings, queues = np.zeros((3, 2, count))
@@ -45,7 +47,7 @@ def predict(
     for period in range(periods):
         sample = draw_sample(street, cycles, BUSES_A_PERIOD, rng)
         state = empty_state(sample)
-        queues += _run(course, sample, choices, state) / periods
+        queues += _run(arterial, sample, choices, state) / periods
         car_seconds += state.car_delay
         crossings += sample.car_counts
         trips += _trips(street, sample, choices, state, period)
@@ -73,18 +75,18 @@ def predict(
     return Outcome(figures, trips, waits)
 
 
-def _run(course: Course, sample: Sample, choices: Floats, state: State) -> Floats:
+def _run(arterial: Arterial, sample: Sample, choices: Floats, state: State) -> Floats:
     """Move everything through; return the cars that wait at each signal when its queue is long."""
     queues = np.zeros(sample.car_counts.shape)
     for d, k in np.ndindex(*queues.shape):
-        move_cars(course, sample, choices, d, k, state, state)
+        move_cars(arterial, sample, choices, d, k, state, state)
         if cars := int(sample.car_counts[d, k]):
             gone = np.searchsorted(
                 state.car_times[d, k, :cars], np.sort(state.arrivals[:cars]), "right"
             )
             waiting = np.sort(np.arange(1, cars + 1) - gone)
             queues[d, k] = waiting[int(QUEUE_QUANTILE * cars)]
-        move_buses(course, sample, choices, d, k, state, state)
+        move_buses(arterial, sample, choices, d, k, state, state)
     return queues
 
 

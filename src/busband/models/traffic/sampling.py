@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busband.data.schema import DIRECTIONS, Direction
-from busband.models.traffic.arrays import Floats, Sample
+from busband.models.traffic.arrays import Flags, Floats, Sample
 from busband.models.traffic.side_streets import arrivals, leave_side_street
 from busband.street import Street
 from busband.street.draws import draw_buses
@@ -28,7 +28,10 @@ class _Cars(NamedTuple):
 class _Buses(NamedTuple):
     entries: Floats
     numbers: NDArray[np.integer]
-    dwells: Floats  # bus, k
+    opens_day: Flags
+    halts: Flags  # bus, k
+    dwells: Floats
+    midblock_halts: Floats
     midblock: Floats
 
 
@@ -46,23 +49,23 @@ def draw_sample(
     leaving = [np.bincount(own.last_signal.astype(int), minlength=count) for own in cars]
     on_link = np.cumsum(joins, axis=1) - np.cumsum(leaving, axis=1) + leaving
     return Sample(
-        cycle_s=float(street.cycle_s),
         period_s=period,
         car_counts=on_link.astype(np.int32),
         join_counts=joins,
-        join_times=_stack([times for own in cars for times in own.join_times]).reshape(
-            2, count, -1
-        ),
+        join_times=_by_signal([own.join_times for own in cars]),
         first_ids=(np.cumsum(joins, axis=1) - joins).astype(np.int32),
         last_signal=_stack([own.last_signal for own in cars]).astype(np.int32),
         pace=_stack([own.pace for own in cars]),
         is_bus=_stack([own.is_bus for own in cars]).astype(np.bool_),
-        dice=rng.random(on_link.max() + 7 * count + 2),
+        lane_draws=rng.random(on_link.max() + 7 * count + 2),
         bus_counts=np.array([len(fleet.entries) for fleet in fleets], np.int32),
         bus_entries=_stack([fleet.entries for fleet in fleets]),
         bus_numbers=_stack([fleet.numbers for fleet in fleets]).astype(np.int32),
-        bus_dwells=_stack([row for f in fleets for row in f.dwells.T]).reshape(2, count, -1),
-        bus_midblock=_stack([row for f in fleets for row in f.midblock.T]).reshape(2, count, -1),
+        bus_opens_day=_stack([fleet.opens_day for fleet in fleets]).astype(np.bool_),
+        bus_halts=_by_signal([fleet.halts.T for fleet in fleets]).astype(np.bool_),
+        bus_dwells=_by_signal([fleet.dwells.T for fleet in fleets]),
+        bus_midblock_halts=_by_signal([fleet.midblock_halts.T for fleet in fleets]),
+        bus_midblock=_by_signal([fleet.midblock.T for fleet in fleets]),
         clocked=np.array([_is_clocked(street, d, exact_clock) for d in DIRECTIONS]),
     )
 
@@ -74,11 +77,18 @@ def _stack(rows: list[NDArray[Any]]) -> Floats:
     return stacked
 
 
+def _by_signal(directions: list[Any]) -> Floats:
+    """A row for each signal in each direction, as one array."""
+    return _stack([row for rows in directions for row in rows]).reshape(2, len(directions[0]), -1)
+
+
 def _draw_cars(
     street: Street, direction: Direction, period: float, rng: np.random.Generator
 ) -> _Cars:
     approaches = street.approaches[direction]
     join_times = [arrivals(approaches[0].flow_vph, period, rng)]
+    if not street.has_common_cycle:
+        join_times[0] += _start_s(street, period, rng) - street.plan.offsets_s[approaches[0].signal]
     last = np.zeros(len(join_times[0]))
     for k, approach in enumerate(approaches[1:], start=1):
         here = rng.permutation(np.flatnonzero(last == k - 1))
@@ -99,22 +109,35 @@ def _draw_cars(
     return _Cars(join_times, last, 1 / speeds, is_bus)
 
 
+def _start_s(street: Street, period: float, rng: np.random.Generator) -> float:
+    """Unrelated cycles drift apart, so the time of day counts. Cars run while the buses do."""
+    entries = [entry for direction in DIRECTIONS for entry in street.entries_s(direction)]
+    first, last = (min(entries), max(entries)) if entries else (0.0, 86_400.0)
+    return rng.uniform(first, max(last - period, first))
+
+
 def _draw_buses(
     street: Street, direction: Direction, wanted: int, rng: np.random.Generator
 ) -> _Buses:
-    """Days lie whole cycles apart, and buses are in the order in which they enter."""
+    """Each day's buses in order of entry. Days lie whole cycles apart, if there is one cycle."""
     approaches, timetable = street.approaches[direction], street.entries_s(direction)
     days = math.ceil(wanted / max(len(timetable), 1))
     draws = draw_buses(street, direction, days, rng)
-    apart = round(DAY_APART_S / street.cycle_s) * street.cycle_s
+    apart = round(DAY_APART_S / street.cycle_s) * street.cycle_s * street.has_common_cycle
     entries = (draws.entry_s + apart * np.arange(days)[:, None]).ravel()
     if _has_own_clock(street, direction):
         entries -= street.plan.offsets_s[-1]
     links = [k for k, approach in enumerate(approaches) for _ in approach.midblock]
     on_link = np.equal.outer(links, range(len(approaches))).reshape(len(links), len(approaches))
-    order, shape = np.argsort(entries, kind="stable"), (len(entries), len(approaches))
-    dwells, midblock = draws.dwell_s.reshape(shape), (draws.midblock_s @ on_link).reshape(shape)
-    return _Buses(entries[order], order % max(len(timetable), 1), dwells[order], midblock[order])
+    day, numbers = np.divmod(np.arange(len(entries)), max(len(timetable), 1))
+    order, shape = np.lexsort((entries, day)), (len(entries), len(approaches))
+    usual = np.array([approach.dwell_s for approach in approaches])
+    usual_midblock = np.array([dwell for a in approaches for _, dwell in a.midblock])
+    halts = (draws.dwell_s > 0) | (usual == 0)  # else the bus's line skips the stop
+    midblock_halts = ((draws.midblock_s > 0) | (usual_midblock == 0)) @ on_link.astype(float)
+    by_signal: tuple[Any, ...] = (halts, draws.dwell_s, midblock_halts, draws.midblock_s @ on_link)
+    rows = (values.reshape(shape)[order] for values in by_signal)
+    return _Buses(entries[order], numbers[order], numbers == 0, *rows)
 
 
 def _has_own_clock(street: Street, direction: Direction) -> bool:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from busband.models.traffic.arrays import Drivers, Floats
-from busband.models.traffic.course import gap_s
-from busband.models.traffic.kernel import discharge
+from busband.models.traffic.arterial import gap_s
+from busband.models.traffic.stop_line import discharge
 from busband.street import Street
 
 SIDE_SPEED_MPS = 12.0
@@ -29,13 +29,14 @@ def leave_side_street(
     departures = np.zeros_like(times)
     discharge(
         times,
+        np.zeros(len(times), np.bool_),
         departures,
         np.array(greens),
         float(timing.cycle_s),
         float(timing.amber_s),
         np.zeros(lanes),
         SIDE_SPEED_MPS,
-        gap_s(street, SIDE_SPEED_MPS),
+        gap_s(street.corridor.car.saturation_vphpl, SIDE_SPEED_MPS),
         Drivers(),
         rng.random(len(times)),
         0.0,

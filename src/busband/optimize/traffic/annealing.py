@@ -11,10 +11,20 @@ from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from busband.models.traffic.arrays import OFFSET, SIDE, Course, Floats, Sample, State, empty_state
-from busband.models.traffic.kernel import compiled, inner, move_buses, move_cars
+from busband.models.compiling import compiled, inner
+from busband.models.traffic.arrays import (
+    OFFSET,
+    SIDE,
+    Arterial,
+    Flags,
+    Floats,
+    Sample,
+    State,
+    empty_state,
+)
+from busband.models.traffic.buses import move_buses
+from busband.models.traffic.cars import move_cars
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space
@@ -24,19 +34,17 @@ SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
 EXCESS_COST = 2.0  # for each second that car delay is above its maximum
 RECOVERY = 0.35  # a change is dropped once the links still to judge would have to gain this share
 
-Flags = NDArray[np.bool_]
-
 
 class Trial(NamedTuple):
     """A sample, and what its delays cost: see `space.weights_of`."""
 
-    course: Course
+    arterial: Arterial
     space: Space
     sample: Sample
     weights: Floats
 
 
-class Heat(NamedTuple):
+class Cooling(NamedTuple):
     """One stretch of the cooling schedule."""
 
     steps: int
@@ -48,34 +56,34 @@ class Heat(NamedTuple):
 def cost_of(trials: Sequence[Trial], choices: Floats) -> float:
     """The whole cost of `choices`, over samples of one corridor."""
     delays, car_delay = np.mean([_delays(trial, choices) for trial in trials], axis=0)
-    course, space = trials[0].course, trials[0].space
+    arterial, space = trials[0].arterial, trials[0].space
     moved = np.count_nonzero(choices[..., SIDE] != space.today)
     excess, shortfall = (
         max(car_delay - space.max_car_delay, 0),
-        band_shortfall(course, space, choices),
+        band_shortfall(arterial, space, choices),
     )
     return float(delays + MOVE_COST_S * moved + EXCESS_COST * excess + SHORTFALL_COST * shortfall)
 
 
-def levelled(trial: Trial, judges: Sequence[Trial], choices: Floats) -> Trial:
-    """`trial`, with any ceiling on car delay moved by how far its sample is from the judges'."""
+def with_fair_ceiling(trial: Trial, validation: Sequence[Trial], choices: Floats) -> Trial:
+    """`trial`, with any ceiling on car delay moved by how far its sample is from the others."""
     if trial.space.max_car_delay == np.inf:
         return trial
-    luck = _delays(trial, choices)[1] - fmean(_delays(judge, choices)[1] for judge in judges)
+    luck = _delays(trial, choices)[1] - fmean(_delays(other, choices)[1] for other in validation)
     return trial._replace(
         space=trial.space._replace(max_car_delay=trial.space.max_car_delay + luck)
     )
 
 
-def anneal(trial: Trial, heat: Heat, seed: int, choices: Floats, donors: Floats) -> None:
+def anneal(trial: Trial, cooling: Cooling, seed: int, choices: Floats, donors: Floats) -> None:
     """Improve `choices` in place. A plan that has the minimum band never gives it up."""
-    run_steps(trial, heat, seed, choices, donors, *_scratch(trial, choices))
+    run_steps(trial, cooling, seed, choices, donors, *_scratch(trial, choices))
 
 
 def _delays(trial: Trial, choices: Floats) -> tuple[float, float]:
     """What all delay costs on one sample, and the car delay that counts against a ceiling."""
     scratch = _scratch(trial, choices)
-    run_steps(trial, Heat(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
+    run_steps(trial, Cooling(0, 0.0, 0, 0.0), 0, choices, choices[None], *scratch)
     buses, cars = scratch[0].bus_delay.sum(axis=1), scratch[0].car_delay.sum(axis=1)
     return float(trial.weights[0] @ buses + trial.weights[1] @ cars), float(trial.weights[2] @ cars)
 
@@ -100,10 +108,10 @@ def _link_cost(weights: Floats, state: State, d: int, k: int) -> float:
 
 @inner
 def _advance(trial: Trial, choices: Floats, d: int, k: int, before: State, after: State) -> None:
-    if trial.weights[1, d] or trial.weights[2, d] or trial.course.mixed:
-        move_cars(trial.course, trial.sample, choices, d, k, before, after)
+    if trial.weights[1, d] or trial.weights[2, d] or trial.arterial.mixed:
+        move_cars(trial.arterial, trial.sample, choices, d, k, before, after)
     if trial.weights[0, d]:
-        move_buses(trial.course, trial.sample, choices, d, k, before, after)
+        move_buses(trial.arterial, trial.sample, choices, d, k, before, after)
 
 
 @inner
@@ -130,7 +138,7 @@ def _mark(trial: Trial, old: Floats, new: Floats, horizon: int, stale: Flags) ->
 @compiled
 def run_steps(
     trial: Trial,
-    heat: Heat,
+    cooling: Cooling,
     seed: int,
     choices: Floats,
     donors: Floats,
@@ -145,9 +153,9 @@ def run_steps(
     """
     np.random.seed(seed)
     count, weights, cap = choices.shape[1], trial.weights, trial.space.max_car_delay
-    shortfall = band_shortfall(trial.course, trial.space, choices)
+    shortfall = band_shortfall(trial.arterial, trial.space, choices)
     accepted, car_delay = True, 0.0
-    for step in range(heat.steps + 1):
+    for step in range(cooling.steps + 1):
         if accepted:
             accepted, car_delay = False, 0.0
             for d in range(2):
@@ -158,20 +166,20 @@ def run_steps(
                         _advance(trial, choices, d, k, state, state)
                     car_delay += weights[2, d] * state.car_delay[d, k]
         _copy(choices, new)
-        if step == heat.steps or not propose(
-            trial.course, trial.space, new, donors, heat.far_share
+        if step == cooling.steps or not propose(
+            trial.arterial, trial.space, new, donors, cooling.far_share
         ):
             continue
-        new_shortfall = band_shortfall(trial.course, trial.space, new)
+        new_shortfall = band_shortfall(trial.arterial, trial.space, new)
         if new_shortfall and not shortfall:
             continue
 
         # `slack` is how much dearer the links may get before the change is refused.
-        slack = -heat.temperature_s * math.log(1 - np.random.random())
+        slack = -cooling.temperature_s * math.log(1 - np.random.random())
         slack += SHORTFALL_COST * (shortfall - new_shortfall) + EXCESS_COST * max(
             car_delay - cap, 0
         )
-        slack -= MOVE_COST_S * _mark(trial, choices, new, heat.horizon, stale)
+        slack -= MOVE_COST_S * _mark(trial, choices, new, cooling.horizon, stale)
         unjudged, new_car_delay = 0.0, car_delay
         for d in range(2):
             for k in range(count):

@@ -8,35 +8,35 @@ from busband.data.errors import InputError
 from busband.data.plan import Plan, SolverRecord
 from busband.data.settings import Settings
 from busband.models.traffic import predict
+from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
-from busband.optimize.traffic.effort import Effort
-from busband.optimize.traffic.search import EXPLORE, STAGES, Search
+from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.street import Street
 
 log = logging.getLogger(__name__)
 
-SWEEP = (replace(EXPLORE, chains=8), replace(STAGES[1], chains=2, steps=50))
+SWEEP = (replace(EXPLORE, chains=8), replace(ROUNDS[1], chains=2, steps=50))
 FINALISTS = 2
 CEILING_NOISE = 1.02  # the search and the prediction draw different cars
 
 
 def optimize(corridor: Corridor, settings: Settings) -> Plan:
     """The status is always `feasible`: a sampled search proves nothing."""
-    effort = Effort(settings)
+    budget = ThreadedBudget(settings)
     cycles, notes = allowed_cycles(corridor, settings)
-    with effort.interruptible():
+    with budget.interruptible():
         if len(cycles) > 1:
-            searches = _sweep(corridor, settings, cycles, effort)[:FINALISTS]
+            searches = _sweep(corridor, settings, cycles, budget)[:FINALISTS]
         else:
-            searches = [_start(corridor, settings, cycles[0], effort)]
+            searches = [_start(corridor, settings, cycles[0], budget)]
         for done, search in enumerate(searches):
-            search.run(STAGES, 1 / (len(searches) - done))
+            search.run(ROUNDS, 1 / (len(searches) - done))
     winner = min(searches, key=_cost) if len(searches) > 1 else searches[0]
     if not winner.has_band(winner.best):
         raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
     plan = plan_of(winner.street, winner.levers, winner.best)
-    notes += ["The search was interrupted; this is the best plan so far."] * effort.interrupted
+    notes += ["The search was interrupted; this is the best plan so far."] * budget.interrupted
     if ceiling := settings.max_car_delay:
         reached = predict(Street.of(corridor, plan), settings).figures.mean_car_delay_s or 0.0
         if reached > CEILING_NOISE * ceiling:
@@ -47,13 +47,15 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
     return plan.replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
 
 
-def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: Effort) -> Search:
+def _start(
+    corridor: Corridor, settings: Settings, cycle: float | None, budget: ThreadedBudget
+) -> Search:
     """A search that starts from today's plan, or from the widest band if it needs a band."""
-    search = Search(corridor, settings, cycle, effort)
+    search = Search(corridor, settings, cycle, budget)
     if not search.has_band(search.start):
         from busband.optimize.ideal import optimize as optimize_ideal
 
-        left = effort.left_s
+        left = budget.left_s
         widest = settings.replace(
             model="ideal",
             scheme="joint" if settings.scheme == "robust" else settings.scheme,
@@ -69,16 +71,16 @@ def _start(corridor: Corridor, settings: Settings, cycle: float | None, effort: 
 
 
 def _sweep(
-    corridor: Corridor, settings: Settings, cycles: list[float | None], effort: Effort
+    corridor: Corridor, settings: Settings, cycles: list[float | None], budget: ThreadedBudget
 ) -> list[Search]:
     """Rough searches at a choice of cycles, best first. They take half of a time limit."""
     searches: dict[int, Search] = {}
     slots = 2 * sweep_size(len(cycles))
 
     def cost(index: int) -> float | None:
-        if searches and effort.spent:
+        if searches and budget.spent:
             return None
-        search = searches[index] = _start(corridor, settings, cycles[index], effort)
+        search = searches[index] = _start(corridor, settings, cycles[index], budget)
         search.run(SWEEP, 1 / (slots + 1 - len(searches)))
         return _cost(search)
 

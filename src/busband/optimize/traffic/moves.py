@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from busband.models.compiling import inner
 from busband.models.traffic.arrays import (
     CAR_SPEED,
     DWELL,
@@ -10,10 +11,9 @@ from busband.models.traffic.arrays import (
     OFFSET,
     ORDER,
     SIDE,
-    Course,
+    Arterial,
     Floats,
 )
-from busband.models.traffic.kernel import inner
 from busband.optimize.traffic.space import Space
 
 SPEED_STEP_MPS = 0.1
@@ -42,15 +42,15 @@ def _shift_stretch(space: Space, choices: Floats, first: int, by_s: float) -> No
 
 
 @inner
-def _move_offsets(course: Course, space: Space, choices: Floats, far_share: float) -> None:
+def _move_offsets(arterial: Arterial, space: Space, choices: Floats, far_share: float) -> None:
     """Steps are whole seconds, as controllers take them."""
-    reach = course.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2.0)
+    reach = arterial.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2.0)
     step = 1 + _pick(reach)
     _shift_stretch(space, choices, _pick(space.groups), float(step * (2 * _pick(2.0) - 1)))
 
 
 @inner
-def _move_stop(course: Course, space: Space, choices: Floats) -> None:
+def _move_stop(arterial: Arterial, space: Space, choices: Floats) -> None:
     """Flip a stop. Half of the time its signal follows, so that buses meet the same green."""
     row = _pick(len(space.stops))
     d, k = space.stops[row, 0], space.stops[row, 1]
@@ -58,7 +58,7 @@ def _move_stop(course: Course, space: Space, choices: Floats) -> None:
     mirror = len(space.group_of) - 1 - k
     group = int(space.group_of[mirror if d else k])
     if group >= 0 and np.random.random() < 0.5:
-        later = round(course.links[d, k, DWELL] * 1.3 * np.random.random())
+        later = round(arterial.links[d, k, DWELL] * 1.3 * np.random.random())
         _shift_groups(space, choices, group, group, later * (2 * choices[d, k, SIDE] - 1))
     if np.random.random() < 0.3:
         for other in range(len(space.stops)):
@@ -104,7 +104,7 @@ def _graft(space: Space, choices: Floats, donor: Floats) -> None:
 
 @inner
 def propose(
-    course: Course, space: Space, choices: Floats, donors: Floats, far_share: float
+    arterial: Arterial, space: Space, choices: Floats, donors: Floats, far_share: float
 ) -> bool:
     """Change `choices` at random; False if the result breaks a budget or the pace limit."""
     offsets, stops, lefts = 4.0 * space.groups, 1.0 * len(space.stops), 1.0 * len(space.lefts)
@@ -112,9 +112,9 @@ def propose(
     if len(donors) and np.random.random() < 0.15:
         _graft(space, choices, donors[_pick(len(donors))])
     elif kind < offsets:
-        _move_offsets(course, space, choices, far_share)
+        _move_offsets(arterial, space, choices, far_share)
     elif kind < offsets + stops:
-        _move_stop(course, space, choices)
+        _move_stop(arterial, space, choices)
     elif kind < offsets + stops + lefts:
         row = _pick(len(space.lefts))
         d, k = space.lefts[row, 0], space.lefts[row, 1]

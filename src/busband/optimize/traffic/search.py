@@ -11,12 +11,19 @@ from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
 from busband.models.traffic.arrays import Floats
-from busband.models.traffic.course import course_of
+from busband.models.traffic.arterial import arterial_of
 from busband.models.traffic.sampling import draw_sample
 from busband.optimize.levers import levers_of
-from busband.optimize.traffic.annealing import Heat, Trial, anneal, cost_of, levelled, run_steps
+from busband.optimize.traffic.annealing import (
+    Cooling,
+    Trial,
+    anneal,
+    cost_of,
+    run_steps,
+    with_fair_ceiling,
+)
 from busband.optimize.traffic.band import band_shortfall
-from busband.optimize.traffic.effort import Effort
+from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.space import first_choices, space_of, weights_of
 from busband.street import Street
 
@@ -27,14 +34,14 @@ SLICE_S = 0.2  # at most, under a time limit
 
 
 @dataclass(frozen=True)
-class Traffic:
+class SampleSize:
     samples: int
     cars: int  # in a sample, each way
     buses: int
 
 
 @dataclass(frozen=True)
-class Stage:
+class Round:
     """Temperatures are shares of the cycle; steps are for each free decision."""
 
     name: str
@@ -44,106 +51,107 @@ class Stage:
     cold: float
     horizon: int
     far_share: float
-    traffic: Traffic
+    size: SampleSize
 
     @property
     def work(self) -> float:
-        """Roughly what the stage costs, for sharing out a time limit."""
-        return self.chains * self.steps * self.horizon * self.traffic.cars
+        """Roughly what the round costs, for sharing out a time limit."""
+        return self.chains * self.steps * self.horizon * self.size.cars
 
 
 # Many short chains find good stretches; later chains start from the best and splice them together.
-EXPLORE = Stage("exploring", 32, 130, 0.025, 0.0015, 4, 0.5, Traffic(16, 120, 60))
-STAGES = (
+EXPLORE = Round("exploring", 32, 130, 0.025, 0.0015, 4, 0.5, SampleSize(16, 120, 60))
+ROUNDS = (
     EXPLORE,
-    Stage("mixing", 4, 120, 0.003, 0.0007, 5, 0.3, Traffic(8, 240, 120)),
-    Stage("refining", 2, 80, 0.0007, 0.0001, 6, 0.1, Traffic(4, 800, 400)),
-    Stage("finishing", 2, 15, 0.00005, 0.00001, 7, 0.0, Traffic(1, 3000, 2000)),
+    Round("mixing", 4, 120, 0.003, 0.0007, 5, 0.3, SampleSize(8, 240, 120)),
+    Round("refining", 2, 80, 0.0007, 0.0001, 6, 0.1, SampleSize(4, 800, 400)),
+    Round("finishing", 2, 15, 0.00005, 0.00001, 7, 0.0, SampleSize(1, 3000, 2000)),
 )
-JUDGING = Traffic(8, 400, 250)
+VALIDATION = SampleSize(8, 400, 250)
 
 
 class Search:
     """Plans are `choices` arrays here. Results depend on the seed, and not on the threads."""
 
     def __init__(
-        self, corridor: Corridor, settings: Settings, cycle_s: float | None, effort: Effort
+        self, corridor: Corridor, settings: Settings, cycle_s: float | None, budget: ThreadedBudget
     ) -> None:
-        self.settings, self.effort = settings, effort
+        self.settings, self.budget = settings, budget
         self.levers = levers_of(corridor, settings, cycle_s)
         self.street = Street.of(corridor, self.levers.start)
-        self.course = course_of(self.street)
+        self.arterial = arterial_of(self.street)
         self.space = space_of(self.street, self.levers, settings)
         self.start = first_choices(self.street, self.space)
         self._found: list[tuple[float, Floats]] = []  # cheapest first
         choices = len(self.space.stops) + len(self.space.lefts) + len(self.space.speeds)
         self._decisions = self.space.groups + choices / 4
         if self._decisions:
-            effort.load(run_steps, lambda: self.cost(self.start))
+            budget.load(run_steps, lambda: self.cost(self.start))
 
     @property
     def best(self) -> Floats:
         return self._found[0][1] if self._found else self.start
 
-    def run(self, stages: Sequence[Stage], time_share: float) -> None:
-        """Work through `stages`, in `time_share` of the time that is left."""
+    def run(self, rounds: Sequence[Round], time_share: float) -> None:
+        """Work through `rounds`, in `time_share` of the time that is left."""
         if not self._decisions:
             return
         self._found = self._found or [(self.cost(self.start), self.start)]
-        whole, used = sum(stage.work for stage in stages), 0.0
-        for stage in stages:
-            share = time_share * stage.work / whole
-            if not self.effort.spent:
-                self._run(stage, share / (1 - used))
+        whole, used = sum(round_.work for round_ in rounds), 0.0
+        for round_ in rounds:
+            share = time_share * round_.work / whole
+            if not self.budget.spent:
+                self._run(round_, share / (1 - used))
             used += share
 
     def has_band(self, choices: Floats) -> bool:
-        return not band_shortfall(self.course, self.space, choices)
+        return not band_shortfall(self.arterial, self.space, choices)
 
     def cost(self, choices: Floats) -> float:
         """On samples that no chain has worked on. Without the minimum band, it is prohibitive."""
-        return cost_of(self._judges, choices) + 1e6 * (not self.has_band(choices))
+        return cost_of(self._validation, choices) + 1e6 * (not self.has_band(choices))
 
     @cached_property
-    def _judges(self) -> list[Trial]:
-        return self._trials(JUDGING, exact_clock=True)
+    def _validation(self) -> list[Trial]:
+        return self._trials(VALIDATION, exact_clock=True)
 
-    def _trials(self, traffic: Traffic, exact_clock: bool = False) -> list[Trial]:
+    def _trials(self, size: SampleSize, exact_clock: bool = False) -> list[Trial]:
         street, settings = self.street, self.settings
-        rng = np.random.default_rng([SEARCH_STREAM, settings.seed, traffic.cars])
+        rng = np.random.default_rng([SEARCH_STREAM, settings.seed, size.cars])
         a_cycle = max(*map(street.mean_flow_vph, DIRECTIONS), 100) * street.cycle_s / 3600
-        cycles = max(round(traffic.cars / a_cycle), 5)
+        cycles = max(round(size.cars / a_cycle), 5)
         samples = [
-            draw_sample(street, cycles, traffic.buses, rng, exact_clock)
-            for _ in range(traffic.samples)
+            draw_sample(street, cycles, size.buses, rng, exact_clock) for _ in range(size.samples)
         ]
-        return [Trial(self.course, self.space, s, weights_of(street, settings, s)) for s in samples]
+        return [
+            Trial(self.arterial, self.space, s, weights_of(street, settings, s)) for s in samples
+        ]
 
-    def _run(self, stage: Stage, time_share: float) -> None:
-        trials = self._trials(stage.traffic)
+    def _run(self, round_: Round, time_share: float) -> None:
+        trials = self._trials(round_.size)
         known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
-        fresh = stage.name == EXPLORE.name
+        fresh = round_.name == EXPLORE.name
         donors = known[:0] if fresh else known
-        seconds = self.effort.seconds_each(time_share, stage.chains)
+        seconds = self.budget.seconds_each(time_share, round_.chains)
 
         def work(number: int) -> list[tuple[float, Floats]]:
-            if self.effort.spent:
+            if self.budget.spent:
                 return []
             seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
             choices = (self.start if fresh else known[number % len(known)]).copy()
-            steps = stage.steps * self._decisions
+            steps = round_.steps * self._decisions
             if self.settings.max_car_delay and not fresh:
                 steps *= CEILING_STEPS
-            self._chain(stage, trials, choices, donors, seeds, steps, seconds)
+            self._chain(round_, trials, choices, donors, seeds, steps, seconds)
             return [(self.cost(choices), choices)]
 
-        label = f"{stage.name} at a cycle of {self.street.cycle_s:g} s"
-        results = self.effort.map(label, work, range(stage.chains))
+        label = f"{round_.name} at a cycle of {self.street.cycle_s:g} s"
+        results = self.budget.map(label, work, range(round_.chains))
         self._found = sorted(sum(results, self._found), key=lambda found: found[0])
 
     def _chain(
         self,
-        stage: Stage,
+        round_: Round,
         trials: list[Trial],
         choices: Floats,
         donors: Floats,
@@ -154,12 +162,12 @@ class Search:
         """Cool `choices` over `all_steps`, or over `seconds` in slices sized as it goes."""
         began, done, turn = time.perf_counter(), 0.0, 0
         steps = max(round(all_steps / SLICES), 1) if seconds is None else 10
-        while done < 1 and not self.effort.spent:
-            temperature = self.street.cycle_s * stage.hot * (stage.cold / stage.hot) ** done
-            heat = Heat(steps, temperature, stage.horizon, stage.far_share)
+        while done < 1 and not self.budget.spent:
+            temperature = self.street.cycle_s * round_.hot * (round_.cold / round_.hot) ** done
+            cooling = Cooling(steps, temperature, round_.horizon, round_.far_share)
             mark = time.perf_counter()
-            trial = levelled(trials[turn % len(trials)], self._judges, choices)
-            anneal(trial, heat, int(seeds.integers(2**31)), choices, donors)
+            trial = with_fair_ceiling(trials[turn % len(trials)], self._validation, choices)
+            anneal(trial, cooling, int(seeds.integers(2**31)), choices, donors)
             turn, now = turn + 1, time.perf_counter()
             done = turn / SLICES
             if seconds is not None:

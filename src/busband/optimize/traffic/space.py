@@ -18,7 +18,7 @@ from busband.models.traffic.arrays import (
     Ints,
     Sample,
 )
-from busband.models.traffic.course import SIDES, choices_of, exit_loss_s, flipped_lefts
+from busband.models.traffic.arterial import SIDES, choices_of, exit_loss_s, flipped_lefts
 from busband.optimize.levers import Levers, Spot
 from busband.street import Street, travel_order
 from busband.street.objectives import bus_shares, bus_weight, car_shares, link_weights, mean_of

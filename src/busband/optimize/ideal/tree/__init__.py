@@ -23,7 +23,7 @@ TIE_STEPS = 50_000  # at least, to move fewer stops once the objective is proven
 
 def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     """The best plan over all `problems`. A spent budget still gives the first plan found."""
-    budget.load(dive, lambda: _dive_nowhere(problems[0]))
+    budget.load(dive, lambda: _load_dive(problems[0]))
     search = _plant(problems, budget)
     if search is None:
         return Result(None, -math.inf)
@@ -37,7 +37,8 @@ def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     return Result(best, max(bound, best.objective) if best else bound)
 
 
-def _dive_nowhere(problem: Problem) -> None:
+def _load_dive(problem: Problem) -> None:
+    """A dive of no steps, which makes Numba load or compile it."""
     layout = Layout(problem)
     scratch, stack = Scratch.of(layout.tables), Stack.of(layout.tables, layout.root)
     dive(layout.tables, scratch, stack, 0.0, 0.0, 0, np.zeros(0))

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from busband.optimize.ideal.tree.simplex import TOLERANCE, Scratch, compiled, inlined
+from busband.models.compiling import inlined, inner
+from busband.optimize.ideal.tree.simplex import TOLERANCE, Scratch
 from busband.optimize.ideal.tree.tables import ACTIVE, HIGH, LOW, ZERO, Tables
 
 SLACK = 3 * TOLERANCE
@@ -13,7 +14,7 @@ FITS = (-1, 0)
 BAND_WEIGHT = 3.0  # of a second that a band misfits, against one that a bus does
 
 
-@compiled
+@inner
 def opens_now(gate: Any, node: np.ndarray, point: np.ndarray) -> float:
     """When a gate opens if every open switch stays as it is today."""
     switched = gate.move_s * node[LOW, gate.move] + gate.turn_s * node[LOW, gate.turn]
@@ -34,14 +35,14 @@ def conflict(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> tupl
     return found
 
 
-@compiled
+@inner
 def _open_switch(gate: Any, node: np.ndarray) -> int:
     if node[LOW, gate.move] < node[HIGH, gate.move]:
         return gate.move
     return gate.turn if node[LOW, gate.turn] < node[HIGH, gate.turn] else -1
 
 
-@compiled
+@inner
 def _band_conflict(t: Tables, node: np.ndarray, point: np.ndarray) -> tuple[int, int]:
     worst, decision, split = SLACK, -1, 0
     for g in range(t.first_band, len(t.gates)):
@@ -61,7 +62,7 @@ def _band_conflict(t: Tables, node: np.ndarray, point: np.ndarray) -> tuple[int,
     return decision, split
 
 
-@compiled
+@inner
 def _drive(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> int:
     """Drive the buses through the active reds. Returns the one that this delays most beyond its
     time in the linear programme, or -1."""
@@ -108,7 +109,7 @@ def _bus_conflict(
     return FITS
 
 
-@compiled
+@inner
 def breaches(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> int:
     """How often a bus waits for a green that the margin cut short, where a real one would pass."""
     count = 0
@@ -156,7 +157,7 @@ def worst_signal(
     return found
 
 
-@compiled
+@inner
 def _bus_misfits(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> None:
     """A red fits between one bus's arrival and the latest that the next may leave at no loss."""
     first, last, per_cycle = way.bus, way.bus + way.buses, 1 / t.cycle
@@ -183,13 +184,13 @@ def _bus_misfits(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.nd
         _require(s, gate.signal, 1.0)
 
 
-@compiled
+@inner
 def _clear(s: Scratch, cycle: float) -> None:
     for k in range(len(s.nearest)):
         s.nearest[k] = cycle
 
 
-@compiled
+@inner
 def _allow(t: Tables, s: Scratch, gate: Any, node: np.ndarray, after: float, before: float) -> None:
     """Lower `s.nearest` to how far each trial offset is from putting the red within these times."""
     least, most = after - gate.green - gate.opens, before - t.cycle - gate.opens
@@ -204,7 +205,7 @@ def _allow(t: Tables, s: Scratch, gate: Any, node: np.ndarray, after: float, bef
                 s.nearest[k] = min(s.nearest[k], min(apart, cycle - apart) - half)
 
 
-@compiled
+@inner
 def _require(s: Scratch, signal: int, weight: float) -> None:
     """Add `s.nearest` to the misfit of a signal. Room at one gate does not help another."""
     for k in range(len(s.nearest)):

@@ -1,23 +1,13 @@
 """Depth-first search below one node, for a fixed number of steps."""
 
-import zlib
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from busband.models.compiling import compiled, inlined, inner
 from busband.optimize.ideal.problem import BREACH_COST
 from busband.optimize.ideal.tree.branching import breaches, conflict, worst_signal
-from busband.optimize.ideal.tree.simplex import (
-    NONE,
-    OPTIONS,
-    Scratch,
-    compiled,
-    inlined,
-    restart,
-    solve,
-)
+from busband.optimize.ideal.tree.simplex import NONE, Scratch, restart, solve
 from busband.optimize.ideal.tree.tables import ACTIVE, CHANGE_COST, HIGH, LOW, Tables
 
 PIVOTS = 6  # count as a step, as does a node
@@ -48,21 +38,21 @@ class Stack(NamedTuple):
         )
 
 
-@compiled
+@inner
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
 
 
-@compiled
+@inner
 def _swap(one: np.ndarray, other: np.ndarray) -> None:
     for i in range(one.shape[0]):
         for j in range(one.shape[1]):
             one[i, j], other[i, j] = other[i, j], one[i, j]
 
 
-@compiled
+@inner
 def _bound(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: float) -> float:
     """The best score below a node. Also closes the switches that the budgets cannot pay for."""
     for budget in range(len(t.budgets)):
@@ -115,57 +105,48 @@ def _branch(
         stack.bounds[top], stack.bounds[top + 1] = stack.bounds[top + 1], stack.bounds[top]
 
 
-def _compile(sources: int) -> Any:
-    """Numba's cache watches this file alone, but its key includes a closure's values."""
+@compiled
+def dive(
+    t: Tables, s: Scratch, stack: Stack, best: float, bar: float, steps: int, noise: np.ndarray
+) -> tuple[int, int, int, float]:
+    """Look below `stack.nodes[0]` for a score above `best`, in nodes with a bound above `bar`.
 
-    @njit(cache=True, nogil=True, **OPTIONS)
-    def dive(
-        t: Tables, s: Scratch, stack: Stack, best: float, bar: float, steps: int, noise: np.ndarray
-    ) -> tuple[int, int, int, float]:
-        """Look below `stack.nodes[0]` for a score above `best`, in nodes with a bound above `bar`.
-
-        Returns where the open nodes end and those put aside begin, the steps taken, and the best
-        score, whose plan is in the stack if it is new.
-        """
-        top, aside, done, kept = 0, len(stack.bounds), 0 * sources, len(stack.owners)
-        stack.bounds[0], s.unsettled[0], s.pivots[0] = np.inf, NONE, 0
-        for slot in range(kept):
-            stack.owners[slot] = -1
-        while top >= 0 and done + s.pivots[0] // PIVOTS < steps and top + 2 < aside:
-            floor = best + CHANGE_COST / 2
-            node, basis = stack.nodes[top], stack.bases[top % kept]
-            if stack.bounds[top] <= max(floor, bar):
-                if stack.bounds[top] > floor:
-                    aside -= 1
-                    _copy(node, stack.nodes[aside])
-                    stack.bounds[aside] = stack.bounds[top]
-                top -= 1
-                continue
-            done += 1
-            if stack.owners[top % kept] != top:
-                stack.owners[top % kept] = top
-                restart(t, basis)
-            bound = stack.bounds[top] = _bound(t, s, node, basis, floor)
-            if bound <= floor:
-                continue
-
-            decision, split = _next_branch(t, s, node, basis[-1], noise)
-            if decision >= 0:
-                _branch(t, s, stack, top, decision, split, floor)
-                top += 1
-                continue
-            score = bound - BREACH_COST * breaches(t, s, node, basis[-1])
-            if score < bound:
-                s.unsettled[0] = max(s.unsettled[0], bound)
-            if score > best:
-                best = score
-                _copy(node, stack.best_node)
-                _copy(basis[-1:], stack.best_point)
+    Returns where the open nodes end and those put aside begin, the steps taken, and the best
+    score, whose plan is in the stack if it is new.
+    """
+    top, aside, done, kept = 0, len(stack.bounds), 0, len(stack.owners)
+    stack.bounds[0], s.unsettled[0], s.pivots[0] = np.inf, NONE, 0
+    for slot in range(kept):
+        stack.owners[slot] = -1
+    while top >= 0 and done + s.pivots[0] // PIVOTS < steps and top + 2 < aside:
+        floor = best + CHANGE_COST / 2
+        node, basis = stack.nodes[top], stack.bases[top % kept]
+        if stack.bounds[top] <= max(floor, bar):
+            if stack.bounds[top] > floor:
+                aside -= 1
+                _copy(node, stack.nodes[aside])
+                stack.bounds[aside] = stack.bounds[top]
             top -= 1
-        return top + 1, aside, done + s.pivots[0] // PIVOTS, best
+            continue
+        done += 1
+        if stack.owners[top % kept] != top:
+            stack.owners[top % kept] = top
+            restart(t, basis)
+        bound = stack.bounds[top] = _bound(t, s, node, basis, floor)
+        if bound <= floor:
+            continue
 
-    return dive
-
-
-_SOURCES = [Path(__file__).with_name(f"{name}.py") for name in ("tables", "simplex", "branching")]
-dive = _compile(zlib.crc32(b"".join(map(Path.read_bytes, _SOURCES)), int(BREACH_COST)))
+        decision, split = _next_branch(t, s, node, basis[-1], noise)
+        if decision >= 0:
+            _branch(t, s, stack, top, decision, split, floor)
+            top += 1
+            continue
+        score = bound - BREACH_COST * breaches(t, s, node, basis[-1])
+        if score < bound:
+            s.unsettled[0] = max(s.unsettled[0], bound)
+        if score > best:
+            best = score
+            _copy(node, stack.best_node)
+            _copy(basis[-1:], stack.best_point)
+        top -= 1
+    return top + 1, aside, done + s.pivots[0] // PIVOTS, best

@@ -7,15 +7,10 @@ away from it. After the variables come a column for the objective and one that s
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
+from busband.models.compiling import inlined, inner
 from busband.optimize.ideal.tree.tables import HIGH, LOW, OPEN, ZERO, Tables
 
-# Nothing here allocates, so reference counting is off: with it, calls cost more than their work.
-OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-compiled: Any = njit(**OPTIONS, **_INNER)
-inlined: Any = njit(inline="always")  # for callers of callers, which LLVM would optimise again
 TOLERANCE = 1e-7
 VALUE = -2
 NONE = -np.inf
@@ -55,7 +50,7 @@ class Scratch(NamedTuple):
         )
 
 
-@compiled
+@inner
 def restart(t: Tables, basis: np.ndarray) -> None:
     """Put every variable at its more profitable bound."""
     size = len(t.gain)
@@ -93,7 +88,7 @@ def solve(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: flo
     return NONE
 
 
-@compiled
+@inner
 def _pivot(s: Scratch, basis: np.ndarray, excess: float) -> bool:
     """Move to the best point on the violated `s.row`, and clear it. False if there is none."""
     size, count = len(basis) - 1, 0
@@ -125,7 +120,7 @@ def _pivot(s: Scratch, basis: np.ndarray, excess: float) -> bool:
     return True
 
 
-@compiled
+@inner
 def opens_first(gate: Any, node: np.ndarray) -> float:
     """The earliest that the open switches let a gate open, before its shift."""
     move = min(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
@@ -133,14 +128,14 @@ def opens_first(gate: Any, node: np.ndarray) -> float:
     return gate.opens + move + turn
 
 
-@compiled
+@inner
 def opens_last(gate: Any, node: np.ndarray) -> float:
     move = max(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
     turn = max(gate.turn_s * node[LOW, gate.turn], gate.turn_s * node[HIGH, gate.turn])
     return gate.opens + move + turn
 
 
-@compiled
+@inner
 def _fixed_row(t: Tables, point: np.ndarray, row: np.ndarray) -> float:
     """Like the two below: write a violated row and return its excess, or return 0."""
     for j in range(len(t.gain)):
@@ -161,7 +156,7 @@ def _fixed_row(t: Tables, point: np.ndarray, row: np.ndarray) -> float:
     return 0.0
 
 
-@compiled
+@inner
 def _band_row(t: Tables, node: np.ndarray, point: np.ndarray, row: np.ndarray) -> float:
     worst, found, sign, width = TOLERANCE, -1, 0.0, ZERO
     for g in range(t.first_band, len(t.gates)):
@@ -186,7 +181,7 @@ def _band_row(t: Tables, node: np.ndarray, point: np.ndarray, row: np.ndarray) -
     return worst
 
 
-@compiled
+@inner
 def _bus_row(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> float:
     """Drive the buses as early as the node allows, into `s.times`.
 

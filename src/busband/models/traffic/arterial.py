@@ -6,31 +6,30 @@ import numpy as np
 
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
-from busband.models.traffic.arrays import FAR, NEAR, NONE, Course, Drivers, Floats
-from busband.models.traffic.kernel import CAR_SPACE_M
-from busband.street import Approach, Street
+from busband.models.signals import local_greens, period_s
+from busband.models.traffic.arrays import FAR, NEAR, NONE, Arterial, Drivers, Floats
+from busband.models.traffic.stop_line import CAR_SPACE_M
+from busband.street import Street
 
 SIDES = {"none": NONE, "far": FAR, "near": NEAR}
 BUS_GAP_M = 2.5
 
 
-def course_of(street: Street, drivers: Drivers | None = None) -> Course:
+def arterial_of(street: Street, drivers: Drivers | None = None) -> Arterial:
     """ORDER 0 is the street's own order of left turns, and ORDER 1 the other."""
-    street.require_common_cycle()
     bus, orders = street.corridor.bus, (street, Street.of(street.corridor, flipped_lefts(street)))
     greens = [
-        order.local_greens(d, approach.signal)
+        local_greens(order, d, approach.signal)
         for d in DIRECTIONS
         for approach in street.approaches[d]
         for order in orders
     ]
     most = max(map(len, greens))
     padded = np.array([windows + windows[:1] * (most - len(windows)) for windows in greens])
-    return Course(
+    return Arterial(
         cycle_s=float(street.cycle_s),
-        links=np.array([[_link(street, a) for a in street.approaches[d]] for d in DIRECTIONS]),
+        links=np.array([_links(street, direction) for direction in DIRECTIONS]),
         greens=padded.reshape(2, len(street.timings), 2, most, 2),
-        gap_s=np.array([gap_s(street, _mean_speed(street, d)) for d in DIRECTIONS]),
         mixed=bus is not None and bus.lane == "mixed",
         bus_accel=bus.accel_mps2 if bus else 1.0,
         bus_decel=bus.decel_mps2 if bus else 1.0,
@@ -79,25 +78,27 @@ def exit_loss_s(street: Street, drivers: Drivers | None = None) -> Pair[float]:
     return each(loss)
 
 
-def gap_s(street: Street, speed_mps: float) -> float:
+def gap_s(saturation_vphpl: float, speed_mps: float) -> float:
     """The saturation headway at `speed_mps`, less the time that a car's own space takes."""
-    return max(3600 / street.corridor.car.saturation_vphpl - CAR_SPACE_M / speed_mps, 0.6)
+    return max(3600 / saturation_vphpl - CAR_SPACE_M / speed_mps, 0.6)
 
 
-def _mean_speed(street: Street, direction: Direction) -> float:
-    return fmean(approach.base_car_speed_mps for approach in street.approaches[direction])
-
-
-def _link(street: Street, approach: Approach) -> tuple[float, ...]:
-    return (
-        approach.length_m,
-        approach.base_car_speed_mps,
-        approach.base_bus_speed_mps,
-        approach.lanes,
-        street.timings[approach.signal].amber_s,
-        approach.near_m,
-        approach.far_m,
-        approach.dwell_s,
-        len(approach.midblock),
-        sum(dwell for _, dwell in approach.midblock),
-    )
+def _links(street: Street, direction: Direction) -> list[tuple[float, ...]]:
+    mean_speed = fmean(approach.base_car_speed_mps for approach in street.approaches[direction])
+    return [
+        (
+            approach.length_m,
+            approach.base_car_speed_mps,
+            approach.base_bus_speed_mps,
+            approach.lanes,
+            street.timings[approach.signal].amber_s,
+            approach.near_m,
+            approach.far_m,
+            approach.dwell_s,
+            len(approach.midblock),
+            sum(dwell for _, dwell in approach.midblock),
+            period_s(street, approach.signal),
+            gap_s(street.corridor.car.saturation_vphpl, mean_speed),
+        )
+        for approach in street.approaches[direction]
+    ]

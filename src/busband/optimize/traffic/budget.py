@@ -13,7 +13,7 @@ R = TypeVar("R")
 RESERVE_S = 0.5  # of a time limit, for predicting the plan that is found
 
 
-class Effort(Budget):
+class ThreadedBudget(Budget):
     """The threads and the time of one solve."""
 
     def __init__(self, settings: Settings) -> None:
@@ -25,10 +25,10 @@ class Effort(Budget):
         """How long each of `jobs` may take for all to use `share` of the time that is left."""
         return None if self.left_s is None else share * self.left_s / -(-jobs // self.threads)
 
-    def map(self, stage: str, work: Callable[[T], R], jobs: Sequence[T]) -> list[R]:
-        """Work on `jobs` side by side. `work` must return soon once the effort is spent."""
+    def map(self, label: str, work: Callable[[T], R], jobs: Sequence[T]) -> list[R]:
+        """Work on `jobs` side by side. `work` must return soon once the budget is spent."""
         with ThreadPoolExecutor(self.threads) as pool:
             futures = [pool.submit(work, job) for job in jobs]
             while pending := wait(futures, timeout=0.25).not_done:
-                self.progress(f"{stage}: {len(jobs) - len(pending)} of {len(jobs)} chains done")
+                self.progress(f"{label}: {len(jobs) - len(pending)} of {len(jobs)} chains done")
         return [future.result() for future in futures]
