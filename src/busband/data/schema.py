@@ -117,6 +117,10 @@ class Pair(Frozen, Generic[T]):
     def __hash__(self) -> int:
         return hash((self.outbound, self.inbound))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle cannot find a class such as `Pair[float]` by its name."""
+        return each, (dict(self).__getitem__,)
+
 
 def both(value: T) -> Pair[T]:
     """The same value in each direction."""

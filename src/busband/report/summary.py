@@ -82,8 +82,6 @@ def cautions(results: Results) -> list[str]:
             f"In SUMO, {' and '.join(better)} beat the recommended plan; see the comparison."
         )
     found += _misses(results)
-    if "current.traffic" not in results.predicted:
-        found.append("Today's signals share no cycle, so today is measured but not predicted.")
     key, plan = f"{results.recommended}.traffic", results.plans[results.recommended]
     notes = [*results.predicted[key].figures.warnings, *results.simulated[key].figures.warnings]
     notes += plan.solver.notes if plan.solver else ()

@@ -92,8 +92,7 @@ class Study:
     def plans_in(self, sweep: str) -> list[str]:
         """The plans that a sweep puts to the test, or takes its ceiling from."""
         if sweep == "car_ceiling":
-            today = "current" if Street.of(self.corridor).has_common_cycle else "coordinator"
-            return ["published" if self.published else today]
+            return ["published" if self.published else "current"]
         return sorted({point["series"] for point in self.points[sweep] if not point["options"]})
 
     def confirmed(self, sweep: str) -> list[str]:

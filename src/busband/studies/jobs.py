@@ -88,7 +88,6 @@ def predict_plans(corridor_file: str, plans: Sequence[str], output: str) -> None
         f"{Path(plan).stem}.{model}": _predict(corridor, plan, model)
         for plan in plans
         for model in MODELS
-        if _predictable(corridor, plan)
     }
     save_runs(runs, output)
 
@@ -134,8 +133,7 @@ def predict_sweep(
             save_plan(_solve(here, options, threads), path)
         else:
             save_plan(load_plan(schemes[point["series"]]), path)
-        if _predictable(here, path):
-            runs[key_of(point)] = Outcome(_predict(here, path, model_of(sweep)).figures)
+        runs[key_of(point)] = Outcome(_predict(here, path, model_of(sweep)).figures)
     save_runs(runs, str(Path(folder, "predicted.json")))
 
 
@@ -179,11 +177,6 @@ def _replay(corridor: Corridor, plan_file: str | Path, options: Options, threads
     plan, runs = load_plan(plan_file), {**options, "threads": threads}
     scoring = scoring_of(plan.settings, runs.pop("model"))
     return replay(Street.of(corridor, plan), scoring, ReplayOptions.checked(runs))
-
-
-def _predictable(corridor: Corridor, plan: str | Path) -> bool:
-    """Both models need one cycle. SUMO does not, so today's plan is measured all the same."""
-    return Street.of(corridor, load_plan(plan)).has_common_cycle
 
 
 def _save_reference(plan: Plan, options: Options, output: str) -> None:

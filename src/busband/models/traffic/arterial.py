@@ -98,7 +98,7 @@ def _links(street: Street, direction: Direction) -> list[tuple[float, ...]]:
             len(approach.midblock),
             sum(dwell for _, dwell in approach.midblock),
             period_s(street, approach.signal),
-            gap_s(street.corridor.car.saturation_vphpl, mean_speed),
+            gap_s(approach.saturation_vphpl, mean_speed),
         )
         for approach in street.approaches[direction]
     ]

@@ -1,26 +1,28 @@
-"""How full each approach is."""
+"""How full each lane group is. Gap acceptance follows the Highway Capacity Manual."""
+
+import math
 
 from busband.data import clock
 from busband.data.schema import DIRECTIONS
 from busband.models.traffic.arrays import Drivers
 from busband.models.traffic.arterial import gap_s
-from busband.models.traffic.side_streets import SIDE_SPEED_MPS
 from busband.models.traffic.stop_line import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M
 from busband.street import Street
+from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
+
+PERMITTED_S, ON_RED_S = (4.5, 2.5), (6.2, 3.3)  # critical and follow-up headways
+SNEAKERS = 2  # permitted turns that clear as their green ends
 
 
 def loads(street: Street) -> dict[tuple[int, str], float]:
-    """Flow over capacity, by signal and approach: outbound, inbound or cross-street."""
-    found = {}
-    for direction in DIRECTIONS:
-        for a in street.approaches[direction]:
-            greens = street.timings[a.signal].greens[direction]
-            lane = _lane_capacity_vph(street, a.signal, greens, a.car_speed_mps)
-            found[a.signal, str(direction)] = a.flow_vph / (a.lanes * lane)
+    """Peak flow over capacity, by signal and lane group."""
+    speeds = {(a.signal, str(d)): a.car_speed_mps for d in DIRECTIONS for a in street.approaches[d]}
+    found = dict.fromkeys(speeds, 0.0)
     for signal, timing in enumerate(street.timings):
-        if timing.cross_flow_vph:
-            lane = _lane_capacity_vph(street, signal, timing.cross_greens, SIDE_SPEED_MPS)
-            found[signal, "cross-street"] = timing.cross_flow_vph / (timing.cross_lanes * lane)
+        for group in timing.lane_groups:
+            key = signal, _name(timing, group)
+            speed = speeds.get(key) or group.speed_mps or SIDE_SPEED_MPS
+            found[key] = max(found.get(key, 0.0), _load(timing, group, speed))
     return found
 
 
@@ -29,18 +31,72 @@ def describe_load(street: Street, approach: tuple[int, str], load: float) -> str
     return f"the {approach[1]} approach to {name} is at {load:.0%} of its capacity"
 
 
-def _lane_capacity_vph(street: Street, signal: int, greens: clock.Windows, speed: float) -> float:
-    drivers, amber, cycle = (
-        Drivers(),
-        street.timings[signal].amber_s,
-        street.timings[signal].cycle_s,
-    )
-    headway = drivers.headway * (
-        gap_s(street.corridor.car.saturation_vphpl, speed) + CAR_SPACE_M / speed
-    )
+def _name(timing: Timing, group: LaneGroup) -> str:
+    """Such as outbound, outbound left-turn, right-side or cross-street."""
+    leg = group.approach.replace("_", "-")
+    if any(m.turn == "through" or m.to == group.approach in DIRECTIONS for m in group.movements):
+        return "cross-street" if timing.controller.short_form and leg not in DIRECTIONS else leg
+    return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
+
+
+def _load(timing: Timing, group: LaneGroup, speed: float) -> float:
+    """Movements share the group's lanes, and none can spread beyond its own."""
+    needed = [
+        (m.flow_vph * timing.cycle_s / 3600 / max(_cars_a_cycle(timing, group, m, speed), 0.1), m)
+        for m in group.movements
+    ]
+    return max(sum(n for n, _ in needed) / group.lanes, *(n / m.lanes for n, m in needed))
+
+
+def _cars_a_cycle(timing: Timing, group: LaneGroup, movement: Movement, speed: float) -> float:
+    """What one lane could pass if it served this movement alone."""
+    cycle, controller = timing.cycle_s, timing.controller
+    phases = map(controller.phase, movement.protected + movement.permitted)
+    amber = max((phase.amber_s for phase in phases), default=0.0)
+    others = [(g, m) for g in timing.lane_groups for m in g.movements if g is not group]
+    opposing = [(g, m) for g, m in others if g.approach == movement.yields_to and not m.yields_to]
+    opposing = [(g, m) for g, m in opposing if m.flow_vph and m.turn in ("through", "right")]
+    unopposed = controller.greens(movement.protected) if opposing else movement.greens
+    cars = _discharged(unopposed, cycle, amber, speed, group.saturation_vphpl)
+    if opposing:
+        permitted = clock.intersect(movement.greens, clock.complement(unopposed, cycle), cycle)
+        if not clock.is_whole(permitted, cycle):
+            cars += SNEAKERS * bool(permitted)
+            permitted = clock.merge(((a, max(b - amber, a)) for a, b in permitted), cycle)
+        cars += _in_gaps(permitted, cycle, opposing, *PERMITTED_S)
+    if movement.on_red and len(group.movements) == 1:
+        merging = [(g, m) for g, m in others if m.to == movement.to]
+        cars += _in_gaps(clock.complement(movement.greens, cycle), cycle, merging, *ON_RED_S)
+    return cars
+
+
+def _discharged(
+    greens: clock.Windows, cycle: float, amber: float, speed: float, saturation_vphpl: float
+) -> float:
+    """The cars that leave a standing queue in one cycle, as `stop_line.discharge` passes them."""
+    drivers = Drivers()
+    headway = drivers.headway * (gap_s(saturation_vphpl, speed) + CAR_SPACE_M / speed)
     if clock.is_whole(greens, cycle):
-        return 3600 / headway
+        return cycle / headway
     lost = speed / (2 * CAR_ACCEL) + drivers.start_loss_s
     lost += amber - min(amber, drivers.amber_use * speed / (2 * CAR_DECEL))
-    cars = sum(max((end - start - lost) / headway + 0.5, 1) for start, end in greens)
-    return cars * 3600 / cycle
+    return sum(max((end - start - lost) / headway + 0.5, 1) for start, end in greens)
+
+
+def _in_gaps(
+    windows: clock.Windows,
+    cycle: float,
+    rivals: list[tuple[LaneGroup, Movement]],
+    critical_s: float,
+    follow_up_s: float,
+) -> float:
+    """The cars that find a gap in random traffic during `windows`, once its queues have left."""
+    blocked = []
+    for group, movement in rivals:
+        green, ratio = clock.total(movement.greens), group.flow_ratio
+        share = ratio * (cycle - green) / (green * (1 - ratio)) if green and ratio < 1 else 1.0
+        blocked += [(a, a + min(share, 1.0) * (b - a)) for a, b in movement.greens]
+    free = clock.intersect(windows, clock.complement(clock.merge(blocked, cycle), cycle), cycle)
+    rate = max(sum(movement.flow_vph for _, movement in rivals) / 3600, 1e-9)
+    accepted = rate * math.exp(-rate * critical_s) / -math.expm1(-rate * follow_up_s)
+    return accepted * clock.total(free)

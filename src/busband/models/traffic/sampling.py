@@ -94,10 +94,9 @@ def _draw_cars(
         here = rng.permutation(np.flatnonzero(last == k - 1))
         last[here[: round(len(here) * street.staying(direction, k))]] = k
         waiting = arrivals(approach.join_vph, period, rng)
-        signal = approaches[k - 1].signal
-        join_times.append(
-            np.sort(leave_side_street(street, signal, approach.join_lanes, waiting, rng))
-        )
+        timing, lanes = street.timings[approaches[k - 1].signal], approach.join_lanes
+        away = leave_side_street(timing, lanes, street.corridor.car.saturation_vphpl, waiting, rng)
+        join_times.append(np.sort(away))
         last = np.concatenate([last, np.full(len(waiting), k)])
     bus, bus_share = street.corridor.bus, 0.0
     if bus and bus.lane == "mixed":
@@ -131,10 +130,9 @@ def _draw_buses(
     on_link = np.equal.outer(links, range(len(approaches))).reshape(len(links), len(approaches))
     day, numbers = np.divmod(np.arange(len(entries)), max(len(timetable), 1))
     order, shape = np.lexsort((entries, day)), (len(entries), len(approaches))
-    usual = np.array([approach.dwell_s for approach in approaches])
-    usual_midblock = np.array([dwell for a in approaches for _, dwell in a.midblock])
-    halts = (draws.dwell_s > 0) | (usual == 0)  # else the bus's line skips the stop
-    midblock_halts = ((draws.midblock_s > 0) | (usual_midblock == 0)) @ on_link.astype(float)
+    one_line = not (street.corridor.bus and street.corridor.bus.lines)  # which skips no stop
+    halts = (draws.dwell_s > 0) | one_line
+    midblock_halts = ((draws.midblock_s > 0) | one_line) @ on_link.astype(float)
     by_signal: tuple[Any, ...] = (halts, draws.dwell_s, midblock_halts, draws.midblock_s @ on_link)
     rows = (values.reshape(shape)[order] for values in by_signal)
     return _Buses(entries[order], numbers[order], numbers == 0, *rows)

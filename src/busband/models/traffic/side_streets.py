@@ -6,8 +6,8 @@ from busband.models.traffic.arrays import Drivers, Floats
 from busband.models.traffic.arterial import gap_s
 from busband.models.traffic.stop_line import discharge
 from busband.street import Street
+from busband.street.timing import SIDE_SPEED_MPS, Timing
 
-SIDE_SPEED_MPS = 12.0
 SIDE_RUN_S = 16.0  # free driving on a side street, over which drivers dawdle
 PERIOD_S = 1800.0
 PERIODS = 12
@@ -19,10 +19,9 @@ def arrivals(flow_vph: float, period_s: float, rng: np.random.Generator) -> Floa
 
 
 def leave_side_street(
-    street: Street, signal: int, lanes: int, times: Floats, rng: np.random.Generator
+    timing: Timing, lanes: int, saturation_vphpl: float, times: Floats, rng: np.random.Generator
 ) -> Floats:
     """When cars that arrive at local `times` get away. Without a cross green they go at once."""
-    timing = street.timings[signal]
     greens = timing.cross_greens
     if not greens:
         return times
@@ -36,7 +35,7 @@ def leave_side_street(
         float(timing.amber_s),
         np.zeros(lanes),
         SIDE_SPEED_MPS,
-        gap_s(street.corridor.car.saturation_vphpl, SIDE_SPEED_MPS),
+        gap_s(saturation_vphpl, SIDE_SPEED_MPS),
         Drivers(),
         rng.random(len(times)),
         0.0,
@@ -48,10 +47,11 @@ def leave_side_street(
 def cross_delay_s(street: Street) -> float | None:
     """The mean delay of a car that crosses the artery, if any does."""
     rng, waits = np.random.default_rng(3), []
-    for signal, timing in enumerate(street.timings):
+    for timing in street.timings:
         period = round(PERIOD_S / timing.cycle_s) * timing.cycle_s
+        lanes, saturation = timing.cross_lanes, timing.cross_saturation_vphpl
         for _ in range(PERIODS):
             times = arrivals(timing.cross_flow_vph, period, rng)
-            waits.append(leave_side_street(street, signal, timing.cross_lanes, times, rng) - times)
+            waits.append(leave_side_street(timing, lanes, saturation, times, rng) - times)
     every = np.concatenate(waits)
     return float(every.mean()) + SIDE_RUN_S * (Drivers().dawdle - 1) if len(every) else None
