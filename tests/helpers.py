@@ -53,3 +53,25 @@ def corridor_data(seed=0, signals=3, buses=3, cycle=60):
 
 def random_corridor(*args, **kwargs):
     return Corridor.checked(corridor_data(*args, **kwargs))
+
+
+def plain_corridor(*signals, car=None, bus=None, **keys):
+    """A corridor to work by hand: signals 400 m apart that are red for the first 30 s of 60.
+
+    With `bus`, even an empty one, it has buses at 10 m/s with nothing random about them, which
+    reach the first signal 10 s after they enter.
+    """
+    rows = [
+        {"name": f"S{k + 1}", "position_m": 400 * k}
+        | ({} if {"green_s", "phases"} & signal.keys() else {"red_s": 30})
+        | signal
+        for k, signal in enumerate(signals)
+    ]
+    data = {"name": "Plain", "cycle_s": 60, "approach_m": 100, "intersections": rows}
+    data["car"] = {"speed_mps": 14, "flow_vph": 300, "lanes": 1, "saturation_vphpl": 1800}
+    data["car"] |= car or {}
+    if bus is not None:
+        data["bus"] = {"speed_mps": 10, "dwell_s": 20, "dwell_sd_s": 0, "entry_sd_s": 0} | bus
+        if not {"entries", "headway_s", "lines"} & bus.keys():
+            data["bus"]["entries"] = ["07:00"]
+    return Corridor.checked(data | keys)

@@ -33,9 +33,13 @@ def study(
 ) -> list[Path]:
     """Run the whole study and return the results folder of each corridor, under `output`.
 
-    Without a corridor, those of the config are studied: Jinan by default. `config` is a file or a
-    dictionary whose keys replace the defaults, or a list of them. `profile` is "slurm" or the
-    folder of a Snakemake profile. `long` runs the config's long sweeps.
+    Args:
+        corridor: A corridor, or its file; by default those of the config, which are Jinan.
+        output: The folder to work in.
+        config: A file or a dictionary whose keys replace the defaults, or a list of them.
+        cores: Cores to use; all by default.
+        profile: "slurm", or the folder of a Snakemake profile.
+        long: Run the config's long sweeps.
     """
     folder = Path(output).resolve()
     if cores is not None and cores < 1:

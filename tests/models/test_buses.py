@@ -1,0 +1,90 @@
+"""Buses under both models, against kinematics: 10 m/s, starting at 1.2 and braking at 1.5 m/s2."""
+
+from statistics import fmean, stdev
+
+import pytest
+from helpers import plain_corridor
+
+import busband
+
+HALT_S = 10 / (2 * 1.2) + 10 / (2 * 1.5)
+START_S = 0.5 + 10 / (2 * 1.2) + 1 / 10  # reaction, acceleration, and the metre to the stop line
+ALWAYS = {"red_s": 0}
+
+
+def trips(*signals, model="traffic", **keys):
+    found = busband.evaluate(plain_corridor(*signals, **keys), model=model).trips
+    return [trip for trip in found if trip.direction == "outbound"]
+
+
+def test_a_trip_is_its_driving_its_dwells_and_its_halts():
+    signals = ALWAYS | {"stop": "near"}, ALWAYS | {"stop": "far", "dwell_s": 35}
+    trip = trips(*signals, bus={}, midblock_stops=[{"position_m": 200, "dwell_s": 12}])[0]
+    assert trip.travel_s == pytest.approx((100 + 400 + 140) / 10 + 20 + 35 + 12 + 3 * HALT_S)
+    assert trip.delay_s == pytest.approx(0, abs=1e-6)
+
+
+def test_a_line_neither_halts_nor_brakes_at_the_stops_that_it_skips():
+    lines = [
+        {"name": "Local", "entries": ["07:00"]},
+        {"name": "Express", "entries": ["07:10"], "skips": ["S1", "S2", "Park"]},
+    ]
+    signals = ALWAYS | {"stop": "near"}, ALWAYS | {"stop": "far"}
+    park = {"name": "Park", "position_m": 200}
+    local, express = trips(*signals, bus={"lines": lines}, midblock_stops=[park])[:2]
+    assert local.travel_s == pytest.approx(64 + 3 * (20 + HALT_S))
+    assert (express.travel_s, express.delay_s) == pytest.approx((64, 0), abs=1e-6)
+
+
+def test_a_bus_that_skips_a_near_stop_meets_the_signal_cruising():
+    """Due at 58 s, it is too close to stop when the amber comes at 57 s."""
+    line = {"name": "Express", "entries": ["07:00:48"], "skips": ["S1"]}
+    assert trips({"stop": "near"}, bus={"lines": [line]})[0].delay_s == pytest.approx(0, abs=1e-6)
+
+
+def test_a_bus_that_is_still_rolling_at_the_green_loses_less():
+    """Due at 29 s, it has braked since 25.67 s, and is at 2.75 m/s when it reacts at 30.5 s."""
+    metres = 2.75**2 / (2 * 1.5) + 1
+    delay = 30.5 - 29 + metres / 10 + (10 - 2.75) ** 2 / (2 * 1.2 * 10)
+    assert trips({}, bus={"entries": ["07:00:19"]})[0].delay_s == pytest.approx(delay)
+
+
+def test_a_bus_held_by_the_red_never_gets_up_to_speed_before_a_far_stop():
+    """From rest at 30.5 s it covers 41 m to a halt, where it would have halted at 17.33 s."""
+    peak = (2 * 41 / (1 / 1.2 + 1 / 1.5)) ** 0.5
+    delay = 30.5 + peak / 1.2 + peak / 1.5 - (14 + 10 / 3)
+    assert trips({"stop": "far"}, bus={})[0].delay_s == pytest.approx(delay)
+
+
+def test_buses_leave_a_red_one_behind_the_other():
+    first, second = trips({}, bus={"entries": ["07:00:00", "07:00:05"]})[:2]
+    assert first.delay_s == pytest.approx(20 + START_S)
+    assert second.delay_s == pytest.approx(first.delay_s - 5 + 1 + (12 + 2.5) / 10)
+
+
+@pytest.mark.parametrize("model", ["ideal", "traffic"])
+def test_an_advised_speed_counts_as_delay(model):
+    corridor = plain_corridor(ALWAYS, ALWAYS, bus={})
+    plan = busband.Plan.today(corridor).replace(bus_speeds_mps={"outbound": [8], "inbound": [10]})
+    delay = busband.evaluate(corridor, plan, model=model).figures.bus_delay_s
+    assert (delay.outbound, delay.inbound) == pytest.approx((400 / 8 - 400 / 10, 0), abs=1e-6)
+
+
+def test_dwells_have_the_stated_mean_and_spread():
+    times = [t.travel_s for t in trips(ALWAYS | {"stop": "far"}, bus={"dwell_sd_s": 8})]
+    assert (fmean(times), stdev(times)) == pytest.approx((24 + 20 + HALT_S, 8), abs=0.2)
+
+
+def test_entries_have_the_stated_spread():
+    """Due at 45 s, a bus passes unless it is 11 s early or 14 s late: 2.2 and 2.8 deviations."""
+    found = trips({}, bus={"entries": ["07:00:35"], "entry_sd_s": 5})
+    assert fmean(trip.delay_s > 1e-6 for trip in found) == pytest.approx(0.0139 + 0.0026, abs=0.003)
+
+
+@pytest.mark.parametrize(("side", "halts_m"), [("far", [27, 100]), ("near", [-40, 33])])
+def test_a_stop_keeps_within_45_percent_of_its_own_link(side, halts_m):
+    signals = ALWAYS | {"stop": side}, ALWAYS | {"stop": side, "position_m": 60}
+    corridor = plain_corridor(*signals, bus={"near_stop_m": 40, "far_stop_m": 40})
+    paths = busband.evaluate(corridor, model="ideal").paths
+    places = [point.position_m for point in paths if point.direction == "outbound"]
+    assert sorted({place for place in places if places.count(place) > 1}) == pytest.approx(halts_m)

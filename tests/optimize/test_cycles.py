@@ -1,0 +1,63 @@
+"""Which cycles are allowed, and how they are compared."""
+
+import pytest
+from helpers import plain_corridor
+
+import busband
+from busband import InputError, Plan
+from busband.data.settings import Settings
+from busband.optimize.traffic.cycles import close_in, cross_street_harm
+from busband.street import Street
+
+
+@pytest.mark.parametrize("model", ["ideal", "traffic"])
+@pytest.mark.parametrize(
+    ("signal", "least_s"),
+    [
+        ({"red_s": 42, "pedestrian_s": 0}, 39),  # (7 + 4 + 2) s in the artery's third
+        ({"red_s": 32, "pedestrian_s": 14}, 40),  # (14 + 4 + 2) s in the cross street's half
+        ({"pedestrian_s": 0, "min_cycle_s": 45}, 45),
+    ],
+)
+def test_a_cycle_must_leave_every_minimum_green_and_its_clearance(model, signal, least_s):
+    corridor = plain_corridor(signal, car={"flow_vph": 50}, amber_s=4, all_red_s=2)
+    with pytest.raises(InputError, match=f"too short; S1 needs {least_s}.0 s"):
+        busband.solve(corridor, model=model, cycle=least_s - 1)
+    assert busband.solve(corridor, model=model, cycle=least_s).cycle_s == least_s
+
+
+def test_a_longer_cycle_costs_the_cross_streets_their_longer_wait():
+    """Light traffic waits red^2 / (2 * cycle), where 4 s of each green are lost."""
+    corridor = plain_corridor({}, {}, bus={}, cross={"flow_vph": 150, "lanes": 4})
+
+    def harm(cycle_s):
+        street = Street.of(corridor, Plan.today(corridor, cycle_s))
+        return cross_street_harm(street, Settings(rho=0.25))
+
+    rise = 94**2 / 360 - 34**2 / 120
+    assert harm(180) == pytest.approx(0.75 * rise * (4 * 150) / (2 * 300), rel=0.12)
+    assert harm(50) == 0
+
+
+def test_busy_cross_streets_keep_the_cycle_short():
+    """Signals 50 s apart have a perfect wave both ways at a cycle of 100 s."""
+
+    def cycle_s(cross_vph):
+        signals = [{"position_m": 700 * k} for k in range(4)]
+        corridor = plain_corridor(*signals, cycle_s=70, cross={"flow_vph": cross_vph, "lanes": 6})
+        return busband.solve(corridor, cycle="70:100").cycle_s
+
+    assert cycle_s(0) >= 88
+    assert cycle_s(1500) <= 75
+
+
+def test_a_cycle_may_keep_an_overload_but_not_worsen_it():
+    corridor = plain_corridor({}, car={"flow_vph": 1000}, pedestrian_s=0)
+    assert busband.solve(corridor, cycle=70).cycle_s == 70
+    with pytest.raises(InputError, match="overloads"):
+        busband.solve(corridor, cycle=50)
+
+
+@pytest.mark.parametrize("best", [0, 13, 37, 58, 60])
+def test_the_sweep_closes_in_on_the_bottom_of_a_valley(best):
+    assert close_in(61, [], lambda index: abs(index - best))[0] == best
