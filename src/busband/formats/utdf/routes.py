@@ -1,13 +1,12 @@
 """Picking a corridor out of a network, by its end nodes or its street name."""
 
 import difflib
-import heapq
 import re
 from collections import defaultdict, deque
 from dataclasses import dataclass
-from itertools import count
 
 from busband.data.errors import InputError
+from busband.formats.routes import cheapest_routes
 from busband.formats.utdf.network import Link, Network
 
 TURN_M = 1000.0  # a corridor would sooner go this much further than leave its street
@@ -143,22 +142,13 @@ def _bearing(link: Link) -> int:
 
 
 def _shortest_route(network: Network, start: str, end: str, street: str) -> list[str]:
-    """Dijkstra over links, so that turns, one-way links and other streets can cost extra."""
-    behind: dict[Link, Link | None] = {}
-    order = count()
-    queue: list[tuple[float, int, Link | None, Link | None]] = [(0.0, next(order), None, None)]
-    while queue:
-        cost, _, link, previous = heapq.heappop(queue)
-        if link is not None:
-            if link in behind:
-                continue
-            behind[link] = previous
-            if link.end == end:
-                return _nodes(link, behind)
-        for onward in network.leaving.get(link.end if link else start, ()):
-            if onward not in behind and (link is None or onward.end != link.start):
-                step = _cost(network, link, onward, street)
-                heapq.heappush(queue, (cost + step, next(order), onward, link))
+    def onward(link: Link | None) -> list[tuple[Link, float]]:
+        leaving = network.leaving[link.end if link else start]
+        ahead = [other for other in leaving if link is None or other.end != link.start]
+        return [(other, _cost(network, link, other, street)) for other in ahead]
+
+    for links in cheapest_routes(onward(None), onward, lambda link: link.end == end):
+        return [start, *(link.end for link in links)]
     raise InputError(f"{network.table.path}: no links lead from node {start} to node {end}")
 
 
@@ -171,10 +161,3 @@ def _cost(network: Network, link: Link | None, onward: Link, street: str) -> flo
         or (name and name == street_key(link.street))
     )
     return onward.length_m * (5 if detour else 1) + (0 if stays else TURN_M)
-
-
-def _nodes(last: Link, behind: dict[Link, Link | None]) -> list[str]:
-    links = [last]
-    while previous := behind[links[-1]]:
-        links.append(previous)
-    return [links[-1].start, *(link.end for link in reversed(links))]
