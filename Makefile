@@ -11,8 +11,8 @@ run: $(READY)  # the study that config/config.yaml describes
 long: $(READY)  # the same with finer sweeps, in results/<name>-long/
 	$(BIN)/snakemake --cores all long
 
-test: $(READY)
-	$(BIN)/python -m pytest
+test: $(READY)  # on every core, with coverage
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --cov
 
 lint: $(READY)
 	$(BIN)/ruff check .

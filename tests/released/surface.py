@@ -27,8 +27,9 @@ def surface():
 
 def _parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
-        if parameter.kind != parameter.VAR_KEYWORD:
-            yield f"{name}({parameter.name})"
+        if parameter.kind == parameter.VAR_KEYWORD or parameter.name == "self":
+            continue
+        yield f"{name}({parameter.name})"
         if parameter.kind == parameter.POSITIONAL_OR_KEYWORD:
             yield f"{name}({parameter.name}) at place {place}"
         if parameter.default is not parameter.empty:

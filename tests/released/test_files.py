@@ -6,6 +6,7 @@ solved both plans, and evaluated and simulated the figures.
 
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -38,8 +39,10 @@ def assert_holds(found, written, place=""):
     elif isinstance(written, list):
         for index, pair in enumerate(zip(found, written, strict=True)):
             assert_holds(*pair, f"{place}[{index}]")
-    else:
+    elif isinstance(written, float):
         assert found == pytest.approx(written, rel=1e-6, abs=1e-6), place
+    else:
+        assert found == written, place
 
 
 def green_starts_s(corridor, offsets_s):
@@ -118,7 +121,9 @@ def test_they_export_to_their_source_with_the_plans_greens(folder):
         new = busband.import_corridor(folder / "new.csv", start=1, end=3)
     else:
         busband.export_plan(corridor, plan, to="sumo", output=folder / "new.add.xml")
-        text = (folder / "town.sumocfg").read_text().replace("0.add.xml", "0.add.xml,new.add.xml")
+        [loaded] = re.findall(r"sumo .* -a (\S+)", (folder / "new.add.xml").read_text())
+        loaded = loaded.replace("THIS_FILE", "new.add.xml")
+        text = (folder / "town.sumocfg").read_text().replace("0.add.xml", loaded)
         (folder / "new.sumocfg").write_text(text)
         new = busband.import_corridor(folder / "new.sumocfg", start="e0", end="e3")
     found = green_starts_s(new, [signal.offset_s for signal in new.intersections])
