@@ -5,13 +5,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import busband
+from busband.data.settings import ReplayOptions
 from busband.street import Street
-from busband.sumo import markup, tools
-from busband.sumo.generated import buses
-from busband.sumo.generated.fleets import TRAFFIC
+from busband.sumo import tools
+from busband.sumo.generated.site import generated_site
 from busband.sumo.generated.stage import Stage
-from busband.sumo.replay.replay import traffic_run
-from busband.sumo.runner import ReplayOptions, command_of
+from busband.sumo.runner import command_of
 
 JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
 
@@ -34,15 +33,10 @@ def _plain_s(street: Street) -> float:
     """The same seeds with no detector and no output file; preparing them is not timed."""
     spent = 0.0
     with TemporaryDirectory() as scratch:
-        stage = Stage.build(street, Path(scratch), None)
+        site = generated_site(Stage.build(street, Path(scratch), None), is_ideal=False)
         for seed in ReplayOptions().seed_range:
-            journeys = buses.traffic_journeys(street, seed, TRAFFIC.step_s)
-            arguments = command_of(traffic_run(stage, seed, journeys, paths=False))[1:]
-            for option in ("--tripinfo-output", "--statistic-output"):
-                del arguments[arguments.index(option) : arguments.index(option) + 2]
-            additions = stage.file(f"seed{seed}", "add")
-            parts = markup.read(additions, "additional")[0]
-            markup.write(additions, "additional", [p for p in parts if "Loop" not in p.tag])
+            run = site.run(Path(scratch, f"seed{seed}"), seed, meters=[], arguments=[])
+            arguments = command_of(run.arguments)[1:]
             began = _processor_s()
             tools.run_tool("sumo", arguments)
             spent += _processor_s() - began

@@ -8,26 +8,31 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from busband.data.cores import usable_cores
 from busband.data.errors import InputError
 from busband.data.settings import ReplayOptions
 from busband.sumo import tools
 
+ENDING_FILE = "ending.json"
 QUIET = ("--no-step-log", "--duration-log.disable", "--no-warnings", "--xml-validation=never")
 
 
 @dataclass(frozen=True)
 class Run:
-    """One simulation. It ends when all vehicles have arrived, or at `end_s`.
+    """One simulation. It ends at `end_s`, or before if it is `open_ended` and runs empty.
 
-    Its results are the output files that its arguments name. Vehicles that halt on one of the
-    `cull` edges are removed.
+    Its results are the output files that its arguments name, and ENDING_FILE in `folder`: when it
+    ended, and the first edge of each vehicle that still waited to enter. Vehicles that halt on one
+    of the `cull` edges are removed.
     """
 
+    folder: Path
     arguments: Sequence[str | Path]
     end_s: float
     cull: Sequence[str] = ()
+    open_ended: bool = True
 
 
 def run_all(runs: Sequence[Run], options: ReplayOptions) -> None:
@@ -40,25 +45,19 @@ def run_all(runs: Sequence[Run], options: ReplayOptions) -> None:
         list(pool.map(lambda batch: _work(batch, options.backend), batches))
 
 
-def command_of(run: Run, backend: str = "libsumo") -> list[str]:
+def command_of(arguments: Sequence[str | Path], backend: str = "libsumo") -> list[str]:
     program = [tools.binary("sumo")]
     if backend == "gui":
         program = [tools.binary("sumo-gui"), "--start", "--quit-on-end"]
-    named = {str(argument).split("=")[0] for argument in run.arguments}
+    named = {str(argument).split("=")[0] for argument in arguments}
     quiet = [flag for flag in QUIET if flag.split("=")[0] not in named]
-    return [*program, *quiet, *map(str, run.arguments)]
+    return [*program, *quiet, *map(str, arguments)]
 
 
-def _work(batch: Sequence[Run], backend: str) -> None:
-    order = {
-        "module": "libsumo" if backend == "libsumo" else "traci",
-        "runs": [
-            {"command": command_of(run, backend), "end_s": run.end_s, "cull": list(run.cull)}
-            for run in batch
-        ],
-    }
+def run_worker(script: Path, order: dict[str, Any]) -> None:
+    """Hand an order to a script that drives SUMO in a process of its own."""
     done = subprocess.run(
-        [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))],
+        [sys.executable, "-P", str(script)],
         input=json.dumps(order),
         env=tools.environment(),
         capture_output=True,
@@ -69,3 +68,13 @@ def _work(batch: Sequence[Run], backend: str) -> None:
     if done.returncode:
         own_words, _, traceback = done.stderr.partition("Traceback (most recent call last)")
         raise tools.failure("SUMO", own_words + "".join(traceback.splitlines()[-1:]))
+
+
+def _work(batch: Sequence[Run], backend: str) -> None:
+    runs = [
+        {"command": command_of(run.arguments, backend), "ending": str(run.folder / ENDING_FILE)}
+        | {"end_s": run.end_s, "cull": list(run.cull), "open_ended": run.open_ended}
+        for run in batch
+    ]
+    module = "libsumo" if backend == "libsumo" else "traci"
+    run_worker(Path(__file__).with_name("worker.py"), {"module": module, "runs": runs})

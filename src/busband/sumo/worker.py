@@ -7,21 +7,28 @@ in the caller's. This module imports nothing heavy, to start quickly.
 import importlib
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 STRIDE_S = 120
 
 
-def drive(sumo: Any, command: list[str], end_s: float, cull: list[str]) -> None:
-    """Run until every vehicle has arrived, removing those that halt on the `cull` edges."""
+def drive(
+    sumo: Any, command: list[str], end_s: float, cull: list[str], open_ended: bool, ending: str
+) -> None:
+    """Carry out one `runner.Run`. SUMO cannot foresee the vehicles that a calibrator will add."""
     sumo.start(command)
-    while (now := sumo.simulation.getTime()) < end_s and sumo.simulation.getMinExpectedNumber():
+    while (now := sumo.simulation.getTime()) < end_s:
+        if open_ended and not sumo.simulation.getMinExpectedNumber():
+            break
         sumo.simulationStep(0 if cull else min(now + STRIDE_S, end_s))
         for edge in cull:
             if sumo.edge.getLastStepHaltingNumber(edge):
                 for vehicle in sumo.edge.getLastStepVehicleIDs(edge):
                     if sumo.vehicle.getSpeed(vehicle) < 0.1:
                         sumo.vehicle.remove(vehicle)
+    waiting = {v: sumo.vehicle.getRoute(v)[0] for v in sumo.simulation.getPendingVehicles()}
+    Path(ending).write_text(json.dumps({"time_s": now, "waiting": waiting}), encoding="utf-8")
     sumo.close()
 
 
@@ -29,7 +36,7 @@ def main() -> None:
     order = json.load(sys.stdin)
     sumo = importlib.import_module(order["module"])
     for run in order["runs"]:
-        drive(sumo, run["command"], run["end_s"], run["cull"])
+        drive(sumo, **run)
 
 
 if __name__ == "__main__":

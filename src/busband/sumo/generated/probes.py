@@ -33,7 +33,7 @@ def measure_bands(stage: Stage, settings: Settings) -> dict[str, Any]:
     """The band fields of `Figures`, once the probe runs have finished."""
     street, passed = stage.street, set()
     for name in _spans(street, settings):
-        trips = markup.read(stage.file(name, "trips"), "tripinfo")
+        trips = markup.read(stage.folder / name / "trips.xml", "tripinfo")
         passed |= {trip.attrib["id"] for trip in trips if not trip.get("vaporized")}
 
     def band(direction: Direction, first: int, last: int) -> float:
@@ -72,13 +72,17 @@ def _run(stage: Stage, name: str, spans: list[tuple[int, int]]) -> Run:
             definitions.append(element("route", id=route, edges=edges))
             probes += [_probe(route, i, roads[first]) for i in range(_count(street))]
     return stage.run(
-        name,
+        stage.folder / name,
         style="no_amber",
         step_s=STEP_S,
         definitions=definitions,
         vehicles=probes,
         spare_s=60 + max(sum(a.car_time_s for a in street.approaches[d]) for d in DIRECTIONS),
-        arguments=["--collision.action=none"],
+        arguments=[
+            "--collision.action=none",
+            "--tripinfo-output",
+            stage.folder / name / "trips.xml",
+        ],
         cull=[road.id for d in DIRECTIONS for road in layout.roads(street, d)[:-1]],
     )
 

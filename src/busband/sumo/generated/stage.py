@@ -12,10 +12,12 @@ from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network
 from busband.sumo.generated.programs import Style, programs
 from busband.sumo.runner import Run
 
+PROGRAM = "plan"
+
 
 @dataclass(frozen=True)
 class Stage:
-    """Each run has a name, which starts the names of its files in `folder`."""
+    """`folder` is scratch, and `network` holds the built network."""
 
     street: Street
     folder: Path
@@ -32,12 +34,9 @@ class Stage:
                 raise InputError(f"{network}: is not a generated network; it has no {name}")
         return cls(street, folder, network.resolve())
 
-    def file(self, name: str, kind: str) -> Path:
-        return self.folder / f"{name}.{kind}.xml"
-
     def run(
         self,
-        name: str,
+        folder: Path,
         *,
         style: Style,
         step_s: float,
@@ -47,28 +46,16 @@ class Stage:
         arguments: Sequence[str | Path] = (),
         cull: Sequence[str] = (),
     ) -> Run:
-        """A run that lasts until `spare_s` after the last departure, at the latest."""
+        """A run in `folder` that lasts until `spare_s` after the last departure, at the latest."""
+        folder.mkdir(exist_ok=True)
         ordered = sorted(vehicles, key=lambda vehicle: float(vehicle.attrib["depart"]))
         first, last = (float(ordered[i].attrib["depart"]) if ordered else 0.0 for i in (0, -1))
         # A copy beside the run's files, because SUMO splits a list of paths at commas.
         stops = markup.read(self.network / STOPS_FILE, "busStop")
-        additions = [*stops, *programs(self.street, "plan", style), *definitions]
+        additions = [*stops, *programs(self.street, PROGRAM, style), *definitions]
         options: list[str | Path] = ["-n", self.network / NET_FILE]
-        options += ["-a", markup.write(self.file(name, "add"), "additional", additions)]
-        options += ["-r", markup.write(self.file(name, "rou"), "routes", ordered)]
-        options += [f"--begin={int(first)}", f"--step-length={step_s}", "--precision=3"]
+        options += ["-a", markup.write(folder / "plan.add.xml", "additional", additions)]
+        options += ["-r", markup.write(folder / "demand.rou.xml", "routes", ordered)]
+        options += [f"--begin={int(first)}", f"--step-length={step_s}"]
         options += ["--route-steps=0", "--time-to-teleport=1000"]
-        options += ["--tripinfo-output", self.file(name, "trips")]
-        options += ["--statistic-output", self.file(name, "statistics")]
-        return Run([*options, *arguments], last + spare_s, cull)
-
-    def incidents(self, name: str) -> dict[str, int]:
-        """What went wrong in a finished run."""
-        path = self.file(name, "statistics")
-        loaded = int(markup.read(path, "vehicles")[0].attrib["loaded"])
-        return {
-            "teleports": int(markup.read(path, "teleports")[0].attrib["total"]),
-            "collisions": int(markup.read(path, "safety")[0].attrib["collisions"]),
-            "unfinished": loaded
-            - int(markup.read(path, "vehicleTripStatistics")[0].attrib["count"]),
-        }
+        return Run(folder, [*options, *arguments], last + spare_s, cull)

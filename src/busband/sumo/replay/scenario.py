@@ -89,7 +89,7 @@ def run_seeds(
             own / "line.add.xml", "additional", added.vehicles(seed) if added else []
         )
         arguments = ["-c", staged, f"--seed={seed}", *meter.arguments(own, [*copies, line])]
-        runs.append(Run([*arguments, *(() if runs else first_arguments)], end_s))
+        runs.append(Run(own, [*arguments, *(() if runs else first_arguments)], end_s))
     shown = 1 if options.backend == "gui" else len(runs)
     run_all(runs[:shown], options)
     if runs[shown:]:

@@ -1,0 +1,148 @@
+"""A plan set up on its generated network, with one of the two fleets."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import sumolib
+
+from busband.data import clock
+from busband.data.schema import DIRECTIONS, Direction
+from busband.street import Street
+from busband.sumo.generated import buses, cars, layout
+from busband.sumo.generated.fleets import TRAFFIC, Fleet, ideal_fleet
+from busband.sumo.generated.network import NET_FILE, planned_dwells
+from busband.sumo.generated.programs import Style
+from busband.sumo.generated.stage import PROGRAM, Stage
+from busband.sumo.runner import Run
+from busband.sumo.site import Carriageway, Lights, Site
+from busband.sumo.ways import Way
+
+JAM_S = 7200  # how long after a trip should have ended a run waits for it
+
+
+@dataclass(kw_only=True)
+class GeneratedSite(Site):
+    """Build one with `generated_site`."""
+
+    stage: Stage
+    fleet: Fleet
+    _days: dict[int, dict[str, buses.Departure]] = field(default_factory=dict)
+
+    def run(
+        self, folder: Path, seed: int, meters: Sequence[Element], arguments: Sequence[str | Path]
+    ) -> Run:
+        definitions, others = (
+            ([], []) if self.fleet.is_ideal else cars.car_demand(self.street, seed)
+        )
+        own = self._departures(seed)
+        vehicles = [*buses.bus_vehicles(self.street, list(own.values()), self.step_s), *others]
+        options = [*arguments, f"--seed={seed}", "--device.vehroute.probability=0"]
+        options += [f"--device.vehroute.explicit={','.join(own)}"] * bool(own)
+        return self._run(folder, self.fleet.style, [*definitions, *meters], vehicles, options)
+
+    def free_run(
+        self,
+        folder: Path,
+        buses: Sequence[Element],
+        meters: Sequence[Element],
+        arguments: Sequence[str | Path],
+    ) -> Run:
+        return self._run(folder, "all_green", meters, buses, arguments)
+
+    def watched(self, seed: int) -> list[str]:
+        return [name for name, departure in self._departures(seed).items() if departure.day == 0]
+
+    def timetabled(self, seed: int, vehicle: str) -> tuple[int, float]:
+        departure = self._departures(seed)[vehicle]
+        return departure.bus, departure.shift_s
+
+    def slowing_s(self, direction: Direction, k: int) -> float:
+        return self.street.approaches[direction][k].bus_slowing_s
+
+    def _departures(self, seed: int) -> dict[str, buses.Departure]:
+        if seed not in self._days:
+            if self.fleet.is_ideal:
+                found = buses.ideal_departures(self.street)
+            else:
+                found = buses.traffic_departures(self.street, seed, self.step_s)
+            self._days[seed] = {departure.id: departure for departure in found}
+        return self._days[seed]
+
+    def _run(
+        self,
+        folder: Path,
+        style: Style,
+        definitions: Sequence[Element],
+        vehicles: Sequence[Element],
+        arguments: Sequence[str | Path],
+    ) -> Run:
+        street = self.street
+        trip_s = max(
+            sum(a.bus_time_s + a.dwell_s + street.cycle_s for a in street.approaches[direction])
+            for direction in DIRECTIONS
+        )
+        return self.stage.run(
+            folder,
+            style=style,
+            step_s=self.step_s,
+            definitions=[*buses.bus_definitions(street, self.fleet), *definitions],
+            vehicles=vehicles,
+            spare_s=trip_s + JAM_S,
+            arguments=[*self.fleet.arguments, *arguments],
+        )
+
+
+def generated_site(stage: Stage, is_ideal: bool) -> GeneratedSite:
+    street, net = (
+        stage.street,
+        sumolib.net.readNet(str(stage.network / NET_FILE), withInternal=True),
+    )
+    roads = {direction: layout.roads(street, direction) for direction in DIRECTIONS}
+    ways = {d: Way(tuple(net.getEdge(road.id) for road in roads[d])) for d in DIRECTIONS}
+    carriageways = {d: _carriageway(street, d, way) for d, way in ways.items()}
+    halts = max(len(planned_dwells(street, d)) * bool(street.entries_s(d)) for d in DIRECTIONS)
+    fleet = ideal_fleet(halts) if is_ideal else TRAFFIC
+    kinds = [] if is_ideal else cars.car_demand(street, seed=0)[0]
+    return GeneratedSite(
+        street=street,
+        step_s=fleet.step_s,
+        cars=carriageways,
+        buses=carriageways,
+        car_types=[kind.attrib["id"] for kind in kinds if kind.tag == "vType"],
+        bus_types=["bus"] * (street.corridor.bus is not None),
+        lights=[shown for d in DIRECTIONS for shown in _lights(street, d, carriageways[d], fleet)],
+        stops={
+            (d, a.signal): layout.stop_id(d, a.signal, a.stop)
+            for d in DIRECTIONS
+            for a in street.approaches[d]
+            if a.stop != "none"
+        },
+        paces={r.id: r.car_speed_mps / r.base_car_speed_mps for d in DIRECTIONS for r in roads[d]},
+        stage=stage,
+        fleet=fleet,
+    )
+
+
+def _carriageway(street: Street, direction: Direction, way: Way) -> Carriageway:
+    found = {way.links(step)[0].getTLSID(): step for step in range(len(way.edges) - 1)}
+    steps = tuple(found[layout.signal_id(a.signal)] for a in street.approaches[direction])
+    return Carriageway(way, steps, tuple(map(way.end_m, steps)))
+
+
+def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Fleet) -> list[Lights]:
+    found = []
+    for approach, step in zip(street.approaches[direction], road.steps, strict=True):
+        timing = street.timings[approach.signal]
+        found.append(
+            Lights(
+                name=f"{street.corridor.intersections[approach.signal].name} ({direction})",
+                controller=layout.signal_id(approach.signal),
+                program=PROGRAM,
+                links=tuple(link.getTLLinkIndex() for link in road.way.links(step)),
+                cycle_s=timing.cycle_s,
+                greens=clock.shift(timing.greens[direction], timing.offset_s, timing.cycle_s),
+            )
+        )
+    return found

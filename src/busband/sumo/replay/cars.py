@@ -1,0 +1,166 @@
+"""The cars' delay: SUMO's own time loss on the corridor and on its side streets."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from statistics import fmean
+from xml.etree.ElementTree import Element
+
+from sumolib.net.edge import Edge
+
+from busband.data.schema import DIRECTIONS, Direction
+from busband.sumo import markup
+from busband.sumo.site import Site
+from busband.sumo.ways import has_cars, inner_lanes, is_signalled, straight_on
+
+SIDE_REACH_M = 150.0  # a side street's queue is followed this far back
+
+
+@dataclass(frozen=True)
+class CarLosses:
+    """One run. Losses are vehicle-seconds, with the wait to enter the network."""
+
+    lost_s: dict[Direction, float]
+    trips: dict[Direction, float]  # end-to-end trips that would cross as many stop lines
+    cross_delay_s: float | None
+    stops: list[int]  # of each car that drove the whole artery and nothing else
+    network_s: float
+
+    def delay_s(self, directions: Sequence[Direction] = DIRECTIONS) -> float:
+        trips = sum(self.trips.get(direction, 0.0) for direction in directions)
+        return sum(self.lost_s.get(d, 0.0) for d in directions) / trips if trips else 0.0
+
+    @property
+    def mean_stops(self) -> float | None:
+        return fmean(self.stops) if self.stops else None
+
+    @property
+    def nonstop_share(self) -> float | None:
+        return self.stops.count(0) / len(self.stops) if self.stops else None
+
+
+@dataclass(frozen=True)
+class _SideStreets:
+    """The edges of one junction's side streets."""
+
+    arriving: set[str]  # those that end at its stop lines
+    queueing: set[str]  # those, the ones before them, and the ways through the junction
+    leaving: set[str]  # where cars regain their speed
+
+
+@dataclass(frozen=True)
+class CarMeter:
+    site: Site
+
+    def detectors(self, folder: Path) -> list[Element]:
+        edges = {edge for own in self._artery.values() for edge in own}
+        edges = edges.union(*(side.queueing | side.leaving for side in self._sides))
+        keys = {"edges": " ".join(sorted(edges)), "vTypes": " ".join(self.site.car_types)}
+        keys |= {"id": "busband.cars", "withInternal": "true", "excludeEmpty": "true"}
+        counter = markup.element("edgeData", (), file=folder / "cars.xml", **keys)
+        return [counter] if self.site.car_types else []
+
+    def measure(
+        self, folder: Path, trips: dict[str, dict[str, str]], waiting: dict[str, str]
+    ) -> CarLosses:
+        """`waiting` holds the first edge of each vehicle that never entered."""
+        lost: dict[str, float] = defaultdict(float)
+        left: dict[str, float] = defaultdict(float)
+        entered: dict[str, float] = defaultdict(float)
+        slowed_s = 0.0
+        for edge in markup.read(folder / "cars.xml", "edge") if self.site.car_types else ():
+            name, loss = edge.attrib["id"], float(edge.get("timeLoss", 0))
+            driving_s = float(edge.attrib["sampledSeconds"]) - loss
+            slowing = driving_s * (1 - self.site.paces.get(name, 1.0))  # SUMO does not count it
+            lost[name], slowed_s = loss + slowing, slowed_s + slowing
+            left[name], entered[name] = float(edge.attrib["left"]), float(edge.attrib["entered"])
+        cars = [trip for trip in trips.values() if self._is_car(trip)]
+        for car in cars:
+            start = car["departLane"].rpartition("_")[0] or waiting.get(car["id"], "")
+            lost[start] += float(car["departDelay"])
+        return CarLosses(
+            lost_s={d: sum(lost[edge] for edge in own) for d, own in self._artery.items()},
+            trips={
+                direction: fmean(left[road.way.ids[step]] for step in road.steps)
+                for direction, road in self.site.cars.items()
+            },
+            cross_delay_s=self._cross_delay_s(lost, left, entered),
+            stops=[int(car["waitingCount"]) for car in cars if self._drove_it_all(car)],
+            network_s=slowed_s
+            + sum(float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips.values()),
+        )
+
+    def _is_car(self, trip: dict[str, str]) -> bool:
+        return trip["vType"].partition("@")[0] in self.site.car_types
+
+    def _drove_it_all(self, trip: dict[str, str]) -> bool:
+        for road in self.site.cars.values():
+            start, end = (
+                road.way.at_m(trip[f"{key}Lane"], float(trip[f"{key}Pos"]))
+                for key in ("depart", "arrival")
+            )
+            if start is not None and end is not None and start <= road.lines_m[0]:
+                direct = float(trip["routeLength"]) < 1.05 * (end - start)
+                return direct and end > road.lines_m[-1]
+        return False
+
+    def _cross_delay_s(
+        self, lost: dict[str, float], left: dict[str, float], entered: dict[str, float]
+    ) -> float | None:
+        """Cars that turned off the artery share the edges that lead away, and their loss."""
+        seconds = cars = 0.0
+        for side in self._sides:
+            count = sum(left[edge] for edge in sorted(side.arriving))
+            share = count / max(sum(entered[edge] for edge in side.leaving), count, 1)
+            seconds += sum(lost[edge] for edge in sorted(side.queueing))
+            seconds += share * sum(lost[edge] for edge in sorted(side.leaving))
+            cars += count
+        return seconds / cars if cars else None
+
+    @cached_property
+    def _artery(self) -> dict[Direction, list[str]]:
+        """Each way's edges, and those inside the junctions that they end at."""
+        return {
+            direction: [*road.way.ids, *_inside(road.way.edges[:-1])]
+            for direction, road in self.site.cars.items()
+        }
+
+    @cached_property
+    def _sides(self) -> list[_SideStreets]:
+        roads = [*self.site.cars.values(), *self.site.buses.values()]
+        artery = {edge for road in roads for edge in road.way.edges}
+        lines = (road.way.edges[step] for road in self.site.cars.values() for step in road.steps)
+        found = []
+        for node in dict.fromkeys(edge.getToNode() for edge in lines):
+            arriving, leaving = (
+                [e for e in edges if e not in artery and not e.isSpecial() and has_cars(e)]
+                for edges in (node.getIncoming(), node.getOutgoing())
+            )
+            arriving = list(filter(is_signalled, arriving))
+            queues = [edge for line in arriving for edge in _queue(line, artery)]
+            found.append(
+                _SideStreets(
+                    {edge.getID() for edge in arriving},
+                    {*(edge.getID() for edge in queues), *_inside(queues)},
+                    {edge.getID() for edge in leaving if not is_signalled(edge)},
+                )
+            )
+        return found
+
+
+def _inside(edges: Iterable[Edge]) -> list[str]:
+    onward = (link for edge in edges for found in edge.getOutgoing().values() for link in found)
+    return sorted({lane.getEdge().getID() for link in onward for lane in inner_lanes(link)})
+
+
+def _queue(line: Edge, artery: set[Edge]) -> list[Edge]:
+    """A side street from its stop line back, as far as no other signal."""
+    edges = [line]
+    while sum(edge.getLength() for edge in edges) < SIDE_REACH_M:
+        before = straight_on(edges[-1], backwards=True)
+        if before is None or before in artery or before in edges or is_signalled(before):
+            break
+        edges.append(before)
+    return edges
