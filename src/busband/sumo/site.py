@@ -52,6 +52,7 @@ class Site(ABC):
     lights: list[Lights]
     stops: dict[tuple[Direction, int], str]  # by direction and signal: the id of the plan's stop
     paces: dict[str, float]  # by edge: the plan's car speed over the corridor file's
+    feeders: frozenset[str] = frozenset()  # edges that bring `join_vph`, and are no side street
     warnings: list[str] = field(default_factory=list)
 
     @abstractmethod

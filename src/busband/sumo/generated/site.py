@@ -120,6 +120,7 @@ def generated_site(stage: Stage, is_ideal: bool) -> GeneratedSite:
             if a.stop != "none"
         },
         paces={r.id: r.car_speed_mps / r.base_car_speed_mps for d in DIRECTIONS for r in roads[d]},
+        feeders=frozenset(layout.join_id(d, k) for d in DIRECTIONS for k in range(len(roads[d]))),
         stage=stage,
         fleet=fleet,
     )

@@ -138,7 +138,9 @@ class CarMeter:
                 [e for e in edges if e not in artery and not e.isSpecial() and has_cars(e)]
                 for edges in (node.getIncoming(), node.getOutgoing())
             )
-            arriving = list(filter(is_signalled, arriving))
+            arriving = [
+                e for e in arriving if is_signalled(e) and e.getID() not in self.site.feeders
+            ]
             queues = [edge for line in arriving for edge in _queue(line, artery)]
             found.append(
                 _SideStreets(
