@@ -66,7 +66,9 @@ def read_draft(path: Path, encoding: str | None, choices: Mapping[str, Any]) -> 
         return reader.data, reader.locate
     text = decode(data, path, encoding)
     if is_utdf(text):
-        return corridor_data(read_utdf(text, path, *take("UTDF", "start", "end", "street"))), None
+        return corridor_data(
+            read_utdf(text, path, *take("UTDF", "start", "end", "street", "back"))
+        ), None
     check_size(path, len(data))
     grid = csv_grid(plain_lines(text), path)
     reader = SheetReader(grid)

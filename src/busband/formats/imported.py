@@ -6,9 +6,21 @@ from typing import Any
 
 from busband.data.schema import DIRECTIONS, Direction
 
+COMPASS = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")  # headings of travel, clockwise
+
+
+def nema_place(phase: int) -> tuple[int, int]:
+    """The barrier and the ring that a phase has by its standard number."""
+    eights, rest = divmod(phase - 1, 8)
+    return 2 * eights + rest // 2 % 2 + 1, rest // 4 + 1
+
 
 def by_direction(make: Callable[[Direction], Any]) -> dict[str, Any]:
     return {direction: make(direction) for direction in DIRECTIONS}
+
+
+def both_ways(value: Any) -> dict[Any, Any]:
+    return dict(value) if isinstance(value, dict) else dict.fromkeys(DIRECTIONS, value)
 
 
 def common_cycle_s(cycles: Sequence[float]) -> float:
@@ -31,3 +43,10 @@ def hoist(rows: list[dict[str, Any]], key: str) -> dict[str, Any] | None:
         if key in row and all(row[key][d] in (None, usual[d]) for d in DIRECTIONS):
             del row[key]
     return usual
+
+
+def passing_group(direction: str, lanes: int | None, volume_vph: float | None) -> dict[str, Any]:
+    """The lane group of a direction that a signal never stops."""
+    count = {} if volume_vph is None else {"volume_vph": volume_vph}
+    movement = {"turn": "through", "free": True} | count
+    return {"approach": direction, "lanes": lanes, "movements": [movement]}

@@ -55,6 +55,14 @@ class Model:
     def set(self, section, name, node, **cells):
         self.records.setdefault((section, name, node), {}).update(cells)
 
+    def drop(self, section, *names, node=None):
+        """Take records out, at one node or at all."""
+        self.records = {
+            key: cells
+            for key, cells in self.records.items()
+            if not (key[0] == section and key[1] in names and node in (None, key[2]))
+        }
+
     def retime(self, node, cycle, seed=0, lags=(), referenced_to=0):
         """Eight phases in two rings. The left-turn phases in `lags` follow their through phase."""
         rng = random.Random(f"{seed} {node}")
@@ -70,12 +78,16 @@ class Model:
             ring = 100 * (1 if left in (1, 5) else 2) + 10 * (1 if left < 5 else 2)
             order |= {first: ring + 1, second: ring + 2}
         yields = {n: end - YELLOW - ALL_RED for n, end in ends.items()}
-        reference = [max(starts[2], starts[6]), min(yields[2], yields[6])][referenced_to]
+        amber, greens = min(yields[2], yields[6]), (starts[2], starts[6])
+        events = [max(greens), amber, amber + YELLOW + ALL_RED, min(greens), amber - FLASH]
+        reference = events[referenced_to]
         times = {"Start": starts, "End": ends, "Yield": yields}
         times["Yield170"] = {n: time - FLASH * (n % 2 == 0) for n, time in yields.items()}
         rows = {"BRP": order, "MaxGreen": {n: yields[n] - starts[n] for n in starts}}
         for name, value in {"MinGreen": 4, "Yellow": YELLOW, "AllRed": ALL_RED}.items():
             rows[name] = dict.fromkeys(starts, value)
+        if referenced_to == 4:
+            rows["DontWalk"] = {2: FLASH, 6: FLASH}
         rows["MinSplit"] = dict.fromkeys(starts, 10)
         for name, row in times.items():
             rows[name] = {n: round(zero + t, 1) % cycle for n, t in row.items()}

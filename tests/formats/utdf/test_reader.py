@@ -1,5 +1,6 @@
 import random
 import re
+from itertools import combinations
 
 import pytest
 from formats.utdf.synchro import ALL_RED, grid
@@ -175,18 +176,29 @@ def test_a_file_as_saved_gives_the_clean_result(saving, tmp_path):
 
 
 @pytest.mark.parametrize("metric", [False, True])
-@pytest.mark.parametrize("section", ["Network", "Nodes", "Links"])
-def test_sections_that_others_repeat_may_be_missing(section, metric, tmp_path):
+@pytest.mark.parametrize(
+    "sections", [c for n in (1, 2, 3) for c in combinations(["Network", "Nodes", "Links"], n)]
+)
+def test_sections_that_others_repeat_may_be_missing(sections, metric, tmp_path):
     whole = imported(grid(metric=metric), tmp_path)
-    partial = imported(grid(metric=metric), tmp_path, without=[section])
+    partial = imported(grid(metric=metric), tmp_path, without=sections)
     assert Street.of(partial).approaches == Street.of(whole).approaches
+
+
+def test_units_that_nothing_shows_are_asked_for(tmp_path):
+    model = grid()
+    model.records = {k: cells for k, cells in model.records.items() if k[1] != "Time"}
+    whole = imported(model, tmp_path)
+    assert imported(model, tmp_path, without=["Network"]) == whole
+    model.records = {k: cells for k, cells in model.records.items() if k[1] != "TravelTime"}
+    with pytest.raises(InputError, match="units are unknown"):
+        imported(model, tmp_path, without=["Network"])
 
 
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
         (None, {"without": ["Phases"]}, r"no data under \[Phases\]"),
-        (None, {"without": ["Network", "Links"]}, "units are unknown"),
         (None, {"end": 99}, "has no node 99"),
         (None, {"end": None}, "give both ends"),
         (None, {"end": 1}, "both node 1"),

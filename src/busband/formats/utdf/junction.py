@@ -1,28 +1,40 @@
-"""A signal's lane groups, as a route passes through them."""
+"""The signals along a route, and the movement by which each direction passes them."""
 
 import re
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
-from busband.data import clock
+import numpy as np
+
 from busband.data.errors import InputError
-from busband.data.schema import DIRECTIONS, Direction, opposite
-from busband.formats.utdf.controller import FREE, Controller, read_controller
-from busband.formats.utdf.network import Network
+from busband.data.schema import DIRECTIONS, Direction
+from busband.formats.utdf.controller import TimingPlan, read_plan
+from busband.formats.utdf.network import Link, Network
 
-_MOVEMENT = re.compile(r"[NSEW][BEW][ULTR]2?")
+FREE = -1  # the phase of a movement that the signal never stops
+TURNS = ("U", "L2", "L", "T", "R", "R2")  # from the left of an approach
+SHARES_LEFT, SHARES_RIGHT = 1, 2  # the bits of Shared
+_MOVEMENT = re.compile(r"[NSEW][BEW]([UT]|[LR]2?)")
+
+Ways = dict[Direction, list[str]]  # the nodes in travel order; none inbound on a one-way street
 
 
 @dataclass(frozen=True)
 class Movement:
     heading: str
-    turn: str  # U, L2, L, T, R or R2
+    turn: str
     start: str | None  # the node that it comes from
     end: str | None
     lanes: int
+    shared: int
     volume_vph: float
-    saturation_vphpl: float | None
     protected: tuple[int, ...]
     permitted: tuple[int, ...]
+    host: "Movement | None" = None  # whose lanes it uses, if it has none
+
+    @property
+    def column(self) -> str:
+        return self.heading + self.turn
 
     @property
     def phases(self) -> tuple[int, ...]:
@@ -30,54 +42,15 @@ class Movement:
 
 
 @dataclass(frozen=True)
-class Left:
-    """A protected left turn, and the opposing through phase beside it."""
-
-    phase: int
-    through: int
-    order: str
-    locked: bool
-
-
-@dataclass(frozen=True)
 class Junction:
     node: str
-    step: int  # its place in the route
-    controller: Controller
+    plan: TimingPlan
     movements: list[Movement]
-    through: dict[Direction, Movement]  # a one-way route has no inbound
+    through: dict[Direction, Movement]  # of the directions that pass here
 
-    def left(self, direction: Direction) -> Left | None:
-        """The left turn made by `direction`, if reordering it only shifts the opposing green."""
-        if len(self.through) < 2:
-            return None
-        own, opposing = self.through[direction], self.through[opposite(direction)]
-        turns = {n for movement in self._lefts(own) for n in movement.protected}
-        if len(turns) != 1 or len(set(opposing.phases)) != 1:
-            return None
-        phase, through = turns.pop(), opposing.phases[0]
-        if FREE in (phase, through) or phase == through or {phase, through} & set(own.phases):
-            return None
-        if (order := self.controller.order(phase, through)) is None:
-            return None
-        # A lagging turn would leave a permitted turn from the other side in the yellow trap.
-        trap = any(movement.permitted for movement in self._lefts(opposing))
-        cross = self.cross()
-        tied = cross is not None and bool({phase, through} & set(cross.phases))
-        return Left(phase, through, order, trap or tied or self.controller.locked)
-
-    def cross(self) -> Movement | None:
-        """The side approach with the most flow for its lanes and green, by its main lane group."""
-        artery = {movement.heading for movement in self.through.values()}
-        groups = []
-        for heading in sorted({movement.heading for movement in self.movements} - artery):
-            approach = [movement for movement in self.movements if movement.heading == heading]
-            held = [m for m in approach if m.lanes and m.phases and FREE not in m.phases]
-            if held:
-                main = min(held, key=lambda m: ("TLRU".index(m.turn[0]), -m.volume_vph))
-                sharing = sum(m.volume_vph for m in approach if not m.lanes)
-                groups.append(replace(main, volume_vph=main.volume_vph + sharing))
-        return max(groups, key=self._load, default=None)
+    @property
+    def is_counted(self) -> bool:
+        return any(movement.volume_vph for movement in self.movements)
 
     def turning_in_share(self, direction: Direction, towards: str) -> float:
         """The share of the traffic leaving for node `towards` that did not come straight."""
@@ -86,86 +59,122 @@ class Junction:
         turning = sum(movement.volume_vph for movement in others)
         return turning / (turning + own.volume_vph) if turning else 0.0
 
-    def _lefts(self, through: Movement) -> list[Movement]:
-        return [m for m in self.movements if m.heading == through.heading and m.turn[0] == "L"]
 
-    def _load(self, movement: Movement) -> float:
-        green = clock.total(self.controller.greens(movement.phases))
-        return movement.volume_vph / (movement.lanes * green)
-
-
-def junctions_of(network: Network, route: list[str]) -> list[Junction]:
-    """The signals along `route`."""
-    pairs = zip(route[1:], route, strict=False)
-    directions = DIRECTIONS if all(pair in network.links for pair in pairs) else DIRECTIONS[:1]
-    padded, found = [None, *route, None], []
-    for step, node in enumerate(route):
-        if not network.is_signal(node):
-            continue
-        controller = read_controller(network.table, network.controllers[node])
-        movements = _movements(network, node, controller)
-        ends = {
-            "outbound": (padded[step], padded[step + 2]),
-            "inbound": (padded[step + 2], padded[step]),
-        }
-        through = {d: _through(network, node, movements, *ends[d]) for d in directions}
-        found.append(Junction(node, step, controller, movements, through))
+def junctions_of(network: Network, ways: Ways) -> list[Junction]:
+    """The signals of both directions, in outbound order."""
+    found = []
+    for node in _signals(network, ways):
+        plan = read_plan(network.table, network.controllers[node])
+        movements = movements_of(network, node, plan)
+        through: dict[Direction, Movement] = {}
+        for direction in DIRECTIONS:
+            if node in ways[direction]:
+                padded, step = [None, *ways[direction], None], ways[direction].index(node)
+                others = [
+                    m for m in movements if all(m.heading != t.heading for t in through.values())
+                ]
+                through[direction] = _through(network, node, others, padded[step], padded[step + 2])
+        found.append(Junction(node, plan, movements, through))
     return found
 
 
-def _movements(network: Network, node: str, controller: Controller) -> list[Movement]:
-    names = ["Up Node", "Dest Node", "Lanes", "Volume", "Growth", "IdealFlow"]
+def sections(
+    network: Network, ways: Ways, junctions: list[Junction], direction: Direction
+) -> list[tuple[int, int, list[Link]]]:
+    """The indices of each two neighbours that a direction passes, rising, and its links between."""
+    nodes, found = ways[direction], []
+    for first, second in pairwise(i for i, j in enumerate(junctions) if direction in j.through):
+        start, end = sorted(nodes.index(junctions[index].node) for index in (first, second))
+        found.append((first, second, network.along(nodes[start : end + 1])))
+    return found
+
+
+def movements_of(network: Network, node: str, plan: TimingPlan) -> list[Movement]:
+    """Those of the open approaches. One without lanes or phases takes its neighbour's."""
+    names = ["Up Node", "Dest Node", "Lanes", "Shared", "Volume", "Growth"]
     names += [f"{kind}{slot}" for kind in ("Phase", "PermPhase") for slot in range(1, 5)]
     records = {name: network.table.get("Lanes", name, node) for name in names}
     starts = {link.heading: link.start for link in network.arriving[node]}
+    known = {FREE, *(phase.id for phase in plan.controller.phases)}
+    widths = network.table.get("Links", "Lanes", node)
 
     def phases(kind: str, column: str) -> tuple[int, ...]:
         numbers = [round(records[f"{kind}{slot}"].optional(column) or 0) for slot in range(1, 5)]
-        return tuple(n for n in numbers if n == FREE or n in controller.phases)
+        return tuple(n for n in dict.fromkeys(numbers) if n in known)
 
     found = []
-    columns = records["Lanes"].cells | records["Volume"].cells
-    for column in filter(_MOVEMENT.fullmatch, columns):
+    for column in filter(_MOVEMENT.fullmatch, records["Lanes"].cells | records["Volume"].cells):
         growth = records["Growth"].optional(column) or 100
-        found.append(
-            Movement(
+        if widths.optional(column[:2]) != 0:
+            movement = Movement(
                 heading=column[:2],
                 turn=column[2:],
                 start=starts.get(column[:2]) or records["Up Node"].node(column),
                 end=records["Dest Node"].node(column),
-                lanes=round(records["Lanes"].optional(column) or 0),
+                lanes=max(round(records["Lanes"].optional(column) or 0), 0),
+                shared=round(records["Shared"].detail(column, 0, 3) or 0),
                 volume_vph=(records["Volume"].optional(column) or 0.0) * growth / 100,
-                saturation_vphpl=records["IdealFlow"].optional(column),
                 protected=phases("Phase", column),
                 permitted=phases("PermPhase", column),
             )
-        )
-    return found
+            found.append(movement)
+    return [movement if movement.lanes else _hosted(movement, found) for movement in found]
+
+
+def neighbours(movement: Movement, movements: list[Movement]) -> list[tuple[Movement, bool]]:
+    """The next lane group to each side, inner first, and whether it says it shares with this."""
+    groups = {
+        TURNS.index(m.turn): m for m in movements if m.heading == movement.heading and m.lanes
+    }
+    own = TURNS.index(movement.turn)
+    left = [(groups[k], SHARES_RIGHT) for k in sorted(groups) if k < own][-1:]
+    right = [(groups[k], SHARES_LEFT) for k in sorted(groups) if k > own][:1]
+    sides = right + left if own < TURNS.index("T") else left + right
+    return [(group, bool(group.shared & bit)) for group, bit in sides]
+
+
+def _hosted(movement: Movement, movements: list[Movement]) -> Movement:
+    host, _ = max(neighbours(movement, movements), key=lambda n: n[1], default=(None, False))
+    if host is None or movement.phases:
+        return replace(movement, host=host)
+    if movement.turn[0] in "UL" and host.turn == "T":
+        return replace(movement, host=host, permitted=host.phases)
+    return replace(movement, host=host, protected=host.protected, permitted=host.permitted)
+
+
+def _signals(network: Network, ways: Ways) -> list[str]:
+    """Those of one direction fall in, by how far along they are, between those of both."""
+    common = [n for n in ways["outbound"] if n in ways["inbound"] and network.is_signal(n)]
+    if common != [node for node in reversed(ways["inbound"]) if node in common]:
+        cause = f"the way back does not pass nodes {', '.join(common)} in the reverse order"
+        raise InputError(f"{network.table.path}: {cause}")
+    places: dict[str, float] = {}
+    for nodes, step in ((ways["outbound"], 1), (ways["inbound"], -1)):
+        lengths = [link.length_m for link in network.along(nodes)][::step]
+        metres = dict(zip(nodes[::step], accumulate(lengths, initial=0.0), strict=False))
+        marks = [-1.0, *(metres[node] for node in common), sum(lengths) + 1]
+        for node in filter(network.is_signal, metres):
+            between = float(np.interp(metres[node], marks, range(len(marks))))
+            places.setdefault(node, common.index(node) + 1 if node in common else between)
+    return sorted(places, key=places.__getitem__)
 
 
 def _through(
     network: Network, node: str, movements: list[Movement], start: str | None, end: str | None
 ) -> Movement:
     """The movement from `start` to `end`. At an end of the corridor one of them is open."""
-    open_approaches = {movement.heading for movement in movements if movement.lanes}
     fitting = [
         m
         for m in movements
-        if m.heading in open_approaches
-        and start in (None, m.start)
-        and _leads_to(network, node, m, end)
+        if (m.lanes or m.host) and start in (None, m.start) and _leads_to(network, node, m, end)
     ]
     way = " ".join(f"{word} node {n}" for word, n in (("from", start), ("to", end)) if n)
     if not fitting:
         raise InputError(f"{network.table.path}: [Lanes] of node {node}: no lane group leads {way}")
     best = max(fitting, key=lambda m: (m.turn == "T" and m.lanes > 0, m.volume_vph, m.lanes))
-    if not best.lanes:  # a turn without a lane of its own moves with the lanes that it shares
-        hosts = [m for m in movements if m.heading == best.heading and m.lanes]
-        host = min(hosts, key=lambda m: m.turn != "T")
-        best = replace(host, end=best.end, volume_vph=best.volume_vph)
     if not best.phases:
         record = network.table.get("Lanes", "Phase1", node)
-        raise record.refuse(best.heading + best.turn, f"no phase with times serves traffic {way}")
+        raise record.refuse((best.host or best).column, f"no phase with times serves traffic {way}")
     return best
 
 

@@ -4,8 +4,10 @@ import logging
 import statistics
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 from busband.data.errors import InputError
+from busband.formats.imported import COMPASS
 from busband.formats.units import UNITS
 from busband.formats.utdf.table import Table
 
@@ -13,15 +15,26 @@ log = logging.getLogger(__name__)
 
 SIGNAL, ROUNDABOUT = 0, 4  # values of [Nodes] TYPE
 _MAX_NODES_A_CONTROLLER = 8
+_TIMES = {"Links": "Time", "Lanes": "TravelTime"}
 
 
 @dataclass(frozen=True)
 class Link:
     start: str
     end: str
-    heading: str  # of travel as it arrives, such as NB: its column in the file
+    column: str  # that holds its distance and speed
     street: str
     length_m: float
+
+    @property
+    def heading(self) -> str:
+        """Of travel as it arrives, such as NB."""
+        return self.column[:2]
+
+
+def bearing(heading: str) -> int:
+    """In eighths of a circle, clockwise from north."""
+    return COMPASS.index(heading) if heading in COMPASS else 0
 
 
 class Network:
@@ -31,7 +44,7 @@ class Network:
         table.require("Lanes", "Timeplans", "Phases")
         self.table = table
         # Lane groups repeat the links that arrive at intersections, but know nothing of bends.
-        self._section, self._suffix = ("Links", "") if table.has("Links") else ("Lanes", "T")
+        self._section = "Links" if table.has("Links") else "Lanes"
         self.metre, self.mps = (
             UNITS[u][1] for u in (("m", "kmh") if self._is_metric() else ("ft", "mph"))
         )
@@ -49,27 +62,43 @@ class Network:
         """A node keeps its old timing plan in the file after it has become something else."""
         return node in self.controllers and self.kind(node) in (SIGNAL, None)
 
-    def speed_mps(self, link: Link) -> float:
+    def along(self, nodes: list[str]) -> list[Link]:
+        """The links from each node to the next; none at all if one is missing."""
+        pairs = list(pairwise(nodes))
+        return [self.links[p] for p in pairs] if all(p in self.links for p in pairs) else []
+
+    def mean_speed_mps(self, links: list[Link]) -> float:
+        time = sum(link.length_m / self._speed_mps(link) for link in links)
+        return round(sum(link.length_m for link in links) / time, 4)
+
+    def posted_mps(self, link: Link) -> float | None:
+        """The speed of a link that an import can do without."""
+        speed = self.table.get(self._section, "Speed", link.end)
+        found = speed.detail(link.column, 1 / self.mps, 50 / self.mps)
+        return found and round(found * self.mps, 2)
+
+    def _speed_mps(self, link: Link) -> float:
         """The link's speed, or the one that a travel time typed over Synchro's own implies."""
-        column = link.heading + self._suffix
+        column = link.column
         distance = self.table.get(self._section, "Distance", link.end).positive(column)
-        time = self.table.get(self._section, "Time", link.end)
+        time = self.table.get(self._section, _TIMES[self._section], link.end)
         if "*" in time.cells.get(column, ""):
             return distance * self.metre / time.positive(column)
         return self.table.get(self._section, "Speed", link.end).positive(column) * self.mps
 
     def _add_links(self, node: str) -> None:
-        starts = self.table.get(self._section, "Up Node" if self._suffix else "Up ID", node)
+        by_lanes = self._section == "Lanes"
+        starts = self.table.get(self._section, "Up Node" if by_lanes else "Up ID", node)
         distances = self.table.get(self._section, "Distance", node)
         names, lanes = (self.table.get("Links", record, node) for record in ("Name", "Lanes"))
         for column in starts.cells:
             start = starts.node(column)
             if not start or lanes.optional(column) == 0:  # no lanes: the closed way of a one-way
                 continue
-            if self._suffix and column not in distances.cells:
+            if by_lanes and column not in distances.cells:
                 continue
             distance = max(distances.optional(column) or 0.0, 0.0)  # checked only on the route
-            link = Link(start, node, column[:2], names.cells.get(column, ""), distance * self.metre)
+            link = Link(start, node, column, names.cells.get(column, ""), distance * self.metre)
             self.links[start, node] = link
             self.leaving[start].append(link)
             self.arriving[node].append(link)
@@ -89,15 +118,13 @@ class Network:
         if (stated := self.table.get("Network", "Metric").optional()) is not None:
             return bool(stated)
         ratios = []
-        for node in self.table.nodes("Links", "Time")[:100]:
-            distance, speed, time = (
-                self.table.get("Links", r, node) for r in ("Distance", "Speed", "Time")
-            )
-            for column in time.cells.keys() & speed.cells.keys() & distance.cells.keys():
-                if distance.number(column) > 0:
-                    ratios.append(
-                        speed.number(column) * time.number(column) / distance.number(column)
-                    )
+        for section, name in _TIMES.items():
+            for node in self.table.nodes(section, name)[:100]:
+                records = [self.table.get(section, r, node) for r in ("Distance", "Speed", name)]
+                for column in records[2].cells:
+                    distance, speed, time = (record.detail(column) for record in records)
+                    if distance and speed and time:
+                        ratios.append(speed * time / distance)
         for metric, words, ratio in (
             (True, "metres and km/h", 3.6),
             (False, "feet and mph", 0.682),

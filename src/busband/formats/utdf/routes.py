@@ -1,17 +1,20 @@
 """Picking a corridor out of a network, by its end nodes or its street name."""
 
 import difflib
+import math
 import re
 from collections import defaultdict, deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 from busband.data.errors import InputError
 from busband.formats.routes import cheapest_routes
-from busband.formats.utdf.network import Link, Network
+from busband.formats.utdf.network import Link, Network, bearing
 
 TURN_M = 1000.0  # a corridor would sooner go this much further than leave its street
 MAX_LISTED = 40
-_COMPASS = ["NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW"]
 _SHORT = {
     "avenue": "ave",
     "av": "ave",
@@ -55,14 +58,44 @@ def pick_route(
             raise InputError(f"{path}: has no node {node}. {_listing(stretches(network))}")
     if start == end:
         raise InputError(f"{path}: --from and --to are both node {start}")
-    return _shortest_route(network, start, end, street_key(street or ""))
+    if route := _cheapest(network, start, end, partial(_cost, network, street_key(street or ""))):
+        return route
+    raise InputError(f"{path}: no links lead from node {start} to node {end}")
+
+
+def way_back(network: Network, route: list[str]) -> list[str]:
+    """The nodes that inbound traffic passes, in its order; none on a one-way street.
+
+    Where the street is one-way in part, it takes the other carriageway or a street nearby.
+    """
+    if network.along(route[::-1]):
+        return route[::-1]
+    signals = list(filter(network.is_signal, route))
+    inner = route[route.index(signals[0]) : route.index(signals[-1]) + 1]
+    ahead, pairs = network.along(inner), set(pairwise(inner))
+
+    def cost(link: Link | None, onward: Link) -> float:
+        if (onward.start, onward.end) in pairs:
+            return math.inf
+        beside = (onward.end, onward.start) in pairs
+        return 0.0 if beside else onward.length_m + _turn_cost(link, onward)
+
+    nodes = _cheapest(network, inner[-1], inner[0], cost)
+    back = network.along(nodes)
+    if not back or sum(k.length_m for k in back) > 2 * sum(k.length_m for k in ahead) + TURN_M:
+        return []
+    # A loop round the block, from one end of a one-way street to the other, is no way back.
+    faces = _aligned(ahead[-1], back[0], 4) and _aligned(ahead[0], back[-1], 4)
+    in_part = any((link.end, link.start) in pairs for link in back)
+    alike = list(filter(network.is_signal, nodes)) == signals[::-1]
+    return nodes if faces or in_part or alike else []
 
 
 def stretches(network: Network) -> list[Stretch]:
     """Every stretch with two signals or more, longest first. Nameless links group by axis."""
     groups: dict[str, list[Link]] = defaultdict(list)
     for link in network.links.values():
-        groups[street_key(link.street) or f"axis {_bearing(link) % 4}"].append(link)
+        groups[street_key(link.street) or f"axis {bearing(link.heading) % 4}"].append(link)
     found = [stretch for links in groups.values() for stretch in _pieces(network, links)]
     return sorted(found, key=lambda stretch: -stretch.signals)
 
@@ -134,30 +167,41 @@ def _walk(neighbours: dict[str, dict[str, None]], start: str) -> dict[str, str]:
 def _runs_backwards(network: Network, route: list[str]) -> bool:
     """Outbound is north or east, unless the street is one-way the other way."""
     link = network.links.get((route[0], route[1]))
-    return link is None or ((route[1], route[0]) in network.links and _bearing(link) >= 4)
+    return link is None or ((route[1], route[0]) in network.links and bearing(link.heading) >= 4)
 
 
-def _bearing(link: Link) -> int:
-    return _COMPASS.index(link.heading) if link.heading in _COMPASS else 0
+def _cheapest(
+    network: Network, start: str, end: str, cost: Callable[[Link | None, Link], float]
+) -> list[str]:
+    """The nodes from `start` to `end`, or none. A link of infinite cost is never taken."""
 
-
-def _shortest_route(network: Network, start: str, end: str, street: str) -> list[str]:
     def onward(link: Link | None) -> list[tuple[Link, float]]:
-        leaving = network.leaving[link.end if link else start]
-        ahead = [other for other in leaving if link is None or other.end != link.start]
-        return [(other, _cost(network, link, other, street)) for other in ahead]
+        leaving = network.leaving.get(link.end if link else start, ())
+        steps = [(k, cost(link, k)) for k in leaving if link is None or k.end != link.start]
+        return [step for step in steps if step[1] < math.inf]
 
-    for links in cheapest_routes(onward(None), onward, lambda link: link.end == end):
-        return [start, *(link.end for link in links)]
-    raise InputError(f"{network.table.path}: no links lead from node {start} to node {end}")
+    links = next(cheapest_routes(onward(None), onward, lambda link: link.end == end), ())
+    return [start, *(link.end for link in links)] if links else []
 
 
-def _cost(network: Network, link: Link | None, onward: Link, street: str) -> float:
-    name = street_key(onward.street)
-    detour = (onward.end, onward.start) not in network.links or (street and name != street)
-    stays = (
-        link is None
-        or (_bearing(link) - _bearing(onward)) % 8 in (7, 0, 1)
-        or (name and name == street_key(link.street))
+def _cost(network: Network, street: str, link: Link | None, onward: Link) -> float:
+    """Other streets cost extra, and so do one-way links unless the street goes on as one."""
+    one_way = (onward.end, onward.start) not in network.links
+    detour = (one_way and not (link and _same_street(link, onward))) or (
+        street and street_key(onward.street) != street
     )
-    return onward.length_m * (5 if detour else 1) + (0 if stays else TURN_M)
+    return onward.length_m * (5 if detour else 1) + _turn_cost(link, onward)
+
+
+def _turn_cost(link: Link | None, onward: Link) -> float:
+    return 0.0 if link is None or _aligned(link, onward, 0) else TURN_M
+
+
+def _aligned(link: Link, other: Link, eighths: int) -> bool:
+    """Whether two links are of one street, or head about `eighths` of a circle apart."""
+    apart = (bearing(link.heading) - bearing(other.heading) - eighths) % 8
+    return apart in (7, 0, 1) or _same_street(link, other)
+
+
+def _same_street(link: Link, other: Link) -> bool:
+    return street_key(link.street) == street_key(other.street) != ""

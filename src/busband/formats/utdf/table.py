@@ -1,5 +1,6 @@
 """The lines of a UTDF file, looked up by section, record and node, and edited in place."""
 
+import logging
 import math
 import re
 from collections import defaultdict
@@ -10,6 +11,8 @@ from pathlib import Path
 from busband.data.errors import InputError
 from busband.formats.files import MAX_COLUMNS
 
+log = logging.getLogger(__name__)
+
 MAX_UTDF_BYTES = 50_000_000
 MAX_LINES = 2_000_000
 
@@ -17,6 +20,7 @@ _SECTION = re.compile(r'[ \t"]*\[([\w ]{1,30})\]')
 _KNOWN_SECTION = re.compile(r'(?i)\[(network|nodes|links|lanes|timeplans|phases)\][ "]*[,;\t\r\n]')
 _DELIMITER = re.compile(r'(?i)(?:recordname|intid)[ "]*([,;\t])')
 _THOUSANDS = re.compile(r"[1-9]\d*,\d{3}")
+_WORDS = {"yes": 1.0, "true": 1.0, "no": 0.0, "false": 0.0}
 _PADDING = ' \t"\r\n\u00a0'
 
 
@@ -34,7 +38,7 @@ class Record:
 
     def optional(self, column: str = "DATA") -> float | None:
         """The cell as a number, less the `*` that marks a value typed over Synchro's own."""
-        if not (text := self.cells.get(column, "").strip("* ")):
+        if not (text := self.cells.get(column, "").strip("*% ")):
             return None
         try:
             value = float(text.replace(",", "."))
@@ -43,6 +47,19 @@ class Record:
         if not abs(value) < 1e9 or _THOUSANDS.fullmatch(text):
             raise self.refuse(column, f"{text!r:.40} is not a plain number")
         return value
+
+    def detail(self, column: str, low: float = 0.0, high: float = math.inf) -> float | None:
+        """A value that an import can do without. 0 stands for none unless it is in the range."""
+        if (word := self.cells.get(column, "").lower()) in _WORDS:
+            return _WORDS[word]
+        try:
+            value = self.optional(column)
+            if value and not low <= value <= high:
+                raise self.refuse(column, f"{value:g} is out of range")
+        except InputError as error:
+            log.warning("%s, so it is not read", error)
+            return None
+        return None if low and not value else value
 
     def number(self, column: str = "DATA") -> float:
         if (value := self.optional(column)) is None:
