@@ -1,9 +1,12 @@
 import pytest
+from detailed import detailed_data
 from formats.utdf.synchro import grid
 from helpers import JINAN
 
-from busband import InputError, import_corridor, load_corridor
+from busband import Corridor, InputError, import_corridor, load_corridor, save_corridor
+from busband.data.corridor import is_detailed
 from busband.street import Street
+from busband.street.timing import shortest_cycle_s
 
 TABLE = "name,position_m,red_s,offset_s,dwell_s\nA,0,40,0,\nB,400,45,,35\n"
 
@@ -79,3 +82,83 @@ def test_a_corridor_file_passes_through_and_takes_values():
 def test_a_wrong_value_is_named(utdf, values, message):
     with pytest.raises(InputError, match=message):
         utdf(**values)
+
+
+@pytest.fixture
+def detailed(tmp_path):
+    """Imports the hand-worked corridor, with lines and stated stops, as if it had a source."""
+    data = detailed_data(stop={"outbound": "near", "inbound": "far"}, stop_m=25, all_red_s=1)
+    data["source"] = {"kind": "sumo", "path": "net.sumocfg"}
+    data["car"]["flow_vph"] = 550
+    del data["bus"]["headway_s"]
+    data["bus"]["lines"] = [
+        {"name": "A", "entries": ["07:00"], "dwell_s": 33},
+        {"name": "B", "entries": ["07:30"]},
+    ]
+    data["intersections"][0]["phases"][0] |= {"amber_s": 4, "min_green_s": 8, "min_split_s": 14}
+    save_corridor(Corridor.checked(data), tmp_path / "c.yaml")
+
+    def imported(**values):
+        corridor = import_corridor(tmp_path / "c.yaml", **values)
+        assert all(is_detailed(corridor, signal) for signal in corridor.intersections)
+        return Street.of(corridor)
+
+    assert imported().corridor == load_corridor(tmp_path / "c.yaml")
+    return imported
+
+
+def test_times_hold_in_every_phase(detailed):
+    phases = detailed(amber=5, all_red=3).timings[0].controller.phases
+    assert {(phase.amber_s, phase.all_red_s) for phase in phases} == {(5, 3)}
+    assert phases[0].min_split_s == 14 + 1 + 2
+    short = detailed(amber=16).timings[0].controller.phases
+    assert [phase.amber_s for phase in short if phase.split_s == 15] == [4, 3]
+    assert {p.min_split_s for p in detailed(min_green=9).timings[0].controller.phases[:2]} == {
+        14,
+        13,
+    }
+    assert detailed(min_green=6).timings[0].controller.phases[0].min_split_s == 11
+    corridor = detailed(pedestrian=35).corridor
+    signal = corridor.intersections[1]
+    assert (signal.pedestrian_s, signal.phases[-1].pedestrian_s) == (35, 35)
+    assert shortest_cycle_s(corridor, signal) > 20 + 35 + 5 - 1e-6
+
+
+def test_flows_and_lanes_change_the_lane_groups(detailed):
+    def volumes(street, approach):
+        groups = [g for g in street.timings[0].lane_groups if g.approach == approach]
+        return [(group.lanes, [m.volume_vph for m in group.movements]) for group in groups]
+
+    street = detailed(car_flow_outbound=900, lanes=3, cross_flow=420, cross_lanes=2)
+    assert volumes(street, "outbound") == [(1, [150]), (3, [900, 300])]
+    assert volumes(street, "inbound") == [(1, [80]), (3, [500])]
+    assert volumes(street, "left_side") == [(1, [126]), (2, [315, 105])]
+    assert volumes(street, "right_side") == [(2, [240, 180])]
+    assert {g.saturation_vphpl for g in detailed(saturation=1750).timings[0].lane_groups} == {1750}
+
+
+def test_a_flow_fills_a_direction_that_had_none(tmp_path):
+    model = grid()
+    for node in (1, 2, 3):
+        model.set("Links", "Lanes", node, WB=0)
+    corridor = import_corridor(model.write(tmp_path), start=1, end=4, car_flow=350, lanes=3)
+    assert {(a.flow_vph, a.lanes) for a in Street.of(corridor).approaches["inbound"]} == {(350, 3)}
+
+
+def test_bus_values_hold_on_every_line(detailed):
+    assert detailed(headway=1200).entries_s("inbound") == (25200, 26400, 27600)
+    street = detailed(entries_inbound="8:00")
+    assert (street.entries_s("outbound"), street.entries_s("inbound")) == ((25200, 27000), (28800,))
+    assert detailed().approaches["outbound"][0].bus_dwells_s == ((33, 20),)
+    assert detailed(dwell=12).approaches["outbound"][0].bus_dwells_s == ((12, 12),)
+
+
+def test_a_stated_stop_gives_way_to_a_distance_or_another_side(detailed):
+    def places(**values):
+        street = detailed(**values)
+        out, back = street.approaches["outbound"][0], street.approaches["inbound"][-1]
+        return [a.near_m if a.stop == "near" else a.far_m for a in (out, back)]
+
+    assert places() == [25, 25]
+    assert (places(near_stop="5m"), places(far_stop="60m")) == ([5, 25], [25, 60])
+    assert (places(stops="upstream"), places(stops="far")) == ([25, 10], [40, 25])

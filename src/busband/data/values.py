@@ -15,7 +15,7 @@ MAX_PHASES = 128
 MAX_LENGTH_M = 200_000
 
 
-def _side(value: Any) -> Any:
+def side_of(value: Any) -> Any:
     word = "none" if value is None else str(value).strip().lower()
     word = word.removesuffix("side").rstrip(" -_")
     return {"upstream": "near", "downstream": "far", "": "none"}.get(word, word)
@@ -32,7 +32,7 @@ def _time(value: Any) -> str:
 
 
 WORD = BeforeValidator(_word)  # "U-turn" is u_turn
-Side = Annotated[Literal["near", "far", "none"], BeforeValidator(_side)]
+Side = Annotated[Literal["near", "far", "none"], BeforeValidator(side_of)]
 Order = Annotated[Literal["lead", "lag"], WORD]
 Time = Annotated[str, BeforeValidator(_time)]
 Cycle = Annotated[Number, Field(ge=10, le=900)]

@@ -2,25 +2,22 @@
 
 from typing import Any
 
+from busband.data import clock
+from busband.data.bus import Line
+from busband.data.corridor import Car, Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS
+from busband.data.values import side_of
 from busband.formats.cells import value_of
-from busband.formats.imported import common_cycle_s, hoist
+from busband.formats.imported import both_ways, by_direction, common_cycle_s, hoist
 from busband.formats.labels import CORRIDOR_WIDE, Label, label_of, near_miss, put
+from busband.formats.overrides import OWN_KEYS, drop, override
 
 BUS_SPEED_SHARE = 0.8
 DWELL_S = 20
 HEADWAY_S = 600
 SERVICE = ("07:00", "08:00")
 
-# The key by which an intersection states its own value of a corridor-wide one.
-_OWN_KEYS = {
-    "car.speed_mps": "car_speed_mps",
-    "car.flow_vph": "flow_vph",
-    "car.lanes": "lanes",
-    "bus.speed_mps": "bus_speed_mps",
-    "bus.dwell_s": "dwell_s",
-} | {key: key for key in ("amber_s", "all_red_s", "min_green_s", "pedestrian_s")}
 _RIVALS = {"bus.entries": "headway_s", "bus.headway_s": "entries"}
 
 
@@ -37,15 +34,17 @@ def apply_values(data: dict[str, Any], values: dict[str, Any]) -> set[str]:
         raise InputError(
             "--cycle: the file states its cycles; `busband solve --cycle` changes them"
         )
+    if timetable := [label for label in labels if label.field.key in _RIVALS]:
+        _merge_lines(data.get("bus") or {}, timetable)
     for label in sorted(labels, key=lambda label: bool(label.direction)):
+        before = {
+            k: data.get(k, Corridor.model_fields[k].default) for k in ("amber_s", "all_red_s")
+        }
         try:
-            put(data, label, value_of(label, [values[label.text]], "."))
+            put(data, label, value := value_of(label, [values[label.text]], "."))
         except ValueError as error:
             raise InputError(f"{label.text}: {error}") from None
-        if rival := _RIVALS.get(label.field.key):
-            data["bus"].pop(rival, None)
-        if data.get("source"):
-            _drop_own_values(data["intersections"], label)
+        _override(data, label, value, before)
     keys |= {"intersections.stop"} if "stops" in keys else set()
     if data.get("assumed"):
         data["assumed"] = [note for note in data["assumed"] if note.partition(":")[0] not in keys]
@@ -72,6 +71,7 @@ def complete(data: dict[str, Any], name: str, source: str, had_bus: bool) -> Non
         blank := [row["name"] for row in rows[1:] if "offset_s" not in row]
     ):
         _assume(data, f"offsets that were left empty are 0 ({', '.join(blank)})")
+    _fill_lanes(data)
     if data.get("bus") or "stops" in data:
         _complete_bus(data, is_new=not had_bus)
 
@@ -84,31 +84,54 @@ def _label(name: str) -> Label:
     raise InputError(f"{name}: is not a corridor-wide value; {hint}")
 
 
-def _drop_own_values(rows: list[dict[str, Any]], label: Label) -> None:
-    group, _, key = label.field.key.rpartition(".")
-    own = _OWN_KEYS.get(label.field.key, "")
-    for row in rows:
-        if group == "cross":
-            (row.get("cross") or {}).pop(key, None)
-        for dropped in row.keys() & ({own, "join_vph"} if own == "flow_vph" else {own}):
-            row[dropped] = _both(row[dropped]) | {label.direction: None}
-            if label.direction is None:
-                del row[dropped]
+def _override(data: dict[str, Any], label: Label, value: Any, before: dict[str, Any]) -> None:
+    """Make what the file states elsewhere give way to a value."""
+    key, bus = label.field.key, data.get("bus") or {}
+    if rival := _RIVALS.get(key):
+        bus.pop(rival, None)
+    for line in bus.get("lines", ()):
+        if key == "bus.service":
+            line["service"] = value
+        elif key == "bus.dwell_s" and data.get("source"):
+            line.pop("dwell_s", None)
+    for row in data["intersections"] if data.get("source") else ():
+        override(row, label, value, before)
+
+
+def _merge_lines(bus: dict[str, Any], labels: list[Label]) -> None:
+    """A new timetable replaces all lines. A direction that it leaves out keeps their buses."""
+    lines = bus.pop("lines", None)
+    if lines and {label.direction for label in labels} in ({"outbound"}, {"inbound"}):
+        own = [Line.checked(line) for line in lines]
+        times = by_direction(lambda d: sorted(t for line in own for t in line.entries_s(d)))
+        bus.setdefault("entries", by_direction(lambda d: list(map(clock.time_of, times[d]))))
 
 
 def _has_value(data: dict[str, Any], key: str) -> bool:
     """Whether the corridor has the value, or takes it from the most usual one of its rows."""
     group, name = key.split(".")
-    holder, own = data.setdefault(group, {}), _OWN_KEYS[key]
+    holder, own = data.setdefault(group, {}), OWN_KEYS[key]
     rows = [row for row in data["intersections"] if own in row]
     if name not in holder and rows:
         for row in rows:
-            row[own] = _both(None) | _both(row[own])
+            row[own] = both_ways(None) | both_ways(row[own])
         if usual := hoist(rows, own):
             holder[name] = usual
             if len(rows) < len(data["intersections"]):
                 _assume(data, f"{key}: rows without one take the most usual value of the others")
     return name in holder
+
+
+def _fill_lanes(data: dict[str, Any]) -> None:
+    """A lane group that was left without a number of lanes has that of its short form."""
+    car, cross = data["car"].get("lanes"), (data.get("cross") or {}).get("lanes")
+    for row in data["intersections"]:
+        for group in row.get("lane_groups", ()):
+            if group.get("lanes", 1) is None and (way := group["approach"]) in DIRECTIONS:
+                own = both_ways(row.get("lanes")).get(way) or both_ways(car).get(way)
+                group["lanes"] = own or Car.model_fields["lanes"].default[way]
+            elif group.get("lanes", 1) is None:
+                group["lanes"] = (row.get("cross") or {}).get("lanes") or cross or 1
 
 
 def _complete_bus(data: dict[str, Any], is_new: bool) -> None:
@@ -119,12 +142,12 @@ def _complete_bus(data: dict[str, Any], is_new: bool) -> None:
         _assume(data, f"bus.{key}: {reason}")
 
     if not _has_value(data, "bus.speed_mps"):
-        speeds = [speed for speed in _both(data["car"]["speed_mps"]).values() if speed]
+        speeds = [speed for speed in both_ways(data["car"]["speed_mps"]).values() if speed]
         speed = max(1.0, round(BUS_SPEED_SHARE * min(speeds), 1))
         assume("speed_mps", speed, f"{BUS_SPEED_SHARE:.0%} of the cars' speed")
     if not _has_value(data, "bus.dwell_s"):
         assume("dwell_s", DWELL_S, f"{DWELL_S} s at each stop")
-    if not bus.get("entries") and not bus.get("headway_s"):
+    if not any(map(bus.get, ("entries", "headway_s", "lines"))):
         assume("headway_s", HEADWAY_S, f"a bus every {HEADWAY_S // 60} minutes each way")
     if bus.get("headway_s") and "service" not in bus:
         assume("service", SERVICE, "buses enter from {} to {}".format(*SERVICE))
@@ -141,7 +164,11 @@ def _place_stops(data: dict[str, Any], is_new: bool) -> None:
     if "stops" in data:
         sides = data.pop("stops")
         for row in rows:
-            row["stop"] = _both(row.get("stop", "none")) | _both(sides)
+            old = both_ways(row.get("stop", "none"))
+            row["stop"] = new = old | both_ways(sides)
+            moved = [d for d in DIRECTIONS if side_of(new.get(d)) != side_of(old.get(d))]
+            if "stop_m" in row:
+                drop(row, "stop_m", moved)
     elif is_new and not data.get("midblock_stops") and not any("stop" in row for row in rows):
         for row in rows:
             row["stop"] = "far"
@@ -151,7 +178,3 @@ def _place_stops(data: dict[str, Any], is_new: bool) -> None:
 def _assume(data: dict[str, Any], note: str) -> None:
     if note not in (notes := data.get("assumed", [])):
         data["assumed"] = [*notes, note]
-
-
-def _both(value: Any) -> dict[Any, Any]:
-    return dict(value) if isinstance(value, dict) else dict.fromkeys(DIRECTIONS, value)
