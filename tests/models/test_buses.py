@@ -88,3 +88,45 @@ def test_a_stop_keeps_within_45_percent_of_its_own_link(side, halts_m):
     paths = busband.evaluate(corridor, model="ideal").paths
     places = [point.position_m for point in paths if point.direction == "outbound"]
     assert sorted({place for place in places if places.count(place) > 1}) == pytest.approx(halts_m)
+
+
+@pytest.mark.parametrize(("entry", "passes"), [("07:00:23", True), ("07:00:24.5", False)])
+def test_a_bus_that_leaves_a_near_stop_commits_later_than_a_cruising_one(entry, passes):
+    """It pulls away 32.3 s after it enters, and 2.9 s later could no longer halt within its 9 m."""
+    delay = trips({"stop": "near"}, bus={"entries": [entry]}, amber_s=1)[0].delay_s
+    assert delay == pytest.approx(0, abs=1e-6) if passes else delay > 30
+
+
+def test_cars_get_ahead_of_a_slow_bus_only_with_a_second_lane():
+    """It is due as the red ends, when each lane has gathered five cars that set out after it.
+
+    Six in ten of them have passed it, and leave 2 s apart.
+    """
+
+    def delay(lanes, lane):
+        bus = {"speed_mps": 5, "entries": ["07:00:09"], "lane": lane}
+        car = {"lanes": lanes, "flow_vph": 500 * lanes}
+        return fmean(trip.delay_s for trip in trips({}, bus=bus, car=car, approach_m=400))
+
+    assert delay(1, "mixed") - delay(1, "exclusive") < 3
+    assert 6 < delay(2, "mixed") - delay(2, "exclusive") < 12
+
+
+@pytest.mark.parametrize(("model", "start_s"), [("ideal", 0), ("traffic", START_S)])
+@pytest.mark.parametrize(("clock", "wait_s"), [("shared", 27), ("per_direction", 20)])
+def test_inbound_buses_may_keep_the_clock_of_the_last_signal(model, start_s, clock, wait_s):
+    corridor = plain_corridor(ALWAYS, {"offset_s": 7}, bus={}, clock=clock)
+    outcome = busband.evaluate(corridor, model=model)
+    assert outcome.figures.bus_delay_s.inbound == pytest.approx(wait_s + start_s)
+
+
+def test_waits_are_those_of_each_bus_at_each_signal():
+    corridor = plain_corridor(ALWAYS, {}, bus={"entries": ["07:00:20", "07:10:00"]})
+    waits = busband.evaluate(corridor).waits
+    found = {(w.bus, w.signal): w.delay_s for w in waits if w.direction == "outbound"}
+    assert found == pytest.approx({(0, 0): 0, (0, 1): 20 + START_S, (1, 0): 0, (1, 1): 0}, abs=1e-6)
+
+
+def test_a_pass_in_the_last_second_of_green_is_flagged():
+    found = trips({}, model="ideal", bus={"entries": ["07:00:48.5", "07:01:49.5"]})
+    assert [(trip.delay_s, trip.edge) for trip in found] == [(0, False), (0, True)]

@@ -125,3 +125,41 @@ def test_a_queue_is_measured_against_its_link():
 
     assert "outbound queue at S2" in warnings(130)
     assert "outbound queue at S2" not in warnings(260)
+
+
+def test_a_lower_progression_speed_counts_as_delay():
+    corridor = plain_corridor(ALWAYS, ALWAYS, car={"flow_vph": 20, "lanes": 4})
+    plan = busband.Plan.today(corridor).replace(car_speeds_mps=[10])
+    delay = busband.evaluate(corridor, plan).figures.mean_car_delay_s
+    assert delay == pytest.approx(DAWDLE_S + 1.026 * 400 / 10 - 400 / 14, abs=0.3)
+
+
+def test_cars_that_turn_off_meet_no_further_signal():
+    """Of 1,200 crossings an hour, which make 600 trips, 300 are of the signal that has a red."""
+    wide = ALWAYS | {"flow_vph": 900, "lanes": 6}
+    delay = figures(wide, {}).car_delay_s.outbound - DAWDLE_S - 0.026 * 400 / 14
+    assert delay == pytest.approx(webster_s(300, 30) / 2, rel=0.1)
+
+
+def test_cars_join_while_the_others_pass_however_far_those_have_come():
+    """Together they overload the last signal by half, where half of all crossings are."""
+    half = 0.75 * 3600 / HEADWAY_S
+    wide = ALWAYS | {"lanes": 10, "flow_vph": half}
+    last = ALWAYS | {"position_m": 13_000, "flow_vph": 2 * half}
+    delay = figures(wide, wide | {"position_m": 12_600}, last).car_delay_s.outbound
+    assert delay == pytest.approx(3 * 450 / 2, rel=0.15)
+
+
+def test_many_joining_cars_come_from_several_lanes():
+    """Three lanes pass all 1,200 within the half hour; one would meter them to 840 an hour."""
+    second = {"flow_vph": {"outbound": 1200}, "lanes": 3, "red_s": 50}
+    delay = figures({}, second, car={"flow_vph": 0}).car_delay_s.outbound / 2
+    capacity = 3 * 3 * 60  # three cars start in the 4.9 s that are of use
+    assert delay == pytest.approx(900 * (1200 / capacity - 1), rel=0.1)
+
+
+def test_a_platoon_disperses_on_a_long_link():
+    """A tenth of a 300 s drive is half the cycle, so even the best offset meets random traffic."""
+    light = {"flow_vph": 60, "lanes": 4}
+    both = figures({}, {"position_m": 4200, "offset_s": 8}, car=light).car_delay_s.outbound
+    assert both - DAWDLE_S - 0.026 * 300 == pytest.approx(2 * webster_s(15, 30), rel=0.2)

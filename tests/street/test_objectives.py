@@ -61,3 +61,13 @@ def test_the_traffic_objective_weighs_buses_against_cars(scoring, rho):
     assert figures.objective == pytest.approx(
         rho * (20 + 0.5 + 10 / 2.4 + 0.1) + (1 - rho) * figures.mean_car_delay_s
     )
+
+
+@pytest.mark.parametrize(("speed_mps", "bands_s"), [(14, (25, 5)), (10.5, (30, 10))])
+def test_a_band_moves_with_traffic_at_the_progression_speed(speed_mps, bands_s):
+    """The greens are 20 s apart, and 210 m take 15 s or 20 s."""
+    corridor = plain_corridor({}, {"position_m": 210, "offset_s": 20})
+    bands = ideal(
+        corridor, busband.Plan.today(corridor).replace(car_speeds_mps=[speed_mps])
+    ).bands_s
+    assert (bands.outbound, bands.inbound) == pytest.approx(bands_s)

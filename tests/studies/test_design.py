@@ -102,7 +102,7 @@ def test_unrelated_cycles_need_a_cycle_and_today_is_left_as_it_is(tmp_path):
     with pytest.raises(InputError, match=r"street.yaml.*S2 \(75 s\).*solve: \{cycle"):
         designed(tmp_path, data)
     found = designed(tmp_path, data, solve={"cycle": 75})
-    assert "current.traffic" in found.replays and "current.ideal" not in found.replays
+    assert "current.traffic" in found.replays and "current.ideal" in found.replays
     assert found.coordinator_cycle_s == 75
     assert "levers" not in found.points
 

@@ -68,10 +68,8 @@ class Study:
 
     @property
     def replays(self) -> list[str]:
-        """Each plan with each fleet. The ideal fleet needs one cycle, which today may lack."""
-        runs = [f"{plan}.{model}" for plan in self.plans for model in ("ideal", "traffic")]
-        common = Street.of(self.corridor).has_common_cycle
-        return [run for run in runs if common or run != "current.ideal"]
+        """Each plan with each fleet."""
+        return [f"{plan}.{model}" for plan in self.plans for model in ("ideal", "traffic")]
 
     @property
     def recommended(self) -> str:
