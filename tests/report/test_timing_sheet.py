@@ -2,6 +2,7 @@ import csv
 import random
 
 import pytest
+from detailed import detailed_data
 from helpers import JINAN, PUBLISHED, corridor_data
 
 from busband import Corridor, Plan, evaluate, export_plan, load_plan
@@ -88,3 +89,21 @@ def test_every_lever_is_on_the_sheet_and_names_stay_text(tmp_path):
         ("S2", "45", "18"),
     ]
     assert "No stop moves." in blocks
+
+
+@pytest.mark.parametrize(
+    ("event", "words", "offset", "green"),
+    [
+        ("first_green", "start of green of the first of phases 2 and 6", 15, "0 to 38"),
+        ("last_green", "start of green of the last of phases 2 and 6", 20, "95 to 33"),
+        ("amber", "start of amber of the first of phases 2 and 6", 50, "65 to 3"),
+        ("end", "end of all-red of the first of phases 2 and 6", 55, "60 to 98"),
+    ],
+)
+def test_a_controller_keeps_its_own_reference_point(event, words, offset, green, tmp_path):
+    data = detailed_data(reference={"phases": [2, 6], "event": event})
+    data["intersections"][0]["phases"][0]["start_s"] = 0
+    corridor = Corridor.checked(data)
+    row = sheet(corridor, ideal(Plan.today(corridor)), tmp_path)["signal"][0]
+    assert (row["reference_point"], int(row["offset_s"])) == (words, offset)
+    assert row["green_outbound_s"] == green

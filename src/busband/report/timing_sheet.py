@@ -25,6 +25,13 @@ _FIGURES = {
     "cross_delay_s": "cross-street delay (s)",
     "band_s": "two-way band (s)",
 }
+_EVENTS = {
+    "first_green": "start of green",
+    "last_green": "start of green",
+    "amber": "start of amber",
+    "red": "start of red",
+    "end": "end of all-red",
+}
 
 
 @dataclass(frozen=True)
@@ -72,7 +79,14 @@ def _settings(street: Street) -> list[Setting]:
 
 
 def _reference(timing: Timing) -> tuple[str, float]:
-    """An event that can be seen in the street: the one at local zero, or else a start of green."""
+    """The controller's own, or the change of colour at local zero, or else a start of green."""
+    if reference := timing.controller.reference:
+        *others, last = reference.phases
+        which = f"phase {last}"
+        if others:
+            rank = "last" if reference.event == "last_green" else "first"
+            which = f"the {rank} of phases {', '.join(map(str, others))} and {last}"
+        return f"{_EVENTS[reference.event]} of {which}", timing.controller.reference_s
     events = []
     for words, end, before_s in (
         ("start of the {} green", 0, 0.0),
