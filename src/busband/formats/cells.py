@@ -29,10 +29,14 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
         text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
         text = unicodedata.normalize("NFC", " ".join(text.split()))
         return text if kind == "text" else _word(text, kind)
+    if kind == "names":
+        return [name for part in str(cell).split(";") if (name := " ".join(part.split()))]
+    if kind == "phases":
+        return _phases(cell)
     if kind == "windows":
         return _windows(cell, label.unit, mark)
     if kind == "s" and (duration := _duration_s(cell)) is not None:
-        if duration and duration % 60 == 0 and label.field.key != "bus.headway_s":
+        if duration and duration % 60 == 0 and not label.field.key.endswith("headway_s"):
             raise ValueError(f"{cell} may be minutes or seconds; write it as a number of seconds")
         return duration
     return quantity(cell, None if kind == "number" else kind, label.unit, mark)
@@ -45,6 +49,17 @@ def _word(text: str, kind: str) -> str | bool:
     if word not in _FLAGS:
         raise ValueError(f"{text!r:.40} should be yes or no")
     return _FLAGS[word]
+
+
+def _phases(cell: Any) -> list[int | str]:
+    """`2`, `1+2` or `free`."""
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).lower()
+    if text == "free":
+        return [text]
+    parts = re.split(r"\s*(?:[+&;,/]|\band\b)\s*|\s+", re.sub(r"[.,]0+$", "", text))
+    if not all(re.fullmatch(r"\d{1,4}", part) for part in parts):
+        raise ValueError(f"{cell!s:.40} should be phase numbers such as 2 or 1+2, or free")
+    return [int(part) for part in parts if int(part)]
 
 
 def _windows(cell: Any, unit: str | None, mark: DecimalMark) -> list[list[float]]:

@@ -17,7 +17,7 @@ from busband.formats.units import UNITS
 @dataclass(frozen=True, eq=False)
 class Field:
     key: str  # in the corridor file, such as bus.dwell_s
-    kind: str  # a unit, or text, number, flag, word, windows or times
+    kind: str  # a unit, or text, number, flag, word, windows, times, phases or names
     paired: bool  # whether it can differ by direction
 
 
@@ -29,7 +29,7 @@ class Label:
     unit: str | None
 
 
-def _fields(*rows: tuple[str, str, bool, str]) -> dict[str, Field]:
+def fields_of(*rows: tuple[str, str, bool, str]) -> dict[str, Field]:
     fields = [(Field(key, kind, paired), names) for key, kind, paired, names in rows]
     return {name: field for field, names in fields for name in names.split(", ")}
 
@@ -41,7 +41,7 @@ _SIGNAL_TIMES = (
     ("min_green_s", "s", False, "min green, minimum green"),
     ("pedestrian_s", "s", False, "pedestrian"),
 )
-COLUMNS = _fields(
+COLUMNS = fields_of(
     ("name", "text", False, "name, intersection, intersection name, signal, street, cross street"),
     ("id", "text", False, "id, node"),
     ("position_m", "m", True, "position, chainage"),
@@ -72,7 +72,13 @@ COLUMNS = _fields(
     ("left.locked", "flag", True, "left locked, left turn locked"),
     ("", "text", False, "note, notes, comment, comments, remark, remarks"),
 )
-CORRIDOR_WIDE = _fields(
+# Headings that count only when spelt so, since a sheet may hold its own notes under one like them.
+EXACT_COLUMNS = fields_of(
+    ("stop_m", "m", True, "stop"),  # with a unit of length
+    ("control", "text", False, "control, control type"),
+    ("reference", "text", False, "reference, reference point, reference phase, reference phases"),
+)
+CORRIDOR_WIDE = fields_of(
     ("name", "text", False, "name, corridor, corridor name"),
     *_SIGNAL_TIMES,
     ("approach_m", "m", False, "approach"),

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from typing import Any
 from busband.data.errors import InputError
 from busband.formats.files import MAX_VALUES, check_size
 from busband.formats.labels import COLUMNS, label_of
+from busband.formats.sheet.tables import Row, Table, heading_in, split_tables
 from busband.formats.units import DecimalMark, decimal_mark
 
 log = logging.getLogger(__name__)
@@ -28,16 +29,13 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff")) | {0xA0: " ", 0
 
 
 @dataclass(frozen=True)
-class Row:
-    number: int  # as the user sees it
-    cells: dict[int, Any]  # the filled ones, by column
-
-
-@dataclass(frozen=True)
 class Grid:
     source: str
-    rows: list[Row]
+    rows: list[Row]  # all but those of `tables`
     mark: DecimalMark
+    tables: list[Table]
+    sheet: str = ""
+    others: tuple["Grid", ...] = ()  # a workbook's sheets that hold only further tables
 
 
 def header_index(rows: list[Row]) -> int | None:
@@ -64,26 +62,47 @@ def csv_grid(text: str, path: Path) -> Grid:
     rows = _filled(_csv_rows(text, delimiter, path), path)
     if rows and text.count('"') % 2 and any("\n" in str(cell) for cell in rows[-1].cells.values()):
         raise InputError(f"{path}, row {rows[-1].number}: a quotation mark is never closed")
-    return Grid(str(path), rows, _mark(rows, None if delimiter == ";" else "."))
+    return _grid(str(path), rows, None if delimiter == ";" else ".")
 
 
 def workbook_grid(data: bytes, path: Path, sheet: str | None) -> Grid:
-    """The named sheet, or the only one that has a table of intersections."""
-    sheets = _sheets(data, path)
+    """The named sheet, or the only one that has a table of intersections.
+
+    Sheets of further tables go with it; among several such sheets, those that bear its name.
+    """
+    sheets = {
+        name: _grid(f"{path}, sheet {name}", rows, ".", name)
+        for name, rows in _sheets(data, path).items()
+    }
+    mains = [name for name, grid in sheets.items() if header_index(grid.rows) is not None]
     names = ", ".join(map(repr, sheets))
     if sheet is not None:
         fitting = [name for name in sheets if name.casefold() == sheet.casefold()]
         if not fitting:
             raise InputError(f"{path}: has no sheet {sheet!r}, only {names}")
     else:
-        fitting = [name for name, rows in sheets.items() if header_index(rows) is not None]
+        fitting = mains
         if len(fitting) > 1:
             raise InputError(f"{path}: has more than one table; choose with --sheet from {names}")
     name = next(iter(fitting or sheets), "")
-    if sheet is None and fitting and sum(map(bool, sheets.values())) > 1:
-        log.warning("%s: only the sheet %r is read", path, name)
-    rows = sheets.get(name, [])
-    return Grid(f"{path}, sheet {name}", rows, _mark(rows, "."))
+    further = [grid for grid in sheets.values() if grid.tables and grid.sheet not in (name, *mains)]
+    others = [g for g in further if len(mains) < 2 or name.casefold() in g.sheet.casefold()]
+    unread = [
+        g for g in sheets.values() if g.sheet != name and g not in others and (g.rows or g.tables)
+    ]
+    if fitting and unread and (sheet is None or any(grid in further for grid in unread)):
+        read = " and ".join(map(repr, [name, *(grid.sheet for grid in others)]))
+        log.warning("%s: only %s read", path, f"{read} are" if others else f"the sheet {read} is")
+    for grid in others:
+        for row in grid.rows:
+            if len(row.cells) > 1 and not heading_in(row):
+                log.warning("%s, row %d: is not read", grid.source, row.number)
+    return replace(sheets.get(name) or _grid(str(path), [], "."), others=tuple(others))
+
+
+def _grid(source: str, rows: list[Row], usual: DecimalMark, sheet: str = "") -> Grid:
+    own, tables = split_tables(rows)
+    return Grid(source, own, _mark(rows, usual), tables, sheet)
 
 
 def _csv_rows(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:

@@ -12,17 +12,22 @@ from busband.formats.imported import by_direction
 from busband.formats.labels import (
     COLUMNS,
     CORRIDOR_WIDE,
+    EXACT_COLUMNS,
     Label,
     label_of,
     near_miss,
     put,
     split_label,
 )
-from busband.formats.sheet.grid import Grid, Row, header_index
+from busband.formats.sheet.details import control_of, reference_of
+from busband.formats.sheet.further import add_tables
+from busband.formats.sheet.grid import Grid, header_index
+from busband.formats.sheet.tables import Row, heading_in, is_wide, joined_header, stands_alone
 from busband.formats.units import UNITS, positions_of
 
 log = logging.getLogger(__name__)
 
+_PHASED = {"control": control_of, "reference": reference_of}
 _SPEED_OR_DISTANCE = {"speed": "car speed or bus speed", "distance": "position or spacing"}
 
 
@@ -34,21 +39,28 @@ class SheetReader:
         self.data: dict[str, Any] = {}
         self._places: dict[Place, int] = {}
         self._wide: dict[tuple[str, str | None], tuple[Label, Any, int]] = {}
-        index = header_index(grid.rows)
+        rows = [row for row in grid.rows if not heading_in(row)]
+        self._is_phased = any(t.kind == "phases" for g in (grid, *grid.others) for t in g.tables)
+        index = header_index(rows)
         if index is None:
             raise InputError(
                 f"{grid.source}: is neither UTDF nor a table of intersections: no row has headings "
                 "such as name, position_m and red_s; `busband template` writes an example"
             )
-        for row in grid.rows[:index]:
+        for row in rows[:index]:
             self._read_wide(row)
-        header, body = _joined_header(grid.rows[index], grid.rows[index + 1 :])
+        header, body = joined_header(rows[index], rows[index + 1 :])
         self._read_table(header, body)
         for label, value, number in sorted(self._wide.values(), key=lambda w: bool(w[0].direction)):
             self._put(self.data, label, value, number)
             self._places[tuple(label.field.key.split("."))] = number
+        self._further = add_tables(grid, self.data)
+        for index, signal in enumerate(self.data.get("intersections", ())):
+            self._finish(self._places["intersections", index], signal)
 
     def locate(self, place: Place) -> str | None:
+        if found := self._further.get(place[:4]) or self._further.get(place[:3]):
+            return found
         number = self._places.get(place[:2]) or self._places.get(place[:1])
         return f"row {number}" if number else None
 
@@ -60,10 +72,10 @@ class SheetReader:
             first = next(iter(row.cells.values()))
             if row.cells == header.cells:
                 continue
-            if len(row.cells) == 1 or str(first).lower().rstrip(":") in ("total", "sum"):
+            if stands_alone(row):
                 if not self._read_wide(row):
                     self._ignore(row.number, first)
-            elif label_of(first, CORRIDOR_WIDE) and (len(row.cells) <= 3 or _lists_times(first)):
+            elif is_wide(row):
                 self._read_wide(row)
             else:
                 rows.append((row.number, self._read_row(row, header, columns)))
@@ -86,7 +98,7 @@ class SheetReader:
         columns: dict[int, Label] = {}
         seen: dict[tuple[Any, ...], str] = {}
         for column, text in header.cells.items():
-            label = label_of(text, COLUMNS) or label_of(text, CORRIDOR_WIDE)
+            label = self._label(text) or label_of(text, CORRIDOR_WIDE)
             if label is None:
                 self._pass_over(header, str(text))
             elif label.field.key:
@@ -96,10 +108,34 @@ class SheetReader:
                     )
                 seen[identity], columns[column] = text, label
         keys = {label.field.key for label in columns.values()}
-        for needed in ({"position_m", "spacing_m"}, {"red_s", "green_s", "green_start_s"}):
+        timing = [] if self._is_phased else [{"red_s", "green_s", "green_start_s"}]
+        for needed in ({"position_m", "spacing_m"}, *timing):
             if not keys & needed:
                 raise self._refuse(header.number, f"needs a column {' or '.join(sorted(needed))}")
         return dict(sorted(columns.items(), key=lambda item: bool(item[1].direction)))
+
+    def _label(self, text: Any) -> Label | None:
+        """`stop` is a side, or with a unit of length a distance."""
+        exact = label_of(text, EXACT_COLUMNS)
+        return (
+            exact if exact and (exact.unit or exact.field.kind != "m") else label_of(text, COLUMNS)
+        )
+
+    def _finish(self, number: int, signal: dict[str, Any]) -> None:
+        """Read what only a signal with phases has."""
+        if "phases" in signal and "lane_groups" not in signal:
+            cause = "has phases, so it needs rows in a table of counts to say what each serves"
+            raise self._refuse(number, f"{signal['name']}: {cause}")
+        for key in _PHASED if "phases" not in signal else ():
+            if signal.pop(key, "fixed") != "fixed":
+                log.warning(
+                    "%s, row %d: %s is not read without phases", self.grid.source, number, key
+                )
+        for key, read in _PHASED.items():
+            try:
+                signal |= {key: read(signal[key])} if key in signal else {}
+            except ValueError as error:
+                raise self._refuse(number, f"{key}: {error}") from None
 
     def _pass_over(self, header: Row, text: str) -> None:
         """Skip an unknown column, unless it looks like one that the sheet otherwise lacks."""
@@ -121,7 +157,7 @@ class SheetReader:
         for column, label in columns.items():
             if column in row.cells:
                 value = self._value(label, [row.cells[column]], row.number)
-                if label_of(label.text, COLUMNS):
+                if self._label(label.text):
                     self._put(found, label, value, row.number)
                 else:
                     self._keep_wide(label, value, row.number)
@@ -172,7 +208,7 @@ class SheetReader:
         """Add an intersection, or a stop between two."""
         stop = _pair(row.get("stop"), "none")
         if ways := [d for d in DIRECTIONS if re.fullmatch("mid.?block", stop[d])]:
-            if extra := set(row) - {"name", "id", "position_m", "stop", "dwell_s"}:
+            if extra := set(row) - {"name", "id", "position_m", "stop", "dwell_s", *_PHASED}:
                 raise self._refuse(number, f"a mid-block stop takes no {min(extra)}")
             group, items = "midblock_stops", _midblock_stops(row, ways)
         else:
@@ -215,24 +251,6 @@ class SheetReader:
 def _is_remark(cell: Any) -> bool:
     """Words beside a value, which cannot be a second value."""
     return isinstance(cell, str) and not re.match(r"(?i)[-+.,]?\d|near|far|none|up|down", cell)
-
-
-def _lists_times(text: Any) -> bool:
-    label = label_of(text, CORRIDOR_WIDE)
-    return label is not None and label.field.kind == "times"
-
-
-def _joined_header(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
-    """Fold in a second row of units or directions, under headings that may be merged cells."""
-    below = body[0].cells if body else {}
-    if not below or any(split_label(f"x {cell}")[0] != "x" for cell in below.values()):
-        return header, body
-    cells = dict(header.cells)
-    for column, cell in below.items():
-        above = max((c for c in header.cells if c <= column), default=None)
-        if above is not None:
-            cells[column] = f"{header.cells[above]} {cell}"
-    return Row(header.number, cells), body[1:]
 
 
 def _pair(value: Any, default: Any = None) -> dict[str, Any]:

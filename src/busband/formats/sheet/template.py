@@ -18,7 +18,33 @@ _HEADINGS = [
     "green_inbound_s",
     "dwell_s",
     "flow_vph",
+    "stop_outbound_m",
+    "stop_inbound_m",
+    "control",
+    "reference",
     "notes",
+]
+_MARK = "# example"
+_COUNTS: list[list[Any]] = [
+    [
+        *("intersection", "approach", "left", "through", "right"),
+        *("left_lanes", "through_lanes", "left_bay_m", "left_phase", "through_phase"),
+    ],
+    ["Market Street", "EB", 90, 600, 70, 1, 2, 45, 5, 2],
+    ["Market Street", "WB", 110, 540, 60, 1, 2, 45, 1, 6],
+    ["Market Street", "NB", 30, 150, 40, 0, 1, None, None, 8],
+    ["Market Street", "SB", 40, 170, 50, 0, 1, None, None, 4],
+]
+_PHASES: list[list[Any]] = [
+    ["intersection", "phase", "split_s", "amber_s", "all_red_s", "min_green_s", "pedestrian_s"],
+    *(["Market Street", number, 15, 3, 1, 5] for number in (1, 5)),
+    *(["Market Street", number, 42, 4, 1, 10] for number in (2, 6)),
+    *(["Market Street", number, 33, 3, 2, 7, 22] for number in (4, 8)),
+]
+_LINES: list[list[Any]] = [
+    ["line", "headway_s", "entries", "skips"],
+    ["Local", 600],
+    ["Express", None, "07:05 07:35", "Market Street"],
 ]
 _ROWS: list[list[Any]] = [
     ["# Replace the example. Units go in the headings: m or ft; kmh or mph or mps."],
@@ -40,6 +66,18 @@ _ROWS: list[list[Any]] = [
     ["First Avenue", 0, 40, 0, "near", "far"],
     ["Market Street", 420, 45, 30, "far", "far"],
     ["Station Road", 950, 35, 65, "near", "near"],
+    [],
+    [f"# The rest is optional. A row is read once you empty its cell that says {_MARK[2:]}."],
+    ["# Turning counts in veh/h. Leave the phases empty at a signal that has a red above."],
+    [_MARK, "outbound_heading", "EB"],
+    *([_MARK, *row] for row in _COUNTS),
+    [],
+    ["# Phases in running order. They replace the red above. NEMA numbers give ring and barrier."],
+    ["# Its control may then be fixed or actuated or coordinated and its reference 2+6 green."],
+    *([_MARK, *row] for row in _PHASES),
+    [],
+    ["# Several bus lines. They replace bus_headway_s above."],
+    *([_MARK, *row] for row in _LINES),
 ]
 
 
