@@ -80,7 +80,7 @@ def test_counts_and_phases_give_the_hand_written_signal(tmp_path, caplog):
 
 SPELLINGS = {
     "legs": ("Elm,EB", "Elm,Outbound", "Elm,WB", "Elm,in", "SB", "Left side", "NB", "right_side"),
-    "words": ("Elm,EB", "elm,Eastbound", "SB", "S/B", "outbound_heading,EB", "Inbound,westbound"),
+    "words": ("Elm,EB", "elm.,Eastbound", "SB", "S/B", "outbound_heading,EB", "Inbound,westbound"),
     "turned": ("NB", "wb", "SB", "eb", "EB", "NB", "WB", "SB"),
     "merged names": ("Elm,WB", ",WB", "Elm,SB", ",SB", "Elm,3", ",3"),
     "wordy": ("left,through,right,left_bay_m", "LT (veh/h),Thru,Right turn,Left storage (m)"),

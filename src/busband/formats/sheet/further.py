@@ -135,7 +135,7 @@ def _by_signal(entries: list[Entry], signals: list[dict[str, Any]]) -> dict[int,
         with entry.blamed("intersection"):
             if (name := entry.values.pop("signal")) is None:
                 raise ValueError("is required")
-            fitting = [i for i, s in enumerate(signals) if s["name"].casefold() == name.casefold()]
+            fitting = [i for i, s in enumerate(signals) if _plain(s["name"]) == _plain(name)]
             fitting = fitting or [i for i, signal in enumerate(signals) if signal.get("id") == name]
             if len(fitting) > 1:
                 raise ValueError(f"{name!r} is the name of several; give each an id, and use that")
@@ -143,6 +143,11 @@ def _by_signal(entries: list[Entry], signals: list[dict[str, Any]]) -> dict[int,
                 raise ValueError(f"{name!r:.60} is not a name or an id in the first table")
         found.setdefault(fitting[0], []).append(entry)
     return found
+
+
+def _plain(name: str) -> str:
+    """The same however its case, spaces and punctuation were typed."""
+    return "".join(filter(str.isalnum, name.casefold())) or name
 
 
 def _approaches(entries: list[Entry], outbound: str | None) -> dict[str, Entry]:
