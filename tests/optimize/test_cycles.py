@@ -61,3 +61,10 @@ def test_a_cycle_may_keep_an_overload_but_not_worsen_it():
 @pytest.mark.parametrize("best", [0, 13, 37, 58, 60])
 def test_the_sweep_closes_in_on_the_bottom_of_a_valley(best):
     assert close_in(61, [], lambda index: abs(index - best))[0] == best
+
+
+@pytest.mark.parametrize(("entry", "cycle_s"), [("07:00:44", 60), ("07:00:18", 61)])
+def test_the_better_of_the_last_two_cycles_wins(entry, cycle_s):
+    """At seven o'clock a cycle of 60 s begins, and one of 61 s is 7 s old. Red ends near 30 s."""
+    corridor = plain_corridor({}, bus={"entries": [entry]})
+    assert busband.solve(corridor, rho=1, cycle="60:61").cycle_s == cycle_s
