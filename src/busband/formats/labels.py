@@ -75,8 +75,8 @@ COLUMNS = fields_of(
 # Headings that count only when spelt so, since a sheet may hold its own notes under one like them.
 EXACT_COLUMNS = fields_of(
     ("stop_m", "m", True, "stop"),  # with a unit of length
-    ("control", "text", False, "control, control type"),
-    ("reference", "text", False, "reference, reference point, reference phase, reference phases"),
+    ("control", "word", False, "control, control type"),
+    ("reference", "word", False, "reference, reference point, reference phase, reference phases"),
 )
 CORRIDOR_WIDE = fields_of(
     ("name", "text", False, "name, corridor, corridor name"),

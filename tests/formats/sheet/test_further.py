@@ -92,6 +92,7 @@ SPELLINGS = {
         "Actuated-Coordinated",
     ),
     "unused phases": ("Elm,8,", "Elm,7\nElm,9,0\nElm,8,"),
+    "full-width letters": ("coordinated", "\uff43oordinated"),
     "synchro": ("2+6 amber", "206 yellow"),
     "semicolons": (",", ";", "Elm;1;15", "Elm;1,0;15,0"),
     "values below": ("cycle_s,100\n", "", "7,15\n", "7,15\nTotal,200\ncycle_s,100\n"),
