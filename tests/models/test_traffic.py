@@ -3,7 +3,6 @@ from helpers import JINAN, PUBLISHED, corridor_data
 
 import busband
 from busband import Corridor
-from busband.models.traffic.arrays import Drivers
 
 
 def one_signal(signal, bus=None, car=None):
@@ -22,9 +21,7 @@ def bus_delays(entries, **signal):
 
 def test_a_red_costs_the_wait_and_the_start():
     assert bus_delays(["07:00:30"]) == [pytest.approx(0)]
-    assert bus_delays(["07:00:00"]) == [
-        pytest.approx(20 + Drivers().bus_start_s + 11 / 2.4 + 1 / 11)
-    ]
+    assert bus_delays(["07:00:00"]) == [pytest.approx(20 + 0.5 + 11 / 2.4 + 1 / 11)]
 
 
 def test_a_bus_takes_the_amber_only_if_it_cannot_stop():
