@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from busband.data.bus import Bus
-from busband.sumo.generated.programs import Style
+from busband.sumo.generated.lights import Style
 from busband.sumo.markup import element
 
 CAR_SPACE_M = 7.5  # SUMO's default length and gap
 DISCHARGE_TAUS = 1.32  # measured: a queue discharges every this many tau + CAR_SPACE_M / speed
+YIELD_MARGIN_S = 0.1  # measured: with it, a permitted turn accepts about the HCM's gaps
 INSTANT = {"accel": 5000, "decel": 5000, "emergencyDecel": 5000, "sigma": 0, "speedDev": 0}
 
 
@@ -46,7 +47,8 @@ def ideal_fleet(halts: int) -> Fleet:
 def car_type(name: str, saturation_vphpl: float, speed_mps: float) -> Element:
     """SUMO's default car, with the time gap that gives the saturation flow at `speed_mps`."""
     tau = (3600 / saturation_vphpl - CAR_SPACE_M / speed_mps) / DISCHARGE_TAUS
-    return element("vType", id=name, vClass="passenger", tau=max(tau, TRAFFIC.step_s))
+    gaps = {"tau": max(tau, TRAFFIC.step_s), "jmTimegapMinor": YIELD_MARGIN_S}
+    return element("vType", (), id=name, vClass="passenger", **gaps)
 
 
 def probe_type(step_s: float) -> Element:

@@ -1,10 +1,14 @@
 """The corridor's SUMO network, built with netconvert."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
+from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from busband.data.corridor import Corridor
@@ -14,20 +18,30 @@ from busband.formats.files import write_file
 from busband.street import Street
 from busband.sumo import markup
 from busband.sumo.generated import layout
-from busband.sumo.generated.programs import programs
+from busband.sumo.generated.junctions import Connection, connections
+from busband.sumo.generated.programs import fixed_time_warnings, programs
 from busband.sumo.markup import element
 from busband.sumo.tools import run_tool
 
+log = logging.getLogger(__name__)
 NET_FILE = "corridor.net.xml"
 STOPS_FILE = "stops.add.xml"
 
 
 class Berth(NamedTuple):
-    """Where a bus halts: its front is `end_m` along edge `k`."""
+    """Where a bus halts: its front is `end_m` along link `k`."""
 
     id: str
     k: int
     end_m: float
+
+
+class Stretch(NamedTuple):
+    """A link and the nodes at its ends."""
+
+    link: layout.Link
+    start: str
+    end: str
 
 
 def build_network(
@@ -35,12 +49,16 @@ def build_network(
 ) -> None:
     """Write the network, with the signals and speeds of `plan` or today's, and all its stops."""
     street = Street.of(corridor, plan)
+    stretches, crossings = list(_stretches(street)), connections(street)
     inputs = {
-        "node": ("nodes", _nodes(street)),
-        "edge": ("edges", [*_artery(street), *_side_streets(street)]),
+        "node": ("nodes", _nodes(street, stretches)),
+        "edge": ("edges", (edge for stretch in stretches for edge in _edges(street, stretch))),
         "type": ("types", _bus_speeds(street)),
-        "connection": ("connections", _connections(street, signalled=False)),
-        "tllogic": ("tlLogics", [*programs(street, "0"), *_connections(street, signalled=True)]),
+        "connection": ("connections", [*_bay_entries(stretches), *_across(crossings, False)]),
+        "tllogic": (
+            "tlLogics",
+            [*programs(street, "0", actuated=False), *_across(crossings, True)],
+        ),
     }
     with TemporaryDirectory() as scratch:
         arguments = ["-o", NET_FILE, "--no-internal-links", "--no-turnarounds", "--precision=3"]
@@ -49,7 +67,9 @@ def build_network(
             path = markup.write(Path(scratch, f"{kind}.xml"), tag, children)
             arguments.append(f"--{kind}-files={path.name}")
         run_tool("netconvert", arguments, Path(scratch))
-        write_file(Path(folder, NET_FILE), Path(scratch, NET_FILE).read_bytes())
+        net = ElementTree.parse(Path(scratch, NET_FILE)).getroot()
+    _set_right_of_way(net, crossings)
+    write_file(Path(folder, NET_FILE), ElementTree.tostring(net, encoding="unicode") + "\n")
     write_file(Path(folder, STOPS_FILE), markup.document("additional", _stops(street)))
 
 
@@ -59,6 +79,8 @@ def plan_additional(street: Street) -> str:
     It holds the programs, the speeds where the plan sets them, and a route each way that halts
     at the plan's stops. It is loaded after the network's stops.
     """
+    for warning in fixed_time_warnings(street):
+        log.warning(warning)
     parts = programs(street, "busband")
     for direction in DIRECTIONS:
         edges = layout.roads(street, direction)
@@ -66,9 +88,9 @@ def plan_additional(street: Street) -> str:
         halts = [element("stop", busStop=berth.id, duration=dwell) for berth, _, dwell in dwells]
         path = " ".join(edge.id for edge in edges)
         parts.append(element("route", halts, id=f"busband_{direction}", edges=path))
-        for edge in edges[1:-1]:
+        for edge in (road for link in layout.links(street, direction)[1:-1] for road in link):
             if street.plan.car_speeds_mps:
-                lanes = [f"{edge.id}_{lane}" for lane in range(edge.car_lanes)]
+                lanes = [f"{edge.id}_{lane}" for lane in range(len(edge.lanes))]
                 parts.append(_speed_sign(lanes, edge.car_speed_mps))
             if street.plan.bus_speeds_mps and not layout.is_mixed(street):
                 parts.append(_speed_sign([edge.bus_lane_id], edge.bus_speed_mps))
@@ -109,16 +131,17 @@ def _stops(street: Street) -> Iterator[Element]:
     """Both candidates at every intersection, and the mid-block stops. Each holds one bus."""
     length = (street.corridor.bus.length_m if street.corridor.bus else 12.0) + 1
     for direction in DIRECTIONS:
-        edges = layout.roads(street, direction)
+        links = layout.links(street, direction)
         named: list[tuple[Berth, str | None]] = [(b, None) for b, _ in _midblock(street, direction)]
         for k, approach in enumerate(street.approaches[direction]):
             name = street.corridor.intersections[approach.signal].name
             named += [(_candidate(street, direction, k, side), name) for side in ("near", "far")]
         for berth, label in named:
-            start, lane = max(berth.end_m - length, 0.0), edges[berth.k].bus_lane_id
-            yield element(
-                "busStop", id=berth.id, lane=lane, startPos=start, endPos=berth.end_m, name=label
-            )
+            first, *later = links[berth.k]
+            road = [first, *(own for own in later if own.start_m + 0.2 < berth.end_m)][-1]
+            end = min(berth.end_m - road.start_m, road.length_m)
+            where = {"lane": road.bus_lane_id, "startPos": max(end - length, 0.0), "endPos": end}
+            yield element("busStop", (), id=berth.id, **where, name=label)
 
 
 def _speed_sign(lanes: list[str], speed: float) -> Element:
@@ -126,57 +149,69 @@ def _speed_sign(lanes: list[str], speed: float) -> Element:
     return element("variableSpeedSign", [step], id=f"speed_{lanes[0]}", lanes=" ".join(lanes))
 
 
-def _nodes(street: Street) -> Iterator[Element]:
-    signals = street.corridor.intersections
-    reach = layout.roads(street, "outbound")
-    yield element("node", id="start", x=signals[0].position_m.outbound - reach[0].length_m, y=0)
-    yield element("node", id="end", x=signals[-1].position_m.outbound + reach[-1].length_m, y=0)
-    for index, signal in enumerate(signals):
-        x, name = signal.position_m.outbound, layout.signal_id(index)
-        yield element("node", id=name, x=x, y=0, type="traffic_light", tl=name, name=signal.name)
-        for side, y in zip(layout.SIDES, (layout.SIDE_M, -layout.SIDE_M), strict=True):
-            yield element("node", id=f"{side}{index}", x=x, y=y, type="dead_end")
-    for direction, k, index in _joins(street):
-        sign = -1 if direction == "outbound" else 1
-        x, y = signals[index].position_m.outbound + sign * 40, sign * layout.SIDE_M
-        yield element("node", id=layout.join_id(direction, k), x=x, y=y)
-
-
-def _joins(street: Street) -> list[tuple[Direction, int, int]]:
-    """Direction, edge and upstream signal of each place where cars join."""
-    return [
-        (direction, k, street.approaches[direction][k - 1].signal)
-        for direction in DIRECTIONS
-        for k, approach in enumerate(street.approaches[direction])
-        if approach.join_vph
-    ]
-
-
-def _artery(street: Street) -> Iterator[Element]:
-    mixed = layout.is_mixed(street)
+def _stretches(street: Street) -> Iterator[Stretch]:
     for direction in DIRECTIONS:
         first, last = ("start", "end") if direction == "outbound" else ("end", "start")
         nodes = [first, *(layout.signal_id(a.signal) for a in street.approaches[direction]), last]
-        for k, road in enumerate(layout.roads(street, direction)):
-            lanes = [element("lane", index=i, allow="passenger") for i in range(road.car_lanes)]
-            if mixed:
-                lanes[0].set("allow", "passenger bus")
-            else:
-                lanes.append(
-                    element("lane", index=road.bus_lane, allow="bus", speed=road.bus_speed_mps)
-                )
-            yield element(
-                "edge",
-                lanes,
-                id=road.id,
-                from_=nodes[k],
-                to=nodes[k + 1],
-                numLanes=len(lanes),
-                speed=road.car_speed_mps,
-                length=road.length_m,
-                priority=2,
-                type=road.id if mixed else None,
-            )
+        for k, link in enumerate(layout.links(street, direction)):
+            yield Stretch(link, nodes[k], nodes[k + 1])
+            if joining := layout.joining_street(street, direction, k):
+                yield Stretch(joining, joining[0].id, nodes[k])
+    for index in range(len(street.timings)):
+        for leg, link in layout.side_streets(street, index).items():
+            yield Stretch(link, layout.side_id(index, leg), layout.signal_id(index))
+        for leg, road in layout.side_exits(street, index).items():
+            yield Stretch((road,), layout.signal_id(index), layout.side_id(index, leg))
+
+
+def _nodes(street: Street, stretches: list[Stretch]) -> Iterator[Element]:
+    """The artery is drawn straight, whatever corners it turns. A bay's node has its edge's id."""
+    signals, reach = street.corridor.intersections, layout.links(street, "outbound")
+    names = {layout.signal_id(index): signal.name for index, signal in enumerate(signals)}
+    places = {node: complex(s.position_m.outbound) for node, s in zip(names, signals, strict=True)}
+    places["start"] = complex(signals[0].position_m.outbound - reach[0][-1].end_m)
+    places["end"] = complex(signals[-1].position_m.outbound + reach[-1][-1].end_m)
+    for link, start, end in stretches:
+        for node, signal in ((start, end), (end, start)):
+            if node not in places:
+                places[node] = places[signal] + _reach(node)
+        for road in link[1:]:
+            share = road.start_m / link[-1].end_m
+            places[road.id] = places[start] + share * (places[end] - places[start])
+    for node, place in places.items():
+        keys = {"type": "traffic_light", "tl": node, "name": names[node]} if node in names else {}
+        yield element("node", (), id=node, x=place.real, y=place.imag, **keys)
+
+
+def _reach(node: str) -> complex:
+    """From a signal to the far end of a side street. Further legs fan out."""
+    side = 1 if node.startswith(("north", "join_inbound")) else -1
+    fan = 0.27 if node.startswith("join") else 1 - 1 / int(node.partition("-")[2] or 1)
+    if node.startswith(layout.CALLS):
+        return complex(15, -20)
+    return side * layout.SIDE_M * complex(2 * fan, 1) / abs(complex(2 * fan, 1))
+
+
+def _edges(street: Street, stretch: Stretch) -> Iterator[Element]:
+    nodes = [stretch.start, *(road.id for road in stretch.link[1:]), stretch.end]
+    for road, (start, end) in zip(stretch.link, pairwise(nodes), strict=True):
+        lanes = [element("lane", index=i, allow="passenger") for i in range(len(road.lanes))]
+        if road.bus_lane == len(lanes):
+            lanes.append(element("lane", index=len(lanes), allow="bus", speed=road.bus_speed_mps))
+        elif road.bus_lane is not None:
+            lanes[road.bus_lane].set("allow", "passenger bus")
+        yield element(
+            "edge",
+            lanes,
+            id=road.id,
+            from_=start,
+            to=end,
+            numLanes=len(lanes),
+            speed=road.car_speed_mps,
+            length=road.length_m,
+            priority=1 if road.bus_lane is None else 2,
+            type=road.id if road.bus_lane is not None and layout.is_mixed(street) else None,
+        )
 
 
 def _bus_speeds(street: Street) -> Iterator[Element]:
@@ -187,33 +222,43 @@ def _bus_speeds(street: Street) -> Iterator[Element]:
             yield element("type", [limit], id=road.id)
 
 
-def _side_streets(street: Street) -> Iterator[Element]:
-    def side_street(name: str, start: str, end: str, lanes: int, length: float) -> Element:
-        common = {"speed": layout.SIDE_SPEED_MPS, "priority": 1, "allow": "passenger"}
-        return element(
-            "edge", (), id=name, from_=start, to=end, numLanes=lanes, length=length, **common
-        )
-
-    for index, timing in enumerate(street.timings):
-        signal, lanes = layout.signal_id(index), timing.cross_lanes
-        for side in layout.SIDES:
-            node = f"{side}{index}"
-            yield side_street(f"from_{node}", node, signal, lanes, layout.SIDE_M)
-            yield side_street(f"to_{node}", signal, node, lanes, layout.SIDE_EXIT_M)
-    for direction, k, index in _joins(street):
-        name, lanes = layout.join_id(direction, k), street.approaches[direction][k].join_lanes
-        yield side_street(name, name, layout.signal_id(index), lanes, layout.SIDE_M)
+def _bay_entries(stretches: list[Stretch]) -> Iterator[Element]:
+    """The connections within each link, and none onward from a road that leaves the network."""
+    for link, _, end in stretches:
+        if not end.startswith("signal"):
+            yield element("connection", from_=link[-1].id)
+        for road, ahead in pairwise(link):
+            pairs = [(road.feeder(lane), i) for i, lane in enumerate(ahead.lanes)]
+            pairs += [(len(road.lanes), len(ahead.lanes))] * (road.bus_lane == len(road.lanes))
+            for i, j in pairs:
+                yield element("connection", from_=road.id, to=ahead.id, fromLane=i, toLane=j)
 
 
-def _connections(street: Street, signalled: bool) -> Iterator[Element]:
-    for signal, turns in enumerate(layout.turns(street)):
-        for index, turn in enumerate(turns):
+def _across(crossings: list[list[Connection]], signalled: bool) -> Iterator[Element]:
+    for signal, links in enumerate(crossings):
+        for index, link in enumerate(links):
             yield element(
                 "connection",
-                from_=turn.from_edge,
-                to=turn.to_edge,
-                fromLane=turn.from_lane,
-                toLane=turn.to_lane,
+                from_=link.road.id,
+                to=link.to_edge,
+                fromLane=link.from_lane,
+                toLane=link.to_lane,
                 tl=layout.signal_id(signal) if signalled else None,
                 linkIndex=index if signalled else None,
             )
+
+
+def _set_right_of_way(net: Element, crossings: list[list[Connection]]) -> None:
+    """Replace what netconvert inferred from the drawing and from one plan's lights."""
+    signals = {layout.signal_id(index): links for index, links in enumerate(crossings)}
+    leaving = defaultdict(list)
+    for row in net.iterfind("connection[@tl]"):
+        link = signals[row.attrib["tl"]][int(row.attrib["linkIndex"])]
+        leaving[link.lane_id].append(link)
+    for junction in net.iterfind("junction[@type='traffic_light']"):
+        links = [link for lane in junction.attrib["incLanes"].split() for link in leaving[lane]]
+        for link, request in zip(links, junction.iter("request"), strict=True):
+            waits_for = link.meets if link.movement.on_red else link.gives_way_to
+            foes = (link.meets(other) or other.meets(link) for other in reversed(links))
+            request.set("response", "".join("01"[waits_for(other)] for other in reversed(links)))
+            request.set("foes", "".join("01"[foe] for foe in foes))

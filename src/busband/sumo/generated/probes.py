@@ -65,12 +65,13 @@ def _run(stage: Stage, name: str, spans: list[tuple[int, int]]) -> Run:
     street = stage.street
     definitions, probes = [probe_type(STEP_S)], []
     for direction in DIRECTIONS:
-        roads = layout.roads(street, direction)
+        links = layout.links(street, direction)
         for first, last in spans:
             route = f"{direction}.{first}.{last}"
-            edges = " ".join(road.id for road in roads[first : last + 2])
+            between = [road for link in links[first + 1 : last + 1] for road in link]
+            edges = " ".join(road.id for road in (links[first][-1], *between, links[last + 1][0]))
             definitions.append(element("route", id=route, edges=edges))
-            probes += [_probe(route, i, roads[first]) for i in range(_count(street))]
+            probes += [_probe(route, i, links[first][-1]) for i in range(_count(street))]
     return stage.run(
         stage.folder / name,
         style="no_amber",
@@ -96,7 +97,7 @@ def _probe(route: str, index: int, road: layout.Road) -> Element:
         depart=index * SPACING_S,
         departPos=road.length_m - MARGIN_M,
         departSpeed=road.car_speed_mps,
-        departLane=0,
+        departLane=road.through_lane,
         arrivalPos=MARGIN_M / 2,
         insertionChecks="none",
     )

@@ -1,56 +1,75 @@
-"""The fixed-time SUMO programs of a plan."""
+"""The SUMO programs of a plan, and how each is controlled."""
 
-from itertools import pairwise
-from typing import Literal
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
-from busband.data.schema import DIRECTIONS
+from busband.data.phases import SAME_S, Control
+from busband.data.schema import Direction
 from busband.street import Street
 from busband.street.timing import Timing
-from busband.sumo.generated import layout
+from busband.sumo.generated import dual_ring, layout
+from busband.sumo.generated.actuation import coordinated_phases
+from busband.sumo.generated.junctions import connections
+from busband.sumo.generated.lights import Style, fixed_phases
+from busband.sumo.generated.single_ring import SingleRing
 from busband.sumo.markup import element
 
-Style = Literal["amber", "no_amber", "all_green"]
 
-
-def programs(street: Street, program_id: str, style: Style = "amber") -> list[Element]:
-    """One `tlLogic` a signal. Its first phase starts at local time 0, which the offset delays."""
-    logics = []
-    for signal, (timing, turns) in enumerate(
-        zip(street.timings, layout.turns(street), strict=True)
-    ):
-        phases = _phases(timing, [turn.stream for turn in turns], style)
-        offset = clock.wrap(timing.offset_s, timing.cycle_s)
-        name = layout.signal_id(signal)
-        logics.append(
-            element("tlLogic", phases, id=name, type="static", programID=program_id, offset=offset)
+def programs(
+    street: Street, program_id: str, style: Style = "amber", actuated: bool = True
+) -> list[Element]:
+    """One `tlLogic` a signal, after any detectors that it needs. Without amber, all are fixed."""
+    found = []
+    for index, (timing, links) in enumerate(zip(street.timings, connections(street), strict=True)):
+        control = control_of(street, index) if actuated and style == "amber" else "fixed"
+        if control == "fixed":
+            kind, offset = "static", clock.wrap(timing.offset_s, timing.cycle_s)
+            rows = fixed_phases(timing, links, style)
+        elif _has_one_ring(timing):
+            ring = SingleRing(timing, links, control == "coordinated", program_id)
+            kind, (offset, rows) = "actuated", ring.program()
+            found += ring.detectors()
+        else:
+            kind, (offset, rows) = (
+                "NEMA",
+                dual_ring.program(timing, links, control == "coordinated"),
+            )
+        name = layout.signal_id(index)
+        found.append(
+            element("tlLogic", rows, id=name, type=kind, programID=program_id, offset=offset)
         )
-    return logics
+    return found
 
 
-def _phases(timing: Timing, streams: list[str], style: Style) -> list[Element]:
-    cycle, amber = timing.cycle_s, timing.amber_s if style == "amber" else 0.0
-    windows: dict[str, clock.Windows] = {"cross": timing.cross_greens}
-    for direction in DIRECTIONS:
-        windows[direction] = ((0.0, cycle),) if style == "all_green" else timing.greens[direction]
-        windows[f"join {direction}"] = timing.cross_greens or ((0.0, cycle),)
-
-    def letter(stream: str, time: float) -> str:
-        colour = _colour(windows[stream], time, cycle, amber)
-        yields = stream.startswith("join") and letter(stream.split()[1], time) != "r"
-        return "g" if colour == "G" and yields else colour
-
-    changes = [t for ws in windows.values() for a, b in ws for t in (a, max(a, b - amber), b)]
-    cuts = sorted({0.0, round(cycle, 3), *(round(time % cycle, 3) for time in changes)})
-    return [
-        element("phase", duration=b - a, state="".join(letter(s, (a + b) / 2) for s in streams))
-        for a, b in pairwise(cuts)
-    ]
+def control_of(street: Street, index: int) -> Control:
+    """How a signal runs in traffic. A new cycle or offset coordinates one that ran free."""
+    timing, signal = street.timings[index], street.corridor.intersections[index]
+    if timing.controller.control == "fixed" or _obstacle(timing):
+        return "fixed"
+    moved = (timing.offset_s - signal.offset_s + SAME_S) % timing.cycle_s > 2 * SAME_S
+    retimed = abs(timing.cycle_s - street.corridor.cycle_of(signal)) > SAME_S
+    return "coordinated" if moved or retimed else timing.controller.control
 
 
-def _colour(windows: clock.Windows, time: float, cycle_s: float, amber_s: float) -> str:
-    if clock.is_whole(windows, cycle_s):
-        return "G"
-    left = max((end - start - (time - start) % cycle_s for start, end in windows), default=0.0)
-    return "G" if left > amber_s else "y" if left > 0 else "r"
+def assured_greens(timing: Timing, direction: Direction) -> clock.Windows:
+    """The through green that coordination shows in every cycle, in local time."""
+    through = {n for _, m in timing.along(direction) for n in m.protected + m.permitted}
+    own = map(timing.controller.phase, through & coordinated_phases(timing))
+    return clock.merge(((phase.start_s, phase.red_s) for phase in own), timing.cycle_s)
+
+
+def fixed_time_warnings(street: Street) -> Iterator[str]:
+    for timing in street.timings:
+        if timing.controller.control != "fixed" and (cause := _obstacle(timing)):
+            yield f"{timing.controller.name} is actuated, but runs as fixed time: {cause}."
+
+
+def _has_one_ring(timing: Timing) -> bool:
+    return len({phase.ring for phase in timing.controller.phases}) == 1
+
+
+def _obstacle(timing: Timing) -> str | None:
+    if len(timing.controller.phases) < 2:
+        return "it has only one phase"
+    return None if _has_one_ring(timing) else dual_ring.obstacle(timing)
