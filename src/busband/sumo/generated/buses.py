@@ -89,11 +89,11 @@ def bus_definitions(street: Street, fleet: Fleet) -> list[Element]:
 
 def bus_vehicles(street: Street, departures: list[Departure], step_s: float) -> list[Element]:
     halts = {d: [berth.id for berth, *_ in planned_dwells(street, d)] for d in DIRECTIONS}
-    first = {d: layout.roads(street, d)[0] for d in DIRECTIONS}
+    first = {d: layout.links(street, d)[0] for d in DIRECTIONS}
     vehicles = []
     for departure in departures:
-        road = first[departure.direction]
-        start = departure.entry_s + departure.shift_s - _lead_in_s(street, road)
+        link = first[departure.direction]
+        start = departure.entry_s + departure.shift_s - _lead_in_s(street, link[-1])
         depart = math.ceil(start / step_s) * step_s
         stops = zip(halts[departure.direction], departure.dwells_s, strict=True)
         vehicles.append(
@@ -104,9 +104,9 @@ def bus_vehicles(street: Street, departures: list[Departure], step_s: float) -> 
                 type="bus",
                 route=departure.direction,
                 depart=depart,
-                departPos=(depart - start) * road.bus_speed_mps,
+                departPos=(depart - start) * link[0].bus_speed_mps,
                 departSpeed="max",
-                departLane=road.bus_lane,
+                departLane=link[0].bus_lane,
             )
         )
     return vehicles
@@ -114,4 +114,4 @@ def bus_vehicles(street: Street, departures: list[Departure], step_s: float) -> 
 
 def _lead_in_s(street: Street, first: layout.Road) -> float:
     """The drive from the network's edge to where the timetable starts."""
-    return (first.length_m - street.corridor.approach_m) / first.bus_speed_mps
+    return (first.end_m - street.corridor.approach_m) / first.bus_speed_mps

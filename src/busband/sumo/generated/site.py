@@ -12,8 +12,9 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.street import Street
 from busband.sumo.generated import buses, cars, layout
 from busband.sumo.generated.fleets import TRAFFIC, Fleet, ideal_fleet
+from busband.sumo.generated.lights import Style
 from busband.sumo.generated.network import NET_FILE, planned_dwells
-from busband.sumo.generated.programs import Style
+from busband.sumo.generated.programs import assured_greens, control_of, fixed_time_warnings
 from busband.sumo.generated.stage import PROGRAM, Stage
 from busband.sumo.runner import Run
 from busband.sumo.site import Carriageway, Lights, Site
@@ -120,7 +121,13 @@ def generated_site(stage: Stage, is_ideal: bool) -> GeneratedSite:
             if a.stop != "none"
         },
         paces={r.id: r.car_speed_mps / r.base_car_speed_mps for d in DIRECTIONS for r in roads[d]},
-        feeders=frozenset(layout.join_id(d, k) for d in DIRECTIONS for k in range(len(roads[d]))),
+        feeders=frozenset(
+            road.id
+            for d in DIRECTIONS
+            for k in range(len(street.timings))
+            for road in layout.joining_street(street, d, k) or ()
+        ),
+        warnings=[] if is_ideal else list(fixed_time_warnings(street)),
         stage=stage,
         fleet=fleet,
     )
@@ -136,6 +143,8 @@ def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Flee
     found = []
     for approach, step in zip(street.approaches[direction], road.steps, strict=True):
         timing = street.timings[approach.signal]
+        control = "fixed" if fleet.is_ideal else control_of(street, approach.signal)
+        sure = timing.greens[direction] if control == "fixed" else assured_greens(timing, direction)
         found.append(
             Lights(
                 name=f"{street.corridor.intersections[approach.signal].name} ({direction})",
@@ -143,7 +152,8 @@ def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Flee
                 program=PROGRAM,
                 links=tuple(link.getTLLinkIndex() for link in road.way.links(step)),
                 cycle_s=timing.cycle_s,
-                greens=clock.shift(timing.greens[direction], timing.offset_s, timing.cycle_s),
+                greens=clock.shift(sure, timing.offset_s, timing.cycle_s),
+                control=control,
             )
         )
     return found

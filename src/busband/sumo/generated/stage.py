@@ -8,8 +8,9 @@ from xml.etree.ElementTree import Element
 from busband.data.errors import InputError
 from busband.street import Street
 from busband.sumo import markup
+from busband.sumo.generated.lights import Style
 from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network
-from busband.sumo.generated.programs import Style, programs
+from busband.sumo.generated.programs import programs
 from busband.sumo.runner import Run
 
 PROGRAM = "plan"
