@@ -147,3 +147,13 @@ def test_three_barriers_run_as_fixed_time_with_a_warning():
     signal["phases"].append({"id": 9, "barrier": 3, "split_s": 12})
     figures = busband.simulate(corridor_of(signal, cycle_s=cycle + 12), seeds=1).figures
     assert any("S0 is actuated, but runs as fixed time" in text for text in figures.warnings)
+
+
+def test_cars_call_the_side_street_for_as_long_as_buses_run():
+    """With the side street always called, a bus at a random time waits 55 * 55 / 200 s or more."""
+    phases = [{"id": 2, "split_s": 45}, {"id": 4, "split_s": 55, "gap_s": 20}]
+    groups = [group(leg, movement("through", 50, 2)) for leg in ("outbound", "inbound")]
+    groups.append(group("left_side", movement("through", 700, 4)))
+    signal = {"control": "coordinated", "phases": phases, "lane_groups": groups}
+    corridor = corridor_of(signal, bus={"speed_mps": 11, "dwell_s": 15, "headway_s": 230})
+    assert busband.simulate(corridor, seeds=1).figures.mean_bus_delay_s > 10

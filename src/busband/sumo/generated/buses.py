@@ -34,6 +34,11 @@ class Departure:
         return f"bus.{self.direction}.{self.day}.{self.bus}"
 
 
+def depend_on_cars(street: Street) -> bool:
+    """Whether cars affect the buses: in their lane, or by calling a signal's other phases."""
+    return layout.is_mixed(street) or any(t.controller.control != "fixed" for t in street.timings)
+
+
 def clock_shift_s(street: Street) -> float:
     """Whole cycles added to every simulated time, where the timetable starts near midnight."""
     first = min((t for d in DIRECTIONS for t in street.entries_s(d)), default=math.inf)
@@ -57,7 +62,7 @@ def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departu
     """Random days of the timetable. After the first, long gaps are cut by whole cycles."""
     departures = []
     most = max(len(street.entries_s(direction)) for direction in DIRECTIONS)
-    repeats = most and street.has_common_cycle and not layout.is_mixed(street)
+    repeats = most and street.has_common_cycle and not depend_on_cars(street)
     days = math.ceil(TRIPS_A_SEED / most) if repeats else 1
     apart_s = (2 + len(street.timings) // 10) * street.cycle_s  # too far for buses to meet
     for index, direction in enumerate(DIRECTIONS):

@@ -12,7 +12,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement
 from busband.sumo.generated import layout
-from busband.sumo.generated.buses import clock_shift_s
+from busband.sumo.generated.buses import clock_shift_s, depend_on_cars
 from busband.sumo.generated.fleets import car_type
 from busband.sumo.markup import element
 
@@ -202,13 +202,13 @@ def _ids(link: layout.Link) -> list[str]:
 
 
 def _window(street: Street) -> tuple[float, float]:
-    """When cars start to enter, and for how long. In mixed traffic they outlast the buses."""
+    """When cars start to enter, and for how long. They outlast buses that they affect."""
     bus = street.corridor.bus
     if bus is None:
         return 0.0, PERIOD_S
     entries = [entry for direction in DIRECTIONS for entry in bus.entries_s(direction)]
     begin = min(entries) + clock_shift_s(street) - WARM_UP_S
-    if not layout.is_mixed(street):
+    if not depend_on_cars(street):
         return begin, PERIOD_S
     lateness = sum(a.dwell_s + a.bus_time_s for a in street.approaches["outbound"]) / 2
     return begin, max(PERIOD_S, max(entries) - min(entries) + 2 * WARM_UP_S + lateness)
