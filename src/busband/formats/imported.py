@@ -23,11 +23,13 @@ def both_ways(value: Any) -> dict[Any, Any]:
     return dict(value) if isinstance(value, dict) else dict.fromkeys(DIRECTIONS, value)
 
 
-def common_cycle_s(cycles: Sequence[float]) -> float:
-    """The cycle that most signals fit, as a whole or a half cycle; of equals, the longest."""
+def common_cycle_s(cycles: Sequence[float], repeats: int = 2) -> float:
+    """The cycle that most signals fit, once or up to `repeats` times; of equals, the longest."""
 
     def fitting(cycle: float) -> int:
-        return sum(any(abs(cycle - k * own) < 0.01 for k in (1, 2)) for own in cycles)
+        return sum(
+            any(abs(cycle - k * own) < 0.01 for k in range(1, repeats + 1)) for own in cycles
+        )
 
     return max(cycles, key=lambda cycle: (fitting(cycle), cycle))
 

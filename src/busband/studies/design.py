@@ -61,8 +61,7 @@ class Study:
         source = self.corridor.source
         if source is None or source.kind != "sumo" or self.config.simulation.generated:
             return []
-        from busband.sumo.replay.scenario import has_demand
-        from busband.sumo.scenario import scenario_files
+        from busband.sumo.scenario import has_demand, scenario_files
 
         return list(map(str, scenario_files(self.corridor))) if has_demand(self.corridor) else []
 

@@ -8,6 +8,9 @@ from xml.etree.ElementTree import Element
 
 from busband.sumo import markup
 
+GREEN = "GgOo"  # O and o are a dark signal, which lets traffic pass
+GO = GREEN + "yY"
+
 
 class Halt(NamedTuple):
     stop: str | None  # the id of its stopping place

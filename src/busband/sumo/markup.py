@@ -16,15 +16,18 @@ def element(tag: str, children: Iterable[Element] = (), **attributes: object) ->
     return made
 
 
-def document(tag: str, children: Iterable[Element]) -> str:
-    root = element(tag, children)
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="unicode") + "\n"
+def document(tag: str, children: Iterable[Element], comment: str = "", /, **keys: object) -> str:
+    root = element(tag, children, **keys)
+    ElementTree.indent(root, "    ")
+    head = f"<!--\n{comment}\n-->\n" if comment else ""
+    return (
+        f'<?xml version="1.0" encoding="UTF-8"?>\n{head}{ElementTree.tostring(root, "unicode")}\n'
+    )
 
 
-def write(path: Path, tag: str, children: Iterable[Element]) -> Path:
+def write(path: Path, tag: str, children: Iterable[Element], /, **keys: object) -> Path:
     """Write a scratch input file. SUMO's Python tools need each element on a line of its own."""
-    path.write_text(document(tag, children), encoding="utf-8")
+    path.write_text(document(tag, children, **keys), encoding="utf-8")
     return path
 
 

@@ -1,7 +1,7 @@
 """The buses' delay, as detectors between the signals time them.
 
 A bus's delay at a signal is its time between the detectors before and after that signal, less its
-dwell there, less what a twin of it took with the street empty and every signal green.
+dwell there, less what a twin of it took with the street empty, every signal green and no dawdling.
 """
 
 from collections import defaultdict

@@ -5,11 +5,10 @@ from itertools import groupby, pairwise
 
 from busband.data import clock
 from busband.data.errors import BusbandError
-from busband.sumo.logs import Switch
+from busband.sumo.logs import GO, Switch
 from busband.sumo.replay.buses import Drive
 from busband.sumo.site import Lights, Site
 
-GO = "GgOoyY"
 ROUNDING_S = 0.2  # beyond a step
 SETTLING_CYCLES = 3  # in which a coordinated controller finds its offset
 

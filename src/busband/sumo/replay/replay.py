@@ -2,7 +2,6 @@
 
 import logging
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
@@ -19,7 +18,8 @@ from busband.sumo.generated.site import generated_site
 from busband.sumo.generated.stage import Stage
 from busband.sumo.replay.meter import Reading, measure
 from busband.sumo.replay.statistics import intervals
-from busband.sumo.runner import run_all
+from busband.sumo.scenario import has_demand
+from busband.sumo.scenario.site import ScenarioSite, scenario_site
 from busband.sumo.site import Site
 
 log = logging.getLogger(__name__)
@@ -33,44 +33,52 @@ _MEANING = {
 
 
 def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcome:
-    """Measure a plan with the fleet that `settings.model` names."""
-    is_ideal, source = settings.model == "ideal", street.corridor.source
+    """Measure a plan with the fleet that `settings.model` names.
+
+    The traffic fleet of an imported scenario is its own. Bands always come from probes on the
+    generated network.
+    """
+    corridor, is_ideal, has_bands = (
+        street.corridor,
+        settings.model == "ideal",
+        street.has_common_cycle,
+    )
+    is_own = not (is_ideal or options.generated) and has_demand(corridor)
+    seeds = range(1) if is_ideal else options.seed_range
+    fleet = "its own scenario" if is_own else f"the {settings.model} fleet"
+    log.info("Replaying %s with %s, seeds: %d", corridor.name, fleet, len(seeds))
     with TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
-        stage = Stage.build(street, folder, options.network)
-        if not (is_ideal or options.generated) and source and source.kind == "sumo":
-            from busband.sumo.replay.scenario import has_demand, replay_scenario
-
-            if has_demand(street.corridor):
-                outcome = replay_scenario(street, settings, options)
-                if not street.has_common_cycle:
-                    return outcome
-                run_all(probes.probe_runs(stage, settings), options)
-                bands = probes.measure_bands(stage, settings)
-                return replace(outcome, figures=outcome.figures.replace(**bands))
-        site: Site = generated_site(stage, is_ideal)
-        seeds = range(1) if is_ideal else options.seed_range
-        fleet = "the ideal fleet" if is_ideal else f"traffic, {len(seeds)} seeds"
-        log.info("Replaying %s with %s", street.corridor.name, fleet)
-        has_bands = street.has_common_cycle
-        runs = probes.probe_runs(stage, settings) if has_bands else []
+        stage = Stage.build(street, folder, options.network) if has_bands or not is_own else None
+        site = (
+            generated_site(stage, is_ideal)
+            if stage and not is_own
+            else scenario_site(street, folder)
+        )
+        runs = probes.probe_runs(stage, settings) if stage and has_bands else []
         readings = measure(site, folder, seeds, options, runs)
-        bands = probes.measure_bands(stage, settings) if has_bands else {}
+        found = probes.measure_bands(stage, settings) if stage and has_bands else {}
     trips = [trip for reading in readings for trip in reading.trips]
-    if street.corridor.bus and not trips:
-        raise BusbandError(f"{street.corridor.name}: no bus got through the corridor in SUMO")
-    found = bus_figures(street, trips) | bands | _incidents(site, readings)
+    if corridor.bus and not trips:
+        if not is_own:
+            raise BusbandError(f"{corridor.name}: no bus got through the corridor in SUMO")
+        site.warnings.append("No bus got through the corridor, so none is measured.")
+    found |= _incidents(site, readings) | (
+        bus_figures(street, trips) if trips or not is_own else {}
+    )
     if is_ideal:
-        band_s = bands.get("band_s", 0.0)  # unrelated cycles hold no band
+        band_s = found.get("band_s", 0.0)  # unrelated cycles hold no band
         found["objective"] = ideal_objective(street, settings.rho, band_s, found["bus_delay_s"])
     else:
-        found |= _traffic_figures(street, settings, readings)
-        found["defaults"] = street.corridor.defaults_used()
+        found |= _traffic_figures(street, settings, site, readings)
+        found["defaults"] = None if is_own else corridor.defaults_used()
     waits = [wait for reading in readings for wait in reading.waits]
     return Outcome(Figures(**found), trips, waits, readings[0].paths)
 
 
-def _traffic_figures(street: Street, settings: Settings, readings: list[Reading]) -> dict[str, Any]:
+def _traffic_figures(
+    street: Street, settings: Settings, site: Site, readings: list[Reading]
+) -> dict[str, Any]:
     cars = [reading.cars for reading in readings]
     measured: dict[str, list[float | None]] = {
         "mean_bus_delay_s": [fmean(t.delay_s for t in r.trips) for r in readings if r.trips],
@@ -79,6 +87,11 @@ def _traffic_figures(street: Street, settings: Settings, readings: list[Reading]
         "car_stops": [losses.mean_stops for losses in cars],
         "car_nonstop_share": [losses.nonstop_share for losses in cars],
     }
+    if isinstance(site, ScenarioSite):
+        gave_up = [r.incidents.get("discarded", 0) * (site.patience_s or 0) for r in readings]
+        measured["network_time_loss_s"] = [
+            c.network_s + s for c, s in zip(cars, gave_up, strict=True)
+        ]
     by_seed = {name: [v for v in values if v is not None] for name, values in measured.items()}
     means = {name: fmean(values) for name, values in by_seed.items() if values}
     car_s, bus_s = means["mean_car_delay_s"], means.get("mean_bus_delay_s")

@@ -8,185 +8,204 @@ from typing import Any
 from busband.data import clock
 from busband.data.bus import Bus
 from busband.data.schema import DIRECTIONS, Direction
-from busband.sumo.scenario.demand import Journey
-from busband.sumo.scenario.layout import Layout, Way, link_weights
-from busband.sumo.scenario.scenario import BUS_CLASSES, Scenario
+from busband.sumo.logs import Journey
+from busband.sumo.scenario.layout import Layout
+from busband.sumo.scenario.observed import Observed
 from busband.sumo.scenario.stops import (
     LONGEST_DWELL_S,
     REACH_M,
     SPARE_M,
-    Site,
+    LaneChoice,
+    Platform,
     beside,
     distance_m,
     free_spots,
     moved,
-    sites_along,
+    platforms_of,
 )
-from busband.sumo.scenario.traffic import Traffic
-
-DAY_S = 86_400
-# What SUMO gives a vehicle of class bus whose type does not say.
-_BUS_DEFAULTS = {"accel": 1.2, "decel": 4.0, "length": 12.0, "maxSpeed": 100 / 3.6}
+from busband.sumo.scenario.traffic import BusRun, Traffic
+from busband.sumo.ways import is_bus_lane
 
 
 @dataclass
-class BusLine:
+class Transit:
     """Parts of the corridor file. `stops` holds the keys of each direction at each signal."""
 
     bus: dict[str, Any] | None = None
     stops: dict[tuple[Direction, int], dict[str, Any]] = field(default_factory=dict)
     midblock: list[dict[str, Any]] = field(default_factory=list)
+    names: dict[Platform, str] = field(default_factory=dict)  # by which a line may skip each
     assumed: list[str] = field(default_factory=list)
 
 
-def bus_line(scenario: Scenario, layout: Layout, traffic: Traffic, approach_m: float) -> BusLine:
-    sites = [site for d in layout.ways for site in sites_along(scenario, layout, traffic, d)]
-    line = BusLine()
-    distances = _stop_distances(layout, sites)
-    if any(traffic.buses.values()):
-        line.bus = _bus(scenario, layout, traffic, sites, approach_m) | distances
-        line.assumed += _caveats(scenario, layout, traffic, sites)
-    for site in sites:
-        if site.signal is None:
-            _add_midblock(line, layout, site)
-            continue
-        key = "far_stop_m" if site.side == "near" else "near_stop_m"
-        place = moved(scenario, layout, traffic, site, Bus.model_fields[key].default)
-        keys = {"stop": site.side, "dwell_s": site.dwell_s, "stop_locked": isinstance(place, str)}
-        line.stops[site.direction, site.signal] = keys
-        if isinstance(place, str):
-            line.assumed.append(f"Stop {site.stop.name} ({site.direction}) is locked: {place}")
-    if line.bus is None:
-        _lock_cramped(line, scenario, layout)
-    if count := sum(scenario.vehicle_class(j.type) in BUS_CLASSES for j in traffic.others):
-        line.assumed.append(
+def transit_of(
+    observed: Observed,
+    traffic: Traffic,
+    names: list[str],
+    speeds: dict[Direction, float],
+    approach_m: float,
+) -> Transit:
+    """`names` are those of the signals, and `speeds` the buses'."""
+    platforms, transit = platforms_of(observed.scenario, traffic), Transit()
+    for platform in platforms:
+        if platform.signal is None:
+            _add_midblock(transit, traffic, platform, names)
+        else:
+            _add_stop(transit, observed, traffic, platform)
+            transit.names[platform] = names[platform.signal]
+    if traffic.has_line:
+        transit.bus = _bus(observed, traffic, platforms, speeds)
+        transit.bus |= _timetable(traffic, transit.names, speeds, approach_m)
+        transit.assumed += _caveats(traffic, platforms)
+    else:
+        _lock_cramped(transit, observed, traffic.layout)
+    if count := sum(observed.type_of(journey).is_bus for journey in _on_corridor(traffic)):
+        transit.assumed.append(
             f"{count} buses that pass at most half of the signals count as general traffic"
         )
-    return line
+    return transit
 
 
-def _lock_cramped(line: BusLine, scenario: Scenario, layout: Layout) -> None:
+def _on_corridor(traffic: Traffic) -> list[Journey]:
+    edges = {edge for way in traffic.layout.ways.values() for edge in way.ids}
+    return [journey for journey in traffic.cars if not edges.isdisjoint(journey.edges)]
+
+
+def _add_stop(transit: Transit, observed: Observed, traffic: Traffic, platform: Platform) -> None:
+    assert platform.signal is not None
+    key = "far_stop_m" if platform.side == "near" else "near_stop_m"
+    place = moved(observed.scenario, traffic, platform, Bus.model_fields[key].default)
+    transit.stops[platform.direction, platform.signal] = {
+        "stop": platform.side,
+        "stop_m": round(distance_m(traffic.layout, platform), 1),
+        "dwell_s": platform.dwell_s,
+        "stop_locked": isinstance(place, str),
+    }
+    if isinstance(place, str):
+        name = f"Stop {platform.stop.name} ({platform.direction})"
+        transit.assumed.append(f"{name} is locked: {place}")
+
+
+def _add_midblock(transit: Transit, traffic: Traffic, platform: Platform, taken: list[str]) -> None:
+    layout, direction = traffic.layout, platform.direction
+    position = round(layout.position_m(direction, platform.at_m), 1)
+    first, last = (layout.signals[end].position_m[direction] for end in (0, -1))
+    left_out = f"Stop {platform.stop.name} ({direction}) is left out"
+    if not first + 0.1 < position < last - 0.1:
+        transit.assumed.append(f"{left_out}: it lies beyond the end signals")
+    elif traffic.has_line and not platform.stays_s:
+        transit.assumed.append(f"{left_out}: no bus of the line halts there")
+    else:
+        known = [*taken, *(n for p, n in transit.names.items() if p.direction == direction)]
+        name = platform.stop.name[:400]
+        name = transit.names[platform] = f"{name} at {position:.0f} m" if name in known else name
+        dwell = {} if platform.dwell_s is None else {"dwell_s": platform.dwell_s}
+        keys = {"name": name, "position_m": position, "direction": direction}
+        transit.midblock.append(keys | dwell)
+
+
+def _lock_cramped(transit: Transit, observed: Observed, layout: Layout) -> None:
     """Where a stop would not fit on both sides, one that the user adds later may not move."""
-    length = _BUS_DEFAULTS["length"] + SPARE_M
+    length = Bus.model_fields["length_m"].default + SPARE_M
     for direction, way in layout.ways.items():
         for index in layout.met(direction):
             kerbs = (beside(layout, direction, index, side, 0.0) for side in REACH_M)
-            if not all(free_spots(scenario, way, kerb, length) for kerb in kerbs):
-                line.stops.setdefault((direction, index), {"stop_locked": True})
-
-
-def bus_value(scenario: Scenario, type_id: str, key: str) -> float:
-    """A bus type's accel, decel, length or maxSpeed."""
-    return float(scenario.types.get(type_id, {}).get(key, _BUS_DEFAULTS[key]))
-
-
-def bus_speed_mps(scenario: Scenario, traffic: Traffic) -> float:
-    """The top speed of the line's most common vehicle."""
-    return bus_value(scenario, _usual_type(traffic), "maxSpeed")
-
-
-def _usual_type(traffic: Traffic) -> str:
-    types = Counter(bus.type for buses in traffic.buses.values() for bus in buses)
-    return types.most_common(1)[0][0]
+            if not all(free_spots(observed.scenario, way, k, length, LaneChoice()) for k in kerbs):
+                transit.stops.setdefault((direction, index), {"stop_locked": True})
 
 
 def _bus(
-    scenario: Scenario, layout: Layout, traffic: Traffic, sites: list[Site], approach_m: float
+    observed: Observed, traffic: Traffic, platforms: list[Platform], speeds: dict[Direction, float]
 ) -> dict[str, Any]:
-    kind, top = _usual_type(traffic), bus_speed_mps(scenario, traffic)
-    speeds = {d: w.speed_mps(0, w.end_m(-1), "bus", top) for d, w in layout.ways.items()}
-    entries: dict[Direction, list[str]] = {direction: [] for direction in DIRECTIONS}
-    for direction, way in layout.ways.items():
-        entry_m = layout.at_m(direction, layout.signals[layout.met(direction)[0]]) - approach_m
-        modelled = {s.stop for s in sites if s.direction == direction and s.signal is not None}
-        for bus in traffic.buses[direction]:
-            time = _entry_s(scenario, way, bus, entry_m, speeds[direction], modelled)
-            day = traffic.begin_s // DAY_S * DAY_S
-            entries[direction].append(clock.time_of(max(round(time - day), 0)))
-    dwells = [dwell for site in sites for dwell in site.dwells_s if dwell]
-    spread = [(d - fmean(s.dwells_s)) ** 2 for s in sites if any(s.dwells_s) for d in s.dwells_s]
+    types = Counter(
+        observed.type_of(run.journey) for runs in traffic.buses.values() for run in runs
+    )
+    usual = types.most_common(1)[0][0]
+    stays = [stay for platform in platforms for stay in platform.stays_s]
+    spread = [(stay - fmean(p.stays_s)) ** 2 for p in platforms for stay in p.stays_s]
+    sides = {s: [distance_m(traffic.layout, p) for p in platforms if p.side == s] for s in REACH_M}
     return {
-        "speed_mps": {d: round(speeds.get(d, speeds["outbound"]), 2) for d in DIRECTIONS},
-        "dwell_s": round(fmean(dwells or [0.0]), 1),
+        "speed_mps": {d: speeds.get(d, speeds["outbound"]) for d in DIRECTIONS},
+        "dwell_s": round(fmean(stays or [0.0]), 1),
         "dwell_sd_s": round(fmean(spread or [0.0]) ** 0.5, 1),
-        "entries": {direction: sorted(times) for direction, times in entries.items()},
-        "lane": "exclusive" if _bus_lane_share(layout) > 0.5 else "mixed",
-        "accel_mps2": bus_value(scenario, kind, "accel"),
-        "decel_mps2": bus_value(scenario, kind, "decel"),
-        "length_m": bus_value(scenario, kind, "length"),
+        "lane": "exclusive" if _bus_lane_share(traffic) > 0.5 else "mixed",
+        **{key: getattr(usual, key) for key in ("accel_mps2", "decel_mps2", "length_m")},
+        **{f"{side}_stop_m": round(median(found), 1) for side, found in sides.items() if found},
     }
+
+
+def _timetable(
+    traffic: Traffic, names: dict[Platform, str], speeds: dict[Direction, float], approach_m: float
+) -> dict[str, Any]:
+    """Buses of one name that skip the same stops are one line."""
+    lines: dict[tuple[str, int], dict[str, Any]] = {}
+    for direction, runs in traffic.buses.items():
+        layout = traffic.layout
+        patterns: dict[str, list[list[str]]] = {}
+        entry_m = layout.at_m(direction, layout.met(direction)[0]) - approach_m
+        own = [platform for platform in names if platform.direction == direction]
+        for number, run in enumerate(runs):
+            skips = [names[platform] for platform in own if platform.dwells_s[number] == 0]
+            name = (run.journey.line or "Bus")[:400]
+            known = patterns.setdefault(name, [])
+            known += [skips] * (skips not in known)
+            empty: dict[str, Any] = {
+                key: {d: [] for d in DIRECTIONS} for key in ("entries", "skips")
+            }
+            line = lines.setdefault((name, known.index(skips)), empty)
+            time = _entry_s(layout, direction, run, own, entry_m, speeds[direction])
+            line["entries"][direction].append(max(round(time), 0))
+            line["skips"][direction] = skips
+    found = []
+    for (name, pattern), line in lines.items():
+        entries = {d: list(map(clock.time_of, sorted(line["entries"][d]))) for d in DIRECTIONS}
+        stated = {"skips": line["skips"]} if any(line["skips"].values()) else {}
+        label = f"{name} ({pattern + 1})" if pattern else name
+        found.append({"name": label, "entries": entries} | stated)
+    return (
+        {"lines": found} if found[1:] or "skips" in found[0] else {"entries": found[0]["entries"]}
+    )
 
 
 def _entry_s(
-    scenario: Scenario, way: Way, bus: Journey, entry_m: float, speed_mps: float, modelled: set[Any]
+    layout: Layout,
+    direction: Direction,
+    run: BusRun,
+    modelled: list[Platform],
+    entry_m: float,
+    speed_mps: float,
 ) -> float:
-    """When a bus that met no red would pass `entry_m`, or would have if it joins later."""
-    pairs = dict(zip(way.ids, way.ids[1:], strict=False))
-    joins = next(k for k, edge in enumerate(bus.edges[:-1]) if pairs.get(edge) == bus.edges[k + 1])
-    earlier = [scenario.net.getEdge(edge) for edge in bus.edges[:joins]]
-    top = bus_value(scenario, bus.type, "maxSpeed")
-    time = bus.depart_s + sum(
-        edge.getLength() / min(edge.getSpeed() or top, top) for edge in earlier
-    )
-    before_first_signal = way.edges[: way.gates[0].step + 1] if way.gates else ()
-    for stop, dwell in bus.halts:
-        if stop not in modelled and stop.lane.getEdge() in (*earlier, *before_first_signal):
-            time += dwell
-    return time + (entry_m - way.starts_m[way.ids.index(bus.edges[joins])]) / speed_mps
+    """When a bus passed `entry_m`, or would have if it joins later, had it not yet halted."""
+    way, stops = layout.ways[direction], {platform.stop.id for platform in modelled}
+    line = layout.at_m(direction, layout.met(direction)[0])
+    early = [h for h in run.halts if (way.at_m(h.lane, h.position_m) or line) < line]
+    stays = sum(h.ended_s - h.started_s for h in early if h.stop and h.stop not in stops)
+    return run.start_s + stays + (entry_m - way.starts_m[run.drive.first]) / speed_mps
 
 
-def _stop_distances(layout: Layout, sites: list[Site]) -> dict[str, float]:
-    sides = {
-        side: [distance_m(layout, s) for s in sites if s.side == side] for side in ("near", "far")
-    }
-    return {f"{side}_stop_m": round(median(found), 1) for side, found in sides.items() if found}
-
-
-def _bus_lane_share(layout: Layout) -> float:
-    """Of the length between each way's first and last signal."""
+def _bus_lane_share(traffic: Traffic) -> float:
+    """Of the length between the first and last signal of each way that has buses."""
     whole = reserved = 0.0
-    for way in layout.ways.values():
+    for way in (traffic.layout.ways[d] for d, runs in traffic.buses.items() if runs):
         inside = way.edges[way.gates[0].step + 1 : way.gates[-1].step + 1] if way.gates else ()
         for edge in inside or way.edges:
             whole += edge.getLength()
-            reserved += edge.getLength() * any(
-                lane.allows("bus") and not lane.allows("passenger") for lane in edge.getLanes()
-            )
+            reserved += edge.getLength() * any(map(is_bus_lane, edge.getLanes()))
     return reserved / whole
 
 
-def _add_midblock(line: BusLine, layout: Layout, site: Site) -> None:
-    position = round(layout.position_m(site.direction, site.at_m), 1)
-    first, last = (layout.signals[end].position_m[site.direction] for end in (0, -1))
-    left_out = f"Stop {site.stop.name} ({site.direction}) is left out"
-    if not first + 0.1 < position < last - 0.1:
-        line.assumed.append(f"{left_out}: it lies beyond the end signals")
-    elif line.bus and not any(site.dwells_s):
-        line.assumed.append(f"{left_out}: no bus of the line halts there")
-    else:
-        dwell = {} if site.dwell_s is None else {"dwell_s": site.dwell_s}
-        keys = {"name": site.stop.name[:500], "position_m": position, "direction": site.direction}
-        line.midblock.append(keys | dwell)
-
-
-def _caveats(scenario: Scenario, layout: Layout, traffic: Traffic, sites: list[Site]) -> list[str]:
-    found = ["bus.entries: departure plus a free drive and the dwells on the way to the corridor"]
-    buses = [(d, bus) for d, found_buses in traffic.buses.items() for bus in found_buses]
-    if short := sum(len(layout.crossed(d, bus.edges)) < len(layout.signals) for d, bus in buses):
+def _caveats(traffic: Traffic, platforms: list[Platform]) -> list[str]:
+    found, layout = [], traffic.layout
+    runs = [(direction, run) for direction, own in traffic.buses.items() for run in own]
+    if short := sum(len(layout.crossed(d, run.drive)) < len(layout.signals) for d, run in runs):
         found.append(f"bus.entries: {short} buses that join or leave are taken to go all the way")
-    if any(any(site.dwells_s) and not all(site.dwells_s) for site in sites):
-        found.append("intersections.dwell_s: the mean of all buses, with 0 for those that pass")
-    if any(LONGEST_DWELL_S in site.dwells_s for site in sites):
+    if any(halt.is_timed for _, run in runs for halt in run.halts):
+        found.append(
+            "intersections.dwell_s: includes today's waits for the timetable (`until`); the models "
+            "do not hold buses to it, so they overstate what a bus gains"
+        )
+    if any(LONGEST_DWELL_S in platform.dwells_s for platform in platforms):
         found.append(f"intersections.dwell_s: layovers are cut to {LONGEST_DWELL_S:g} s")
-    if any(site.signal is not None for site in sites):
-        found.append("bus.near_stop_m and far_stop_m: one distance for each side, the median today")
-    if 0 < (share := _bus_lane_share(layout)) < 1:
+    if 0 < (share := _bus_lane_share(traffic)) < 1:
         found.append(f"bus.lane: {share:.0%} of the length has a bus lane")
-    for direction, way in layout.ways.items():
-        for gate in way.gates:
-            own = [link for link in way.links(gate.step, "bus") if link not in way.links(gate.step)]
-            usual = gate.program.greens(link_weights(scenario, way.links(gate.step)))
-            if own and gate.program.greens(link_weights(scenario, own)) != usual:
-                signal = f"{gate.program.controller} ({direction})"
-                found.append(f"Buses get the cars' green at {signal}, not that of their own lane")
     return found

@@ -5,77 +5,91 @@ from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from sumolib.net.edge import Edge
 from sumolib.net.lane import Lane
 
 from busband.data.errors import InputError
+from busband.data.schema import Direction
 from busband.street import Street
 from busband.sumo.markup import element
 from busband.sumo.scenario.added_line import AddedLine, add_line
 from busband.sumo.scenario.config import contents, portable
-from busband.sumo.scenario.demand import routed_demand
-from busband.sumo.scenario.layout import Layout, Signal
-from busband.sumo.scenario.retiming import retime
+from busband.sumo.scenario.layout import Layout
+from busband.sumo.scenario.observed import Observed
+from busband.sumo.scenario.retiming import retiming_of
 from busband.sumo.scenario.scenario import STOP_TAGS, BusStop, Scenario
 from busband.sumo.scenario.source import counterparts
-from busband.sumo.scenario.stops import moved, sites_along
-from busband.sumo.scenario.traffic import survey
+from busband.sumo.scenario.stops import moved, platforms_of
+from busband.sumo.scenario.traffic import scouted
+from busband.sumo.site import Lights
+from busband.sumo.ways import CAR, is_bus_lane
 
 
 @dataclass
 class Changes:
-    """`elements` and the `added` line's vehicles load after the additional files in `kept`."""
+    """`elements` and the `added` line's vehicles load after the additional files in `kept`.
+
+    `lights`, `stops` and `paces` are as in `sumo.site.Site`.
+    """
 
     kept: list[Path]
+    busway: Layout
+    lights: list[Lights]
+    warnings: list[str]
     elements: list[Element] = field(default_factory=list)
+    signs: list[Element] = field(default_factory=list)  # the speed signs among them
     added: AddedLine = field(default_factory=AddedLine)
     buses: list[str] = field(default_factory=list)  # the ids of the line's vehicles
-    speeds_mps: dict[Lane, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    stops: dict[tuple[Direction, int], str] = field(default_factory=dict)
+    paces: dict[str, float] = field(default_factory=dict)
 
 
-def changes_of(scenario: Scenario, layout: Layout, street: Street) -> Changes:
-    """What cannot be carried is refused or warned of. `scenario` takes on the plan's stops."""
-    indices = counterparts(scenario, layout, street.corridor)
-    signals = [layout.signals[index] for index in indices]
-    logics, warnings = retime(scenario, layout, street, signals)
-    changes = Changes(list(scenario.config.additionals), warnings=warnings)
+def changes_of(observed: Observed, layout: Layout, street: Street) -> Changes:
+    """What cannot be carried is refused or warned of. The scenario takes on the plan's stops."""
+    indices = counterparts(observed, layout, street.corridor)
+    timing = retiming_of(observed, layout, street, [layout.signals[index] for index in indices])
+    changes = Changes(
+        list(observed.scenario.config.additionals), layout, timing.lights, timing.warnings
+    )
     if street.corridor.bus or street.plan.moves(street.corridor):
-        _carry_buses(changes, scenario, layout, street, indices)
-    changes.elements += logics
-    _set_speeds(changes, layout, street, signals)
+        _carry_buses(changes, observed, street, indices)
+    _set_speeds(changes, layout, street, indices)
+    changes.elements += [*timing.elements, *changes.signs]
     changes.warnings = list(dict.fromkeys(changes.warnings))
     return changes
 
 
-def _carry_buses(
-    changes: Changes, scenario: Scenario, layout: Layout, street: Street, indices: list[int]
-) -> None:
-    traffic = survey(scenario, layout, routed_demand(scenario))
-    sites = [site for d in layout.ways for site in sites_along(scenario, layout, traffic, d)]
-    at_signals = {(site.direction, site.signal): site for site in sites}
+def _carry_buses(changes: Changes, observed: Observed, street: Street, indices: list[int]) -> None:
+    scenario, traffic = observed.scenario, scouted(observed, changes.busway)
+    platforms, changes.busway = platforms_of(scenario, traffic), traffic.layout
+    at_signals = {(platform.direction, platform.signal): platform for platform in platforms}
     places, missing = {}, []
     for direction, approaches in street.approaches.items():
         for approach in (approach for approach in approaches if approach.stop != "none"):
             name = street.corridor.intersections[approach.signal].name
             where = f"the {direction} stop at {name}"
-            if (site := at_signals.get((direction, indices[approach.signal]))) is None:
+            if (platform := at_signals.get((direction, indices[approach.signal]))) is None:
                 missing.append(f"The scenario lacks {where}, so its buses do not halt there.")
-            elif site.side != approach.stop:
+                continue
+            if platform.stop.file and traffic.has_line:
+                changes.stops[direction, approach.signal] = platform.stop.id
+            if platform.side != approach.stop:
                 wanted = approach.near_m if approach.stop == "near" else approach.far_m
-                place = moved(scenario, layout, traffic, site, wanted)
+                place = moved(scenario, traffic, platform, wanted)
                 if isinstance(place, str):
                     key = f"stops.{direction}[{approach.signal}]"
                     raise InputError(f"plan: {key}: {where} cannot move: {place}")
                 places[place.id] = place
     _move_stops(changes, scenario, places)
     scenario.stops |= places
-    changes.buses = [bus.id for buses in traffic.buses.values() for bus in buses]
+    changes.buses = [run.journey.id for runs in traffic.buses.values() for run in runs]
     if changes.buses or street.corridor.bus is None:
         changes.warnings += missing
         return
-    changes.added = add_line(scenario, layout, street, indices, sites, traffic)
+    changes.added = add_line(observed, traffic, street, indices, platforms)
     changes.elements += changes.added.definitions
     changes.warnings += changes.added.warnings
+    changes.stops = changes.added.stops
     changes.buses = [bus.attrib["id"] for bus in changes.added.vehicles(seed=0)]
 
 
@@ -100,35 +114,37 @@ def _move_stops(changes: Changes, scenario: Scenario, places: dict[str, BusStop]
             stop.attrib.update(lane=place.lane.getID(), **ends)
 
 
-def _set_speeds(changes: Changes, layout: Layout, street: Street, signals: list[Signal]) -> None:
+def _set_speeds(changes: Changes, layout: Layout, street: Street, indices: list[int]) -> None:
     """Planned speeds as speed signs. A sign cannot tell buses from cars in a shared lane."""
-    for direction, way in layout.ways.items():
+    for direction in layout.ways:
         for before, link in pairwise(street.approaches[direction]):
-            first, last = (
-                way.step_at(layout.at_m(direction, signals[a.signal]) - 0.01)
-                for a in (before, link)
-            )
-            lanes = [lane for edge in way.edges[first + 1 : last + 1] for lane in edge.getLanes()]
-            cars = [lane for lane in lanes if lane.allows("passenger")]
-            buses = [lane for lane in lanes if lane.allows("bus") and lane not in cars]
             where = f"before {street.corridor.intersections[link.signal].name} ({direction})"
+            ends = indices[before.signal], indices[link.signal]
             if abs(link.car_speed_mps - link.base_car_speed_mps) > 0.01:
-                _limit(changes, cars, link.car_speed_mps, where)
+                for edge in _link_edges(layout, direction, *ends):
+                    lanes = [lane for lane in edge.getLanes() if lane.allows(CAR)]
+                    pace = link.car_speed_mps / link.base_car_speed_mps
+                    changes.paces[edge.getID()] = min(pace, 1.0)
+                    _limit(changes, lanes, pace, where)
             if street.corridor.bus and abs(link.bus_speed_mps - link.base_bus_speed_mps) > 0.01:
-                _limit(changes, buses, link.bus_speed_mps, where)
-                if len({lane.getEdge() for lane in buses}) < last - first:
-                    changes.warnings.append(
-                        f"The advised bus speed {where} is not carried where buses share a lane."
-                    )
-    for lane, speed in changes.speeds_mps.items():
-        step = element("step", time=0, speed=speed)
-        sign = element(
-            "variableSpeedSign", [step], id=f"busband.{lane.getID()}", lanes=lane.getID()
-        )
-        changes.elements.append(sign)
+                for edge in _link_edges(changes.busway, direction, *ends):
+                    if not (lanes := list(filter(is_bus_lane, edge.getLanes()))):
+                        cause = "is not carried where buses share a lane"
+                        changes.warnings.append(f"The advised bus speed {where} {cause}.")
+                    top = max((lane.getSpeed() for lane in lanes), default=1.0)
+                    _limit(changes, lanes, link.bus_speed_mps / top, where)
 
 
-def _limit(changes: Changes, lanes: list[Lane], speed_mps: float, where: str) -> None:
-    changes.speeds_mps |= {lane: speed_mps for lane in lanes if speed_mps < lane.getSpeed()}
-    if any(speed_mps > lane.getSpeed() + 0.01 for lane in lanes):
+def _link_edges(layout: Layout, direction: Direction, before: int, index: int) -> list[Edge]:
+    way = layout.ways[direction]
+    first, last = (way.step_at(layout.at_m(direction, k) - 0.01) for k in (before, index))
+    return list(way.edges[first + 1 : last + 1])
+
+
+def _limit(changes: Changes, lanes: list[Lane], pace: float, where: str) -> None:
+    """Lower the lanes' limits to this share. Drivers keep their own speed factor on top."""
+    if lanes and pace > 1.001:
         changes.warnings.append(f"The planned speed {where} exceeds a lane's limit, which stays.")
+    for lane in lanes if pace < 1 else ():
+        step, name = element("step", time=0, speed=pace * lane.getSpeed()), lane.getID()
+        changes.signs.append(element("variableSpeedSign", [step], id=f"busband.{name}", lanes=name))

@@ -8,9 +8,9 @@ from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.sumo import markup
 from busband.sumo.markup import element
-from busband.sumo.scenario.demand import routed_demand
-from busband.sumo.scenario.retiming import program_element
-from busband.sumo.scenario.scenario import Scenario
+from busband.sumo.scenario.observed import Observed
+from busband.sumo.scenario.retiming import logic_of
+from busband.sumo.scenario.runs import scout
 from busband.sumo.scenario.source import counterparts, open_source
 from busband.sumo.tools import run_tool
 
@@ -20,38 +20,31 @@ def coordinate_scenario(corridor: Corridor) -> Plan:
 
     The offsets are as the tool gives them, so the first signal's may change, as may a locked one.
     """
-    scenario, layout = open_source(corridor)
-    if not scenario.has_demand:
-        raise scenario.refusal("has no vehicles, and tlsCoordinator.py needs their routes")
+    observed, layout = open_source(corridor)
+    if not observed.scenario.has_demand:
+        raise observed.scenario.refusal("has no vehicles, and tlsCoordinator.py needs their routes")
     with TemporaryDirectory(prefix="busband-") as scratch:
-        logics = markup.read(run_coordinator(scenario, Path(scratch)), "tlLogic")
-    found = {logic.attrib["id"]: float(logic.attrib["offset"]) for logic in logics}
-    programs = [layout.signals[index].program for index in counterparts(scenario, layout, corridor)]
-    offsets = [clock.wrap(found.get(p.controller, p.offset_s), p.cycle_s) for p in programs]
-    return Plan.today(corridor).replace(offsets_s=tuple(round(offset, 3) for offset in offsets))
+        found = _coordinate(observed, Path(scratch))
+    offsets = []
+    for index in counterparts(observed, layout, corridor):
+        today = layout.signals[index].program.controller
+        offset = (
+            found[today.name] - today.phases[0].start_s if today.name in found else today.offset_s
+        )
+        offsets.append(round(clock.wrap(offset, today.cycle_s), 3))
+    return Plan.today(corridor).replace(offsets_s=tuple(offsets))
 
 
-def run_coordinator(scenario: Scenario, folder: Path) -> Path:
-    """The additional file that the tool writes for every signal of the scenario."""
-    routes, output = folder / "routed.rou.xml", folder / "coordinated.add.xml"
+def _coordinate(observed: Observed, folder: Path) -> dict[str, float]:
+    """The tool takes one file of programs, and reads neither WAUTs nor a lone offset."""
     vehicles = (
         element("vehicle", [element("route", edges=" ".join(j.edges))], id=j.id, depart=j.depart_s)
-        for j in routed_demand(scenario)
+        for j in scout(observed.scenario)
     )
-    markup.write(routes, "routes", vehicles)
-    # The tool takes one file of programs, and reads neither WAUTs nor a lone offset.
-    in_force = filter(None, map(scenario.program, scenario.programs.loaded))
-    logics = [program_element(program) for program in in_force]
+    routes = markup.write(folder / "routed.rou.xml", "routes", vehicles)
+    in_force = filter(None, map(observed.program, observed.seen.lights))
+    logics = [logic_of(program, program.controller, program.name) for program in in_force]
     programs = markup.write(folder / "programs.add.xml", "additional", logics)
-    arguments: list[str | Path] = [
-        "-n",
-        scenario.config.net,
-        "-r",
-        routes,
-        "-a",
-        programs,
-        "-o",
-        output,
-    ]
-    run_tool("tlsCoordinator.py", arguments, folder)
-    return output
+    net, output = observed.scenario.config.net, folder / "coordinated.add.xml"
+    run_tool("tlsCoordinator.py", ["-n", net, "-r", routes, "-a", programs, "-o", output], folder)
+    return {row.attrib["id"]: float(row.attrib["offset"]) for row in markup.read(output, "tlLogic")}

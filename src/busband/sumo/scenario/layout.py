@@ -1,27 +1,23 @@
 """The corridor in the network: distances along each way, and its stop lines paired as signals."""
 
 import hashlib
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from statistics import median
 
 import numpy as np
 from sumolib.geomhelper import polygonOffsetWithMinimumDistanceToPoint, polyLength
-from sumolib.net.connection import Connection
-from sumolib.net.edge import Edge
-from sumolib.net.lane import Lane
 
 from busband.data import clock
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.values import MAX_SIGNALS
 from busband.street import travel_order
-from busband.sumo.scenario.paths import Path, controller_of, lanes_for, links
+from busband.sumo.scenario.observed import Observed, places
+from busband.sumo.scenario.paths import controller_of, heading
 from busband.sumo.scenario.programs import Program
-from busband.sumo.scenario.scenario import Scenario
+from busband.sumo.ways import Pass, Path, Way, links
 
 SAME_JUNCTION_M = 40.0  # one controller's stop lines closer than this may count as one
 PAIRING_REACH_M = 150.0  # the two directions' stop lines of one signal lie closer than this
@@ -40,37 +36,10 @@ class Gate:
 
 
 @dataclass(frozen=True)
-class Way:
-    """One direction's edges. Distances count from its start and include the junctions."""
+class GatedWay(Way):
+    """A way with its stop lines."""
 
-    edges: Path
-    starts_m: tuple[float, ...]
-    inner: tuple[tuple[Lane, ...], ...]  # one lane through the junction after each edge
     gates: tuple[Gate, ...] = ()
-
-    @cached_property
-    def ids(self) -> tuple[str, ...]:
-        return tuple(edge.getID() for edge in self.edges)
-
-    def end_m(self, step: int) -> float:
-        return self.starts_m[step] + self.edges[step].getLength()
-
-    def step_at(self, at_m: float) -> int:
-        return max(bisect_right(self.starts_m, at_m) - 1, 0)
-
-    def links(self, step: int, vehicle: str = "passenger") -> list[Connection]:
-        return links(self.edges[step], self.edges[step + 1], vehicle)
-
-    def speed_mps(self, start_m: float, end_m: float, vehicle: str, top: float) -> float:
-        """The mean free speed over a stretch, for a vehicle that cannot exceed `top`."""
-        length = time = 0.0
-        for edge, at, inner in zip(self.edges, self.starts_m, self.inner, strict=True):
-            fastest = max(lanes_for(edge, vehicle) or lanes_for(edge), key=lambda x: x.getSpeed())
-            for lane in (fastest, *inner):
-                part = max(min(at + lane.getLength(), end_m) - max(at, start_m), 0.0)
-                length, time = length + part, time + part / min(lane.getSpeed() or top, top)
-                at += lane.getLength()
-        return length / time if time else min(self.edges[self.step_at(end_m)].getSpeed(), top)
 
     def point(self, step: int) -> tuple[float, float]:
         return self.edges[step].getLanes()[-1].getShape()[-1]
@@ -101,16 +70,16 @@ class Signal:
 class Layout:
     """Build one with `lay_out`. A one-way street has no inbound way."""
 
-    ways: dict[Direction, Way]
+    ways: dict[Direction, GatedWay]
     signals: tuple[Signal, ...]
     origins_m: dict[Direction, float]  # where each way starts on the corridor's axis
 
     def position_m(self, direction: Direction, at_m: float) -> float:
         return self.origins_m[direction] + (at_m if direction == "outbound" else -at_m)
 
-    def at_m(self, direction: Direction, signal: Signal) -> float:
+    def at_m(self, direction: Direction, index: int) -> float:
         """How far along its way a direction meets a signal."""
-        ahead = signal.position_m[direction] - self.origins_m[direction]
+        ahead = self.signals[index].position_m[direction] - self.origins_m[direction]
         return ahead if direction == "outbound" else -ahead
 
     def met(self, direction: Direction) -> list[int]:
@@ -122,28 +91,29 @@ class Layout:
         signal, way = self.signals[index], self.ways[direction]
         if gate := signal.gates.get(direction):
             return gate.step
-        return min(way.step_at(self.at_m(direction, signal)), len(way.edges) - 2)
+        return min(way.step_at(self.at_m(direction, index)), len(way.edges) - 2)
 
-    def crossed(self, direction: Direction, edges: Sequence[str]) -> list[int]:
-        """The signals that a route passes along the corridor, in travel order."""
-        pairs = set(pairwise(edges))
-        return [index for index, pair in self._through[direction].items() if pair in pairs]
+    def crossed(self, direction: Direction, drive: Pass) -> list[int]:
+        """The signals that a drive along a way goes right through, in travel order."""
 
-    @cached_property
-    def _through(self) -> dict[Direction, dict[int, tuple[str, str]]]:
-        pairs = {d: list(pairwise(way.ids)) for d, way in self.ways.items()}
-        return {d: {i: pairs[d][self.step(d, i)] for i in self.met(d)} for d in self.ways}
+        def is_crossed(index: int) -> bool:
+            gate, step = self.signals[index].gates.get(direction), self.step(direction, index)
+            return drive.crosses(step) and drive.crosses(gate.last_step if gate else step)
+
+        return list(filter(is_crossed, self.met(direction)))
 
 
-def lay_out(scenario: Scenario, outbound: Path, inbound: Path) -> Layout:
+def lay_out(observed: Observed, outbound: Path, inbound: Path) -> Layout:
     paths = zip(DIRECTIONS, (outbound, inbound), strict=True)
-    ways = {direction: _way(scenario, path) for direction, path in paths if path}
+    ways = {direction: _way(observed, path) for direction, path in paths if path}
     if not any(way.gates for way in ways.values()):
         ends = f"from edge {outbound[0].getID()!r} to edge {outbound[-1].getID()!r}"
-        raise scenario.refusal(f"no working signal lies on the way {ends}")
+        raise observed.scenario.refusal(f"no working signal lies on the way {ends}")
     rows = _paired(ways)
     if len(rows) > MAX_SIGNALS:
-        raise scenario.refusal(f"the corridor has more than the limit of {MAX_SIGNALS} signals")
+        raise observed.scenario.refusal(
+            f"the corridor has more than the limit of {MAX_SIGNALS} signals"
+        )
     places = {direction: _places(ways, rows, direction) for direction in ways}
     origins: dict[Direction, float] = {"outbound": -places["outbound"][0]}
     if "inbound" in ways:
@@ -160,56 +130,79 @@ def lay_out(scenario: Scenario, outbound: Path, inbound: Path) -> Layout:
     return Layout(ways, tuple(signals), origins)
 
 
-def link_weights(scenario: Scenario, connections: list[Connection]) -> dict[int, float]:
-    """The places of a movement's connections in their signal's states."""
-    found = {}
-    for link in connections:
-        if program := scenario.program(link.getTLSID()):
-            if not 0 <= link.getTLLinkIndex() < len(program.phases[0].state):
-                where = f"program {program.name} of signal {program.controller}"
-                raise scenario.refusal(f"{where} has no state for link {link.getTLLinkIndex()}")
-            found[link.getTLLinkIndex()] = 1.0
-    return found
+def busway_of(observed: Observed, layout: Layout, routes: Sequence[Sequence[str]]) -> Layout:
+    """The corridor on the edges that most of its buses take through its signals.
+
+    They differ from the cars' where a busway is drawn as edges of its own.
+    """
+    net, ways, origins = observed.scenario.net, dict(layout.ways), dict(layout.origins_m)
+    signals, counts = list(layout.signals), Counter(map(tuple, routes))
+    for direction, way in layout.ways.items():
+        paths = Counter[Path]()
+        for route, count in counts.items():
+            path = _beside(observed, way, tuple(map(net.getEdge, route)))
+            on_way = path and set(path[1:-1]) <= set(way.edges) and path[0] in way.edges
+            paths[way.edges if on_way else path] += count * bool(path)
+        path = max(paths, key=paths.__getitem__, default=())
+        if not paths[path] or path == way.edges:
+            continue
+        busway = ways[direction] = _way(observed, path)
+        lines = {k: _abreast(busway, way, layout.step(direction, k)) for k in layout.met(direction)}
+        first, sign = layout.met(direction)[0], 1 if direction == "outbound" else -1
+        origins[direction] = signals[first].position_m[direction] - sign * lines[first][0]
+        for index, (at_m, gate) in lines.items():
+            gates = {d: own for d, own in signals[index].gates.items() if d != direction}
+            gates |= {direction: gate} if gate and gate.program is signals[index].program else {}
+            position = signals[index].position_m | {direction: origins[direction] + sign * at_m}
+            signals[index] = replace(signals[index], gates=gates, position_m=position)
+    return Layout(ways, tuple(signals), origins)
 
 
-def inner_lanes(scenario: Scenario, link: Connection) -> tuple[Lane, ...]:
-    """The lanes that carry a connection across its junction."""
-    lanes: list[Lane] = []
-    while via := link.getViaLaneID():
-        try:
-            lane = scenario.net.getLane(via)
-        except (KeyError, IndexError, ValueError):
-            raise scenario.refusal(f"a connection runs via the unknown lane {via!r}") from None
-        if lane in lanes or not lane.getOutgoing():
-            break
-        lanes.append(lane)
-        link = lane.getOutgoing()[0]
-    return tuple(lanes)
-
-
-def _way(scenario: Scenario, path: Path) -> Way:
-    if len(path) < 2:
-        raise scenario.refusal(
-            f"a way must start and end on different edges, not {path[0].getID()!r}"
+def _beside(observed: Observed, way: GatedWay, route: Path) -> Path:
+    """The stretch of a route that meets all of a way's signals, going the same way."""
+    steps, rank = [], 0
+    for gate in way.gates:
+        along = heading(way.edges[gate.step])
+        meets = (
+            k
+            for k in range(rank, len(route) - 1)
+            if controller_of(observed, *route[k : k + 2]) == gate.program.id
+            and (heading(route[k]) / along).real > 0.7
         )
-    inner, starts = [], [0.0]
+        if (found := next(meets, None)) is None:
+            return ()
+        steps.append(found)
+        rank = found + 1
+    stretch = route[steps[0] : steps[-1] + 2] if steps else ()
+    return stretch if len(set(stretch)) == len(stretch) else ()
+
+
+def _abreast(busway: GatedWay, way: GatedWay, step: int) -> tuple[float, Gate | None]:
+    """Where a busway passes the end of one of the cars' edges, and its own stop line there."""
+    at_m = busway.nearest_m(way.point(step))
+    gate = min(busway.gates, key=lambda gate: abs(gate.at_m - at_m))
+    return (gate.at_m, gate) if abs(gate.at_m - at_m) < SAME_JUNCTION_M else (at_m, None)
+
+
+def _way(observed: Observed, path: Path) -> GatedWay:
+    refusal = observed.scenario.refusal
+    if len(path) < 2:
+        raise refusal(f"a way must start and end on different edges, not {path[0].getID()!r}")
     for edge, following in pairwise(path):
-        if not (usable := links(edge, following)):
-            raise scenario.refusal(f"edge {edge.getID()!r} does not lead to {following.getID()!r}")
-        inner.append(inner_lanes(scenario, usable[len(usable) // 2]))
-        starts.append(starts[-1] + sum(part.getLength() for part in (edge, *inner[-1])))
-    way = Way(path, tuple(starts), (*inner, ()))
+        if not links(edge, following):
+            raise refusal(f"edge {edge.getID()!r} does not lead to {following.getID()!r}")
+    way = GatedWay(path)
     gates: list[Gate] = []
     for step, pair in enumerate(pairwise(path)):
-        if program := scenario.program(controller_of(scenario, *pair) or ""):
-            greens = program.greens(link_weights(scenario, way.links(step)))
+        if program := observed.program(controller_of(observed, *pair) or ""):
+            greens = program.greens(places(way.links(step)))
             gate = Gate(step, step, way.end_m(step), program, greens)
             merged = gates and _merged(way, gates[-1], gate)
             gates = [*gates[:-1], merged] if merged else [*gates, gate]
     return replace(way, gates=tuple(gates))
 
 
-def _merged(way: Way, first: Gate, second: Gate) -> Gate | None:
+def _merged(way: GatedWay, first: Gate, second: Gate) -> Gate | None:
     """One gate for two close stop lines of one controller, if their greens mostly coincide."""
     storage = second.at_m - way.starts_m[first.last_step + 1]
     if first.program != second.program or storage > SAME_JUNCTION_M:
@@ -220,7 +213,7 @@ def _merged(way: Way, first: Gate, second: Gate) -> Gate | None:
     return replace(first, last_step=second.step, greens=both)
 
 
-def _paired(ways: dict[Direction, Way]) -> list[dict[Direction, Gate]]:
+def _paired(ways: dict[Direction, GatedWay]) -> list[dict[Direction, Gate]]:
     """Both ways' gates in outbound order, with those of one junction in one row."""
     out, back = ways["outbound"], ways.get("inbound")
     ahead = list(out.gates)
@@ -246,7 +239,7 @@ def _paired(ways: dict[Direction, Way]) -> list[dict[Direction, Gate]]:
 
 
 def _places(
-    ways: dict[Direction, Way], rows: list[dict[Direction, Gate]], direction: Direction
+    ways: dict[Direction, GatedWay], rows: list[dict[Direction, Gate]], direction: Direction
 ) -> list[float]:
     """How far along one way each row lies: at its stop line, or abreast of the other way's."""
     way, sign = ways[direction], 1 if direction == "outbound" else -1
@@ -263,14 +256,14 @@ def _places(
     return [sign * place for place in places]
 
 
-def _ids(ways: dict[Direction, Way], rows: list[dict[Direction, Gate]]) -> list[str]:
+def _ids(ways: dict[Direction, GatedWay], rows: list[dict[Direction, Gate]]) -> list[str]:
     """Each row's controller, with the edge of its stop line where the controller has several."""
     firsts = [next(iter(row.items())) for row in rows]
-    uses = Counter(gate.program.controller for _, gate in firsts)
+    uses = Counter(gate.program.id for _, gate in firsts)
     ids = []
     for direction, gate in firsts:
-        edge: Edge = ways[direction].edges[gate.step]
-        name = gate.program.controller
+        edge = ways[direction].edges[gate.step]
+        name = gate.program.id
         ids.append(bounded(name if uses[name] == 1 else f"{name}@{edge.getID()}"))
     return ids
 

@@ -1,37 +1,46 @@
 """What an import takes for granted or leaves out, in words for the corridor's `assumed`."""
 
-from busband.sumo.scenario import paths
+from busband.data.corridor import Corridor
+from busband.street import Street
 from busband.sumo.scenario.layout import Layout
-from busband.sumo.scenario.scenario import Scenario
-from busband.sumo.scenario.traffic import Traffic, turning_off
+from busband.sumo.scenario.observed import Observed
+from busband.sumo.scenario.traffic import Traffic
+from busband.sumo.ways import Path
 
 
-def way_back_note(inbound: paths.Path) -> str:
+def way_back_note(inbound: Path) -> str:
     if not inbound:
         return "source.route: no way back was found, so the street is taken as one-way"
     ends = f"edge {inbound[0].getID()} to edge {inbound[-1].getID()}"
     return f"source.route: the way back was found, from {ends}"
 
 
-def signal_notes(scenario: Scenario, layout: Layout, names: list[str]) -> list[str]:
+def signal_notes(
+    observed: Observed, layout: Layout, names: list[str], mean_cycles_s: dict[str, float]
+) -> list[str]:
+    """`mean_cycles_s` holds those of the actuated signals that were seen in traffic."""
     notes = []
-    kinds = [signal.program.kind for signal in layout.signals]
-    for kind in sorted(set(kinds) - {"static"}):
-        basis = "maximum greens" if kind == "NEMA" else "phase durations"
-        where = "; ".join(name for name, own in zip(names, kinds, strict=True) if own == kind)
-        notes.append(f"A program of kind {kind} is taken as fixed at its {basis}, at: {where}")
+    loose: dict[tuple[str, str], list[str]] = {}
     for name, signal in zip(names, layout.signals, strict=True):
         program = signal.program
-        if program.until_s < (scenario.config.end_s or float("inf")):
+        if seen := mean_cycles_s.get(program.id):
+            basis = "the shares of green that it gave, on its stated cycle"
+            loose.setdefault((program.kind, basis), []).append(f"{name} (really {seen:.0f} s)")
+        elif program.kind != "static":
+            basis = "its maximum greens" if program.kind == "NEMA" else "its phase durations"
+            loose.setdefault((program.kind, basis), []).append(name)
+        if program.until_s < (observed.scenario.config.end_s or float("inf")):
             switch = f"until a WAUT switches at {program.until_s:g} s"
             notes.append(f"{name} is read as program {program.name}, which runs {switch}")
         for direction, gate in signal.gates.items():
             if gate.last_step != gate.step:
                 notes.append(f"{name} has close {direction} stop lines, taken as one")
+    for (kind, basis), where in loose.items():
+        notes.append(f"A program of kind {kind} is predicted at {basis}, at: {'; '.join(where)}")
     for direction, way in layout.ways.items():
         for step, edge in enumerate(way.ids[:-1]):
             link = way.links(step)[0]
-            if link.getTLSID() and not scenario.program(link.getTLSID()):
+            if link.getTLSID() and not observed.is_lit(link.getTLSID()):
                 notes.append(f"Signal {link.getTLSID()} is off or a rail signal, and is left out")
             if link.getDirection() in "lrt":
                 notes.append(f"source.route: the {direction} way turns at the end of edge {edge}")
@@ -40,20 +49,24 @@ def signal_notes(scenario: Scenario, layout: Layout, names: list[str]) -> list[s
     return list(dict.fromkeys(notes))
 
 
-def flow_notes(layout: Layout, traffic: Traffic, names: list[str]) -> list[str]:
-    if not traffic.others:
+def flow_notes(traffic: Traffic) -> list[str]:
+    if not traffic.cars:
         return ["car.flow_vph: the scenario has no cars on the corridor, so the default stands"]
     period = f"from {traffic.begin_s:.0f} s to {traffic.end_s:.0f} s"
-    notes = [
-        f"intersections.flow_vph: counts the vehicles that depart {period}, as SUMO routes them",
+    return [
+        f"intersections.lane_groups: volumes count the vehicles that depart {period}",
         "intersections.join_vph: includes vehicles that start or turn in between two signals",
-        "intersections.cross: each signal's most heavily loaded side street stands for both",
     ]
-    turns = turning_off(layout, traffic)
-    direction, index = max(turns, key=turns.__getitem__)
-    if most := turns[direction, index]:
-        notes.append(
-            f"Cars that turn off (up to {most:.0f} veh/h, {direction} at {names[index]}) have no "
-            "queue in the models; a replay counts their delay, and so measures more than predicted"
-        )
-    return notes
+
+
+def bus_green_notes(corridor: Corridor) -> list[str]:
+    found = [
+        f"The models give buses the cars' green at {signal.name} ({direction}), not their own"
+        for signal, timing in zip(corridor.intersections, Street.of(corridor).timings, strict=True)
+        for direction, greens in timing.greens.items()
+        for group in timing.lane_groups
+        for movement in group.movements
+        if corridor.bus and movement.buses_only and group.approach == movement.to == direction
+        if movement.greens != greens
+    ]
+    return list(dict.fromkeys(found))

@@ -1,101 +1,100 @@
 """Finding the corridor's edges: between two ends, back again, or as candidates to choose from."""
 
+import cmath
 import difflib
-import heapq
-import math
 import shlex
 from collections import Counter
 from collections.abc import Iterator
-from itertools import count, pairwise, product
+from itertools import islice, pairwise
 
-from sumolib.net.connection import Connection
 from sumolib.net.edge import Edge
-from sumolib.net.lane import Lane
 
-from busband.sumo.scenario.scenario import Scenario
+from busband.formats.routes import cheapest_routes
+from busband.sumo.scenario.observed import Observed
+from busband.sumo.ways import Path, has_cars, lanes_for, links, straight_on
 
 TURN_COST_S = 30.0  # keeps a path on the artery where a side street would be a little faster
 WAY_BACK_REACH_M = 400.0  # as far as the two streets of a one-way pair may lie apart
 SHARED_SIGNAL_M = 400.0  # the detour that a way back may make for one more signal in common
 LISTED = 12
 
-Path = tuple[Edge, ...]
+
+def heading(edge: Edge, end: int = -1) -> complex:
+    """The direction of travel at an edge's end, or with 0 at its start, as a unit vector."""
+    shape = [complex(*corner) for corner in edge.getLanes()[-1].getShape()]
+    start, stop = shape[-2:] if end else shape[:2]
+    return cmath.rect(1, cmath.phase(stop - start))
 
 
-def lanes_for(edge: Edge, vehicle: str = "passenger") -> list[Lane]:
-    """The lanes that `vehicle` may use; for cars on a busway, those of the buses."""
-    lanes = [lane for lane in edge.getLanes() if lane.allows(vehicle) and lane.getSpeed() > 0]
-    return lanes if lanes or vehicle != "passenger" else lanes_for(edge, "bus")
-
-
-def links(edge: Edge, following: Edge, vehicle: str = "passenger") -> list[Connection]:
-    """The lane-to-lane connections between two edges that `vehicle` may use."""
-    found = [
-        link
-        for link in edge.getOutgoing().get(following, ())
-        if link.getFromLane() in lanes_for(edge, vehicle)
-        and link.getToLane() in lanes_for(following, vehicle)
-    ]
-    return found if found or vehicle != "passenger" else links(edge, following, "bus")
-
-
-def controller_of(scenario: Scenario, edge: Edge, following: Edge) -> str | None:
+def controller_of(observed: Observed, edge: Edge, following: Edge) -> str | None:
     """The working signal that controls a movement, if there is one."""
     names = (link.getTLSID() for link in links(edge, following))
-    return next((name for name in names if name and scenario.program(name)), None)
+    return next((name for name in names if name and observed.is_lit(name)), None)
 
 
-def controllers(scenario: Scenario, path: Path) -> list[str]:
-    names = (controller_of(scenario, *pair) for pair in pairwise(path))
+def controllers(observed: Observed, path: Path) -> list[str]:
+    names = (controller_of(observed, *pair) for pair in pairwise(path))
     return list(dict.fromkeys(filter(None, names)))
 
 
-def edge_named(scenario: Scenario, name: str) -> Edge:
-    if scenario.net.hasEdge(name) and not (edge := scenario.net.getEdge(name)).isSpecial():
+def edge_named(observed: Observed, name: str) -> Edge:
+    if (
+        observed.scenario.net.hasEdge(name)
+        and not (edge := observed.scenario.net.getEdge(name)).isSpecial()
+    ):
         if not lanes_for(edge):
-            raise scenario.refusal(f"edge {name!r} is open to neither cars nor buses")
+            raise observed.scenario.refusal(f"edge {name!r} is open to neither cars nor buses")
         return edge
-    known = [edge.getID() for edge in scenario.net.getEdges(withInternal=False)]
+    known = [edge.getID() for edge in observed.scenario.net.getEdges(withInternal=False)]
     near = difflib.get_close_matches(name, known, n=3)
     hint = f"; did you mean {' or '.join(map(repr, near))}?" if near else ""
-    raise scenario.refusal(f"has no edge {name!r}{hint}")
+    raise observed.scenario.refusal(f"has no edge {name!r}{hint}")
 
 
-def path_between(scenario: Scenario, start: str, end: str) -> Path:
-    first, last = edge_named(scenario, start), edge_named(scenario, end)
-    path = _paths_from(first, [last]).get(last)
+def path_between(observed: Observed, start: str, end: str) -> Path:
+    first, last = edge_named(observed, start), edge_named(observed, end)
+    path = next(_paths_from(first, [last]), None)
     if path is None:
         cause = "edges run one way, so check that both point along the corridor"
-        raise scenario.refusal(f"no road leads from edge {start!r} to edge {end!r}; {cause}")
+        raise observed.scenario.refusal(
+            f"no road leads from edge {start!r} to edge {end!r}; {cause}"
+        )
+    if (step := _doubling_back(observed, path)) is not None:
+        cause = (
+            f"turns round and meets signal {controller_of(observed, *path[step : step + 2])} again"
+        )
+        ends = f"from edge {start!r} to edge {end!r}"
+        raise observed.scenario.refusal(f"the road {ends} {cause}; end it before it turns")
     return path
 
 
-def way_back(scenario: Scenario, path: Path) -> Path:
+def way_back(observed: Observed, path: Path) -> Path:
     """The opposite carriageway or the other street of a one-way pair; empty if there is none.
 
     It is the path that ends closest to `path`'s ends, makes no detour and shares most signals.
     """
-    own, length = set(controllers(scenario, path)), _length_m(path)
-    starts, ends = _facing(scenario, path[::-1]), _facing(scenario, path)
-    found = {s: _paths_from(s, list(ends), 1.5 * length + WAY_BACK_REACH_M) for s in starts}
+    own, length = set(controllers(observed, path)), _length_m(path)
+    starts, ends = _facing(observed, path[::-1]), _facing(observed, path)
+    found = (back for start in starts for back in _paths_from(start, list(ends)))
     costs = {
-        back: starts[start]
-        + ends[end]
+        back: starts[back[0]]
+        + ends[back[-1]]
         + abs(_length_m(back) - length)
-        - SHARED_SIGNAL_M * len(own & set(controllers(scenario, back)))
-        for start, end in product(starts, ends)
-        if (back := found[start].get(end)) and len(back) > 1 and not set(back) & set(path)
+        - SHARED_SIGNAL_M * len(own & set(controllers(observed, back)))
+        for back in found
+        if len(back) > 1 and not set(back) & set(path)
+        if _length_m(back[1:]) <= 1.5 * length + WAY_BACK_REACH_M
     }
     return min(costs, key=costs.__getitem__, default=())
 
 
-def candidates(scenario: Scenario) -> list[str]:
+def candidates(observed: Observed) -> list[str]:
     """A line for each straight road with signals, those with the most signals first."""
     roads: dict[frozenset[str], Path] = {}
-    for road in sorted(_roads(scenario), key=lambda road: -len(controllers(scenario, road))):
+    for road in sorted(_roads(observed), key=lambda road: -len(controllers(observed, road))):
         if len(roads) < LISTED:
-            taken = _paths_from(road[0], [road[-1]])[road[-1]]  # what an import would follow
-            roads.setdefault(frozenset(controllers(scenario, taken)), taken)
+            taken = next(_paths_from(road[0], [road[-1]]))  # what an import would follow
+            roads.setdefault(frozenset(controllers(observed, taken)), taken)
     lines = []
     for names in sorted(filter(None, roads), key=len, reverse=True):
         road = roads[names]
@@ -105,15 +104,15 @@ def candidates(scenario: Scenario) -> list[str]:
     return lines
 
 
-def _roads(scenario: Scenario) -> Iterator[Path]:
+def _roads(observed: Observed) -> Iterator[Path]:
     """Each road that runs straight through a signal, from before its first to beyond its last."""
     seen: set[Edge] = set()
-    for edge in scenario.net.getEdges(withInternal=False):
-        ahead = None if edge in seen else _straight_on(edge)
-        if ahead and controller_of(scenario, edge, ahead):
-            road = _road_through(edge)
+    for edge in observed.scenario.net.getEdges(withInternal=False):
+        ahead = None if edge in seen else straight_on(edge)
+        if ahead and controller_of(observed, edge, ahead):
+            road = _road_through(observed, edge)
             seen.update(road)
-            steps = [k for k, pair in enumerate(pairwise(road)) if controller_of(scenario, *pair)]
+            steps = [k for k, pair in enumerate(pairwise(road)) if controller_of(observed, *pair)]
             if steps:
                 yield _with_approaches(road, steps[0], steps[-1] + 1)
 
@@ -126,40 +125,37 @@ def street_name(path: Path) -> str:
     return lengths.most_common(1)[0][0]
 
 
-def _paths_from(start: Edge, ends: list[Edge], limit_m: float = math.inf) -> dict[Edge, Path]:
-    """The quickest path to each end that can be reached. sumolib's search cannot price turns."""
-    ticket = count()
-    heap = [(0.0, next(ticket), 0.0, start, None)]
-    before: dict[Edge, Edge] = {}
-    while heap and not all(end in before for end in ends):
-        cost, _, length, edge, previous = heapq.heappop(heap)
-        if edge in before or length > limit_m:
-            continue
-        before[edge] = previous
+def _paths_from(start: Edge, ends: list[Edge]) -> Iterator[Path]:
+    """The quickest path to each end that can be reached. One from a busway keeps to busways."""
+
+    def onward(edge: Edge) -> Iterator[tuple[Edge, float]]:
         for following in edge.getOutgoing():
             if not following.isSpecial() and (usable := links(edge, following)):
                 lane = usable[0].getToLane()
                 turns = {"s": 0, "L": 0.2, "R": 0.2, "t": 10}.get(usable[0].getDirection(), 1)
-                step = lane.getLength() / lane.getSpeed() * (1 if lane.allows("passenger") else 3)
-                entry = (cost + step + turns * TURN_COST_S, next(ticket), length + lane.getLength())
-                heapq.heappush(heap, (*entry, following, edge))
+                unlike = 1 if has_cars(following) == has_cars(start) else 3
+                yield following, lane.getLength() / lane.getSpeed() * unlike + turns * TURN_COST_S
 
-    def trace(edge: Edge) -> Path:
-        path = [edge]
-        while (edge := before[edge]) is not None:
-            path.append(edge)
-        return tuple(reversed(path))
-
-    return {end: trace(end) for end in ends if end in before}
+    return islice(cheapest_routes([(start, 0.0)], onward, ends.__contains__), len(ends))
 
 
-def _facing(scenario: Scenario, path: Path) -> dict[Edge, float]:
+def _doubling_back(observed: Observed, path: Path) -> int | None:
+    """The step at which a path meets a signal that it has passed the other way."""
+    passed: dict[str, complex] = {}
+    for step, (edge, following) in enumerate(pairwise(path)):
+        name = controller_of(observed, edge, following)
+        if name and (heading(edge) / passed.setdefault(name, heading(edge))).real < -0.7:
+            return step
+    return None
+
+
+def _facing(observed: Observed, path: Path) -> dict[Edge, float]:
     """The nearest edges that run against a path's first two, with how far they are from its end."""
     found: dict[Edge, float] = {}
     for edge, skipped_m in zip(path[:2], (0.0, 2 * path[0].getLength()), strict=False):
         tail, head = _ends(edge)
         near = {}
-        for other in scenario.net.getEdges(withInternal=False):
+        for other in observed.scenario.net.getEdges(withInternal=False):
             other_tail, other_head = _ends(other)
             gaps = abs(other_tail - head), abs(other_head - tail)
             alignment = (head - tail) * (other_head - other_tail).conjugate()
@@ -175,24 +171,16 @@ def _ends(edge: Edge) -> tuple[complex, complex]:
     return complex(*shape[0]), complex(*shape[-1])
 
 
-def _straight_on(edge: Edge, backwards: bool = False) -> Edge | None:
-    """The next edge of the same road: straight ahead, or the only way on."""
-    turns = {}
-    for other in edge.getIncoming() if backwards else edge.getOutgoing():
-        usable = links(other, edge) if backwards else links(edge, other)
-        if usable and not other.isSpecial() and usable[0].getDirection() != "t":
-            turns[other] = usable[0].getDirection()
-    ahead = [other for other, turn in turns.items() if turn in "sLR" or len(turns) == 1]
-    return max(ahead, key=lambda other: (turns[other] == "s", other.getLaneNumber()), default=None)
-
-
-def _road_through(edge: Edge) -> Path:
-    road = [edge]
-    for backwards in (True, False):
-        while (other := _straight_on(road[-1], backwards)) and other not in road:
-            road.append(other)
-        road = road[::-1] if backwards else road
-    return tuple(road)
+def _road_through(observed: Observed, edge: Edge) -> Path:
+    """It ends before it would meet one of its signals again, as round a turning loop."""
+    road: Path = (edge,)
+    for backwards in (False, True):
+        while other := straight_on(road[0 if backwards else -1], backwards):
+            longer = (other, *road) if backwards else (*road, other)
+            if other in road or _doubling_back(observed, longer) is not None:
+                break
+            road = longer
+    return road
 
 
 def _with_approaches(road: Path, first: int, last: int) -> Path:

@@ -1,32 +1,29 @@
 """A corridor out of a SUMO scenario."""
 
 from collections import Counter
+from dataclasses import asdict
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.data import clock
 from busband.data.corridor import Corridor
+from busband.data.phases import Phase
+from busband.data.phases import lay_out as lay_out_phases
 from busband.data.schema import DIRECTIONS, Direction
-from busband.sumo.scenario import notes, paths
-from busband.sumo.scenario.buses import BusLine, bus_line, bus_speed_mps
-from busband.sumo.scenario.demand import routed_demand
-from busband.sumo.scenario.layout import Layout, Signal, bounded, lay_out, link_weights
-from busband.sumo.scenario.programs import as_written
-from busband.sumo.scenario.scaling import shortest_cycle_s
-from busband.sumo.scenario.scenario import Scenario, load_scenario
-from busband.sumo.scenario.traffic import (
-    Traffic,
-    cross_streets,
-    side_street_names,
-    survey,
-    through_flows,
-)
+from busband.formats.imported import common_cycle_s
+from busband.street.controller import Controller
+from busband.sumo.scenario import notes, paths, stages
+from busband.sumo.scenario.buses import transit_of
+from busband.sumo.scenario.junctions import Junction, junction_of, unstopped
+from busband.sumo.scenario.layout import Layout, bounded, lay_out
+from busband.sumo.scenario.observed import Observed, observe
+from busband.sumo.scenario.speeds import SPEED_RANGE_MPS, Speeds, free_speeds
+from busband.sumo.scenario.traffic import Traffic, joining_vph, scouted, watched
+from busband.sumo.ways import BUS, CAR
 
 APPROACH_M = 200.0
 NAME_LENGTH = 24
-TOP_SPEED_MPS = 50.0
 
 
 def read_scenario(
@@ -40,127 +37,161 @@ def read_scenario(
     `back` holds the end edges of the other direction, which is otherwise searched for. Without
     `start` and `end`, the InputError lists the roads to choose from.
     """
-    scenario = load_scenario(Path(path).resolve())
+    observed = observe(Path(path).resolve())
     if start is None or end is None:
-        raise scenario.refusal(_choices(scenario))
-    outbound = paths.path_between(scenario, start, end)
-    inbound = paths.path_between(scenario, *back) if back else paths.way_back(scenario, outbound)
+        raise observed.scenario.refusal(_choices(observed))
+    outbound = paths.path_between(observed, start, end)
+    inbound = paths.path_between(observed, *back) if back else paths.way_back(observed, outbound)
     if shared := [edge.getID() for edge in inbound if edge in outbound]:
-        raise scenario.refusal(f"the way back uses edge {shared[0]!r} of the way out")
-    layout = lay_out(scenario, outbound, inbound)
-    traffic = survey(scenario, layout, routed_demand(scenario))
-    data = _corridor(scenario, layout, traffic)
-    if not back:
-        data["assumed"].insert(0, notes.way_back_note(inbound))
-    return Corridor.checked(data, str(scenario.config.path))
+        raise observed.scenario.refusal(f"the way back uses edge {shared[0]!r} of the way out")
+    data = _corridor(observed, lay_out(observed, outbound, inbound))
+    corridor = Corridor.checked(data, str(observed.scenario.config.path))
+    found = [notes.way_back_note(inbound)] * (not back)
+    return corridor.replace(assumed=[*found, *corridor.assumed, *notes.bus_green_notes(corridor)])
 
 
-def _choices(scenario: Scenario) -> str:
-    if not (lines := paths.candidates(scenario)):
+def _choices(observed: Observed) -> str:
+    if not (lines := paths.candidates(observed)):
         return "has no road with a working signal"
-    return "\n  ".join(
-        ["name the corridor's first and last edge. These roads have signals:", *lines]
-    )
+    ask = "name the corridor's first and last edge. These roads have signals:"
+    return "\n  ".join([ask, *lines])
 
 
-def _corridor(scenario: Scenario, layout: Layout, traffic: Traffic) -> dict[str, Any]:
-    firsts = [layout.at_m(d, layout.signals[layout.met(d)[0]]) for d in layout.ways]
-    approach = round(min(max(*firsts, 10.0), APPROACH_M))
-    line = bus_line(scenario, layout, traffic, approach)
-    cycle = _common_cycle_s(layout)
-    links = {d: _links(scenario, layout, traffic, d, line) for d in DIRECTIONS}
-    crosses, names = cross_streets(scenario, layout, traffic), _names(scenario, layout)
+def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
+    programs = {signal.program.id: signal.program for signal in layout.signals}
+    for program in programs.values():
+        if not 10 <= program.cycle_s <= 900:
+            raise observed.scenario.refusal(
+                f"program {program.name} of signal {program.id} has a cycle of {program.cycle_s:g} "
+                "s, outside 10 to 900 s; if a script switches it, add a fixed-time program for it"
+            )
+    traffic, run = watched(observed, layout, scouted(observed, layout))
+    speeds = free_speeds(observed, layout, traffic, run)
+    seen = {
+        name: found
+        for name, program in programs.items()
+        if program.stages and program.controller.control != "fixed"
+        if (found := stages.as_seen(program, run.lights.get(name, ())))
+    }
+    junctions = [
+        junction_of(observed, (layout, traffic.layout), k) for k in range(len(layout.signals))
+    ]
+    names, ways = _names(junctions), layout.ways
+    approach = round(min(max(*(layout.at_m(d, layout.met(d)[0]) for d in ways), 10), APPROACH_M))
+    bus_speeds = {d: own.mean_mps() for (vehicle, d), own in speeds.items() if vehicle == BUS}
+    transit = transit_of(observed, traffic, names, bus_speeds, approach)
+    cycle = common_cycle_s([signal.program.cycle_s for signal in layout.signals], repeats=10)
+    links = {direction: _links(layout, traffic, speeds, direction) for direction in DIRECTIONS}
     rows = []
-    for index, signal in enumerate(layout.signals):
-        row = {"name": names[index], "id": signal.id} | _timing(scenario, layout, signal, cycle)
-        by_direction = {d: links[d][index] | line.stops.get((d, index), {}) for d in DIRECTIONS}
-        rows.append(row | _paired(by_direction) | {"cross": crosses[index]})
-    ways = layout.ways
-    speeds = {d: w.speed_mps(0, w.end_m(-1), "passenger", TOP_SPEED_MPS) for d, w in ways.items()}
+    for index, (signal, junction) in enumerate(zip(layout.signals, junctions, strict=True)):
+        name, groups = signal.program.id, junction.lane_groups(traffic)
+        shared = sum(other.program is signal.program for other in layout.signals) > 1
+        controller = seen[name][0] if name in seen else signal.program.controller
+        own = {d: links[d].get(index, {}) | transit.stops.get((d, index), {}) for d in DIRECTIONS}
+        rows.append(
+            {"name": names[index], "id": signal.id}
+            | {"position_m": {d: round(signal.position_m[d], 2) + 0.0 for d in DIRECTIONS}}
+            | ({"controller": bounded(name)} if shared else {})
+            | ({"cycle_s": controller.cycle_s} if controller.cycle_s != cycle else {})
+            | ({"order_locked": True} if signal.program.stages else {})
+            | _timing(controller, groups)
+            | _paired(own)
+            | {"lane_groups": [*groups, *unstopped(layout, index, traffic)]}
+        )
     limit = max(edge.getSpeed() for way in ways.values() for edge in way.edges)
-    name = paths.street_name(ways["outbound"].edges) or scenario.config.net.name.split(".")[0]
+    config = observed.scenario.config
+    name = paths.street_name(ways["outbound"].edges) or config.net.name.split(".")[0]
     return {
         "name": name[:500] or "SUMO corridor",
         "cycle_s": cycle,
         "approach_m": approach,
         "car": {
-            "speed_mps": {d: round(speeds.get(d, speeds["outbound"]), 2) for d in DIRECTIONS},
-            "speed_limit_mps": min(limit, TOP_SPEED_MPS),
+            "speed_mps": {
+                d: speeds[CAR, d if d in ways else "outbound"].mean_mps() for d in DIRECTIONS
+            },
+            "speed_limit_mps": min(limit, SPEED_RANGE_MPS[1]),
         },
-        **({"bus": line.bus} if line.bus else {}),
+        **({"bus": transit.bus} if transit.bus else {}),
         "intersections": rows,
-        **({"midblock_stops": line.midblock} if line.midblock else {}),
+        **({"midblock_stops": transit.midblock} if transit.midblock else {}),
         "source": {
             "kind": "sumo",
-            "path": str(scenario.config.path),
+            "path": str(config.path),
             "route": {d: ways[d].ids if d in ways else () for d in DIRECTIONS},
         },
         "assumed": [
-            *notes.signal_notes(scenario, layout, names),
-            *notes.flow_notes(layout, traffic, names),
-            *line.assumed,
+            *notes.signal_notes(
+                observed, layout, names, {n: mean for n, (_, mean) in seen.items()}
+            ),
+            *notes.flow_notes(traffic),
+            *transit.assumed,
         ],
     }
 
 
-def _common_cycle_s(layout: Layout) -> float:
-    """The cycle that most signals run, or fit a whole number of times."""
-    cycles = [signal.program.cycle_s for signal in layout.signals]
-
-    def fitting(cycle: float) -> int:
-        return sum(abs(cycle / own - round(cycle / own)) < 1e-3 for own in cycles)
-
-    return max(cycles, key=lambda cycle: (fitting(cycle), cycle))
-
-
-def _timing(scenario: Scenario, layout: Layout, signal: Signal, cycle_s: float) -> dict[str, Any]:
-    program, own = signal.program, signal.program.cycle_s
-    if not 10 <= own <= 900:
-        raise scenario.refusal(
-            f"program {program.name} of signal {program.controller} has a cycle of {own:g} s, "
-            "outside 10 to 900 s; if a script switches it, add a fixed-time program for it"
-        )
-    greens = {d: signal.gates[d].greens if d in signal.gates else ((0, own),) for d in DIRECTIONS}
-    clearances = [
-        clearance
-        for direction, gate in signal.gates.items()
-        for link in link_weights(scenario, layout.ways[direction].links(gate.step))
-        if (clearance := program.clearance(link))
-    ]
-    amber, all_red = max(clearances, default=(0.0, 0.0))
-    shared = sum(other.program == program for other in layout.signals) > 1
-    return {
-        **({"controller": bounded(program.controller)} if shared else {}),
-        "position_m": {d: round(signal.position_m[d], 2) + 0.0 for d in DIRECTIONS},
-        **({"cycle_s": own} if own != cycle_s else {}),
-        "offset_s": round(clock.wrap(program.offset_s, own), 3),
-        "green_s": {d: as_written(greens[d], own) for d in DIRECTIONS},
-        "amber_s": amber,
-        "all_red_s": all_red,
-        "min_cycle_s": round(shortest_cycle_s(program), 3),
+def _timing(controller: Controller, groups: list[dict[str, Any]]) -> dict[str, Any]:
+    """The signal states the clearance of its through phases, and each phase only what differs."""
+    through = {
+        number
+        for group in groups
+        for movement in group["movements"]
+        if group["approach"] in DIRECTIONS and movement["turn"] == "through"
+        for number in movement.get("protected", ()) + movement.get("permitted", ())
     }
+    main = [phase for phase in controller.phases if phase.id in through] or controller.phases
+    amber, all_red = max((phase.amber_s, phase.all_red_s) for phase in main)
+    usual = {"amber_s": amber, "all_red_s": all_red, "min_green_s": stages.LEAST_GREEN_S}
+    unsaid = {key: field.default for key, field in Phase.model_fields.items()} | usual
+    rows = [asdict(phase) | {"min_split_s": None} for phase in controller.phases]
+    for row in rows[1:] if _adds_up(controller) else ():
+        row["start_s"] = None
+    if rows[0]["start_s"] == 0 and not controller.reference:
+        rows[0]["start_s"] = None
+    phases = [{key: value for key, value in row.items() if value != unsaid[key]} for row in rows]
+    return (
+        {"offset_s": controller.offset_s, **usual, "phases": phases}
+        | ({"control": controller.control} if controller.control != "fixed" else {})
+        | ({"reference": controller.reference} if controller.reference else {})
+    )
+
+
+def _adds_up(controller: Controller) -> bool:
+    """Whether its phases' splits alone give their starts."""
+    keys = [
+        {key: getattr(p, key) for key in ("id", "ring", "barrier", "split_s")}
+        for p in controller.phases
+    ]
+    keys[0]["start_s"] = controller.phases[0].start_s
+    usual = dict.fromkeys(("amber_s", "all_red_s", "min_green_s"), 0.0)
+    try:
+        laid = lay_out_phases([Phase(**own) for own in keys], None, controller.cycle_s, usual)
+    except ValueError:
+        return False
+    gaps = (a.start_s - b.start_s for a, b in zip(laid, controller.phases, strict=True))
+    return all((gap + 0.01) % controller.cycle_s < 0.02 for gap in gaps)
 
 
 def _links(
-    scenario: Scenario, layout: Layout, traffic: Traffic, direction: Direction, line: BusLine
+    layout: Layout,
+    traffic: Traffic,
+    speeds: dict[tuple[str, Direction], Speeds],
+    direction: Direction,
 ) -> dict[int, dict[str, Any]]:
     """By signal, the keys that describe the link arriving there."""
     if direction not in layout.ways:
-        return {index: {"flow_vph": 0.0} for index in range(len(layout.signals))}
-    way, order = layout.ways[direction], layout.met(direction)
-    lines = [layout.at_m(direction, layout.signals[index]) for index in order]
-    flows = through_flows(layout, traffic, direction)
-    found = {}
-    for index, stretch in zip(order, pairwise([lines[0] - APPROACH_M, *lines]), strict=True):
-        lanes = {link.getFromLane() for link in way.links(layout.step(direction, index))}
-        keys: dict[str, Any] = {"lanes": min(len(lanes), 10)}
-        keys["car_speed_mps"] = round(way.speed_mps(*stretch, "passenger", TOP_SPEED_MPS), 2)
-        if line.bus:
-            top = min(bus_speed_mps(scenario, traffic), TOP_SPEED_MPS)
-            keys["bus_speed_mps"] = round(way.speed_mps(*stretch, "bus", top), 2)
-        if traffic.others:
-            keys["flow_vph"], keys["join_vph"] = flows[index]
-        found[index] = keys
+        return {}
+    order = layout.met(direction)
+    found: dict[int, dict[str, Any]] = {index: {} for index in order}
+    for vehicle, key, own in (
+        (CAR, "car_speed_mps", layout),
+        (BUS, "bus_speed_mps", traffic.layout),
+    ):
+        lines = [own.at_m(direction, index) for index in order]
+        for index, stretch in zip(order, pairwise([lines[0] - APPROACH_M, *lines]), strict=True):
+            if (vehicle, direction) in speeds:
+                found[index][key] = speeds[vehicle, direction].mean_mps(*stretch)
+    for index, flow in joining_vph(layout, traffic, direction).items() if traffic.cars else ():
+        found[index]["join_vph"] = flow
     return found
 
 
@@ -172,13 +203,14 @@ def _paired(by_direction: dict[Direction, dict[str, Any]]) -> dict[str, Any]:
     return {k: pair for k, pair in pairs.items() if set(pair.values()) != {unset.get(k)}}
 
 
-def _names(scenario: Scenario, layout: Layout) -> list[str]:
+def _names(junctions: list[Junction]) -> list[str]:
     """The side streets' names, or else the signal's id, cut short and numbered where alike."""
     names = []
-    for signal in layout.signals:
-        name = signal.program.controller
+    for junction in junctions:
+        name = junction.signal.program.id
         short = name if len(name) <= NAME_LENGTH else name[: NAME_LENGTH - 3] + "..."
-        names.append(" / ".join(side_street_names(scenario, layout, signal)[:2])[:400] or short)
+        streets = dict.fromkeys(filter(None, (edge.getName() for edge in junction.side_streets)))
+        names.append(" / ".join(list(streets)[:2])[:400] or short)
     seen: Counter[str] = Counter()
     unique = []
     for name in names:

@@ -1,120 +1,189 @@
-"""A plan's offsets and cycle as SUMO programs."""
+"""A plan's controllers as SUMO programs."""
 
-import math
-from dataclasses import replace
-from itertools import count
+from dataclasses import dataclass, field
+from itertools import accumulate, count, pairwise
+from math import inf
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
 from busband.data.errors import InputError
-from busband.data.schema import DIRECTIONS, Direction
+from busband.data.phases import Control
+from busband.data.schema import Direction
 from busband.street import Street
+from busband.street.controller import Controller, retime
+from busband.street.timing import swapped_turns
 from busband.sumo.markup import element
-from busband.sumo.scenario.layout import Layout, Signal, link_weights
+from busband.sumo.scenario import nema, stages
+from busband.sumo.scenario.layout import Layout, Signal
+from busband.sumo.scenario.observed import Observed, places
 from busband.sumo.scenario.programs import Program
-from busband.sumo.scenario.scaling import scaled
-from busband.sumo.scenario.scenario import Scenario
+from busband.sumo.scenario.runs import run_empty
+from busband.sumo.site import Lights
 
 GREEN_TOLERANCE_S = 2.0
 
 
-def retime(
-    scenario: Scenario, layout: Layout, street: Street, signals: list[Signal]
-) -> tuple[list[Element], list[str]]:
-    """The <tlLogic> elements of a plan, and warnings. `signals` match the street's."""
-    _refuse_left_turns(street)
-    planned = _planned(street, signals)
-    names = [signal.name for signal in street.corridor.intersections]
-    warnings = []
-    for name, signal, timing in zip(names, signals, street.timings, strict=True):
-        gap = _green_gap_s(scenario, layout, signal, planned[signal.program], timing.greens)
-        if gap > GREEN_TOLERANCE_S:
-            warnings.append(
-                f"At {name} the greens of SUMO's program differ from the plan's by {gap:.0f} s."
-            )
-    if all(_is_same(old, new) for old, new in planned.items()):
-        return [_offset_element(old) for old in planned if old.kind == "static"], warnings
-    if loose := [
-        name for name, s in zip(names, signals, strict=True) if s.program.kind != "static"
-    ]:
-        warnings.append(f"These responsive signals become fixed-time: {'; '.join(loose)}.")
-    warnings += [
-        f"The plan holds at signal {old.controller} until its WAUT switches programs at "
-        f"{old.until_s:g} s."
-        for old in planned
-        if old.until_s < (scenario.config.end_s or math.inf)
-    ]
-    return [_logic(scenario, old, new) for old, new in planned.items()], warnings
+@dataclass
+class Retiming:
+    """The elements that put a plan's lights on a scenario, and what those should then show."""
+
+    elements: list[Element] = field(default_factory=list)
+    lights: list[Lights] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def program_element(program: Program) -> Element:
-    """A fixed-time <tlLogic> with the program's phases."""
-    logic = _offset_element(program)
-    logic.set("type", "static")
-    logic.extend(element("phase", duration=time, state=state) for time, state in program.phases)
-    return logic
-
-
-def _offset_element(program: Program) -> Element:
-    return element(
-        "tlLogic", id=program.controller, programID=program.name, offset=program.offset_s
+def retiming_of(
+    observed: Observed, layout: Layout, street: Street, signals: list[Signal]
+) -> Retiming:
+    """`signals` match the street's. Today's timing leaves every program as it is."""
+    planned, found = _planned(street, signals), Retiming()
+    rows = list(zip(street.corridor.intersections, signals, street.timings, strict=True))
+    changed = any(
+        not _is_same(signal.program, planned[signal.program], own.offset_s)
+        for own, signal, _ in rows
     )
+    names = {old: _new_name(observed, old) if changed else old.name for old in planned}
+    for own, signal, timing in rows:
+        program, controller = signal.program, planned[signal.program]
+        for direction, links in _stop_lines(layout, signal):
+            greens = clock.shift(
+                program.greens(links, controller), controller.offset_s, timing.cycle_s
+            )
+            control: Control = "fixed" if changed or program.kind == "static" else "actuated"
+            keys = (tuple(links), timing.cycle_s, greens, control, program.from_s, program.until_s)
+            found.lights.append(
+                Lights(f"{own.name} ({direction})", program.id, names[program], *keys)
+            )
+        gap = _green_gap_s(layout, signal, controller, timing.greens)
+        if gap > GREEN_TOLERANCE_S:
+            cause = f"the greens of SUMO's program differ from the plan's by {gap:.0f} s"
+            found.warnings.append(f"At {own.name} {cause}.")
+    if not changed:
+        return found
+    if loose := [
+        own.name for own, signal, _ in rows if signal.program.controller.control != "fixed"
+    ]:
+        found.warnings.append(f"These responsive signals become fixed-time: {'; '.join(loose)}.")
+    found.warnings += [
+        f"The plan holds at signal {old.id} until its WAUT switches programs at {old.until_s:g} s."
+        for old in planned
+        if old.until_s < (observed.scenario.config.end_s or inf)
+    ]
+    found.elements = [logic_of(old, new, names[old]) for old, new in planned.items()]
+    found.elements += _holding(observed, found.elements, names)
+    return found
 
 
-def _planned(street: Street, signals: list[Signal]) -> dict[Program, Program]:
-    """Each program in force, and what the plan makes of it."""
-    planned: dict[Program, Program] = {}
+def logic_of(program: Program, controller: Controller, name: str) -> Element:
+    """A fixed-time <tlLogic> that shows the program's lights at the controller's times."""
+    own = (stages if program.stages else nema).stages_under(program, controller)
+    ends = [round(end, 3) for end in accumulate(stage.duration_s for stage in own[:-1])]
+    times = pairwise([0.0, *ends, round(controller.cycle_s, 3)])
+    rows = (
+        element("phase", duration=end - start, state=stage.state)
+        for stage, (start, end) in zip(own, times, strict=True)
+        if end > start
+    )
+    offset = clock.wrap(controller.offset_s + controller.phases[0].start_s, controller.cycle_s)
+    return element("tlLogic", rows, id=program.id, type="static", programID=name, offset=offset)
+
+
+def _planned(street: Street, signals: list[Signal]) -> dict[Program, Controller]:
+    """Each program in force, and what the plan makes of it.
+
+    That is the street's controller, unless the corridor file lacks the program's phases.
+    """
+    planned: dict[Program, Controller] = {}
     for index, (signal, timing) in enumerate(zip(signals, street.timings, strict=True)):
-        offset = clock.wrap(round(timing.offset_s, 3), timing.cycle_s)
-        new = replace(scaled(signal.program, timing.cycle_s), offset_s=offset)
-        if not _is_same(planned.setdefault(signal.program, new), new):
-            name = street.corridor.intersections[index].name
-            cause = f"{name} shares SUMO's signal {new.controller} and needs the same offset"
+        own, today, new = (
+            street.corridor.intersections[index],
+            signal.program.controller,
+            timing.controller,
+        )
+        has_phases = not new.short_form and {p.id for p in new.phases} == set(signal.program.states)
+        if swapped_turns(own, street.plan, index) and (signal.program.stages or not has_phases):
+            raise InputError(
+                f"plan: left_turns: the phases of SUMO's program at {own.name} cannot be "
+                "reordered; solve without --left-order, or simulate with --generated"
+            )
+        if timing.cycle_s < (least := today.shortest_cycle_s) - 1e-6:
+            raise InputError(
+                f"plan: cycle_s: {timing.cycle_s:g} s does not suit SUMO's signal {today.name}, "
+                f"whose stages and clearances need {least:g} s"
+            )
+        new = new if has_phases else retime(today, timing.cycle_s, timing.offset_s)
+        if not _agree(planned.setdefault(signal.program, new), new):
+            cause = f"{own.name} shares SUMO's signal {today.name} and needs the same timing"
             raise InputError(f"plan: offsets_s[{index}]: {cause}")
     return planned
 
 
-def _is_same(first: Program, second: Program) -> bool:
-    apart = (first.offset_s - second.offset_s) % first.cycle_s
-    return first.phases == second.phases and min(apart, first.cycle_s - apart) <= 0.011
+def _agree(first: Controller, second: Controller) -> bool:
+    def times(controller: Controller) -> list[float]:
+        phases = sorted(controller.phases, key=lambda phase: phase.id)
+        return [controller.offset_s + t for phase in phases for t in (phase.start_s, phase.end_s)]
+
+    gaps = (a - b for a, b in zip(times(first), times(second), strict=True))
+    same_cycle = abs(first.cycle_s - second.cycle_s) < 1e-3
+    return same_cycle and all((gap + 0.011) % first.cycle_s <= 0.022 for gap in gaps)
 
 
-def _logic(scenario: Scenario, old: Program, new: Program) -> Element:
-    """A new offset for the program in force, or a new program, which SUMO then switches to."""
-    if new.phases == old.phases and old.kind == "static":
-        return _offset_element(new)
+def _is_same(program: Program, planned: Controller, stated_offset_s: float) -> bool:
+    """The splits of an actuated list of stages are only what an import saw it give."""
+    today = program.controller
+    if today.control == "fixed" or not program.stages:
+        return _agree(today, planned)
+    moved = (planned.offset_s - stated_offset_s + 0.011) % today.cycle_s > 0.022
+    return abs(planned.cycle_s - today.cycle_s) < 1e-3 and not moved
+
+
+def _new_name(observed: Observed, program: Program) -> str:
     names = ("busband" if k == 1 else f"busband{k}" for k in count(1))
-    name = next(name for name in names if name not in scenario.programs.loaded[old.controller])
-    return program_element(replace(new, name=name))
+    return next(name for name in names if (program.id, name) not in observed.scenario.logics)
+
+
+def _holding(observed: Observed, logics: list[Element], names: dict[Program, str]) -> list[Element]:
+    """WAUTs that switch to the plan whenever a saved state or a WAUT puts today's program back."""
+    has_state = "load-state" in observed.scenario.config.inputs
+    hold = {
+        p.id: (p.name, new)
+        for p, new in names.items()
+        if has_state or p.id in observed.scenario.switched
+    }
+    if not hold:
+        return []
+    found, run = [], run_empty(observed.scenario, extra=logics, hold=hold)
+    for signal, times in run.held.items():
+        new = hold[signal][1]
+        last = (time + run.step_s - 0.001 for time in times)  # within the step, after any other
+        switches = [element("wautSwitch", time=time, to=new) for time in last]
+        if switches:
+            found.append(element("WAUT", switches, id=f"{new}.{signal}", startProg=new))
+            found.append(element("wautJunction", wautID=f"{new}.{signal}", junctionID=signal))
+    return found
+
+
+def _stop_lines(layout: Layout, signal: Signal) -> list[tuple[Direction, list[int]]]:
+    """The through links at each of a signal's stop lines."""
+    return [
+        (direction, links)
+        for direction, gate in signal.gates.items()
+        for step in range(gate.step, gate.last_step + 1)
+        if (links := places(layout.ways[direction].links(step)))
+    ]
 
 
 def _green_gap_s(
-    scenario: Scenario,
-    layout: Layout,
-    signal: Signal,
-    program: Program,
-    planned: dict[Direction, clock.Windows],
+    layout: Layout, signal: Signal, controller: Controller, planned: dict[Direction, clock.Windows]
 ) -> float:
     """The longest stretch in which only one of the program and the plan shows a through green."""
-    gap, cycle = 0.0, program.cycle_s
-    for direction, gate in signal.gates.items():
-        shown: clock.Windows = ((0.0, cycle),)
-        for step in range(gate.step, gate.last_step + 1):
-            if weights := link_weights(scenario, layout.ways[direction].links(step)):
-                shown = clock.intersect(shown, program.greens(weights), cycle)
-        for one, other in ((shown, planned[direction]), (planned[direction], shown)):
+    gap, cycle = 0.0, controller.cycle_s
+    shown: dict[Direction, clock.Windows] = dict.fromkeys(signal.gates, ((0.0, cycle),))
+    for direction, links in _stop_lines(layout, signal):
+        greens = signal.program.greens(links, controller)
+        shown[direction] = clock.intersect(shown[direction], greens, cycle)
+    for direction, greens in shown.items():
+        for one, other in ((greens, planned[direction]), (planned[direction], greens)):
             start, end = clock.widest(clock.intersect(one, clock.complement(other, cycle), cycle))
             gap = max(gap, end - start)
     return gap
-
-
-def _refuse_left_turns(street: Street) -> None:
-    if (orders := street.plan.left_turns) is None:
-        return
-    for direction in DIRECTIONS:
-        for signal, order in zip(street.corridor.intersections, orders[direction], strict=True):
-            if (left := signal.left_turn[direction]) and order not in (None, left.order):
-                raise InputError(
-                    f"plan: left_turns: the phases of SUMO's program at {signal.name} cannot be "
-                    "reordered; solve without --left-order, or simulate with --generated"
-                )

@@ -1,4 +1,4 @@
-"""Everything that busband needs from a scenario's files, read once and checked."""
+"""A scenario's files, read once and checked. What SUMO makes of them is in `observed`."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,14 +16,12 @@ from busband.sumo.scenario.config import (
     read_config,
     references,
 )
-from busband.sumo.scenario.programs import Program, Programs
 from busband.sumo.scenario.xmlfile import Record, records
 
 STOP_TAGS = ("busStop", "trainStop")
-BUS_CLASSES = ("bus", "coach", "public_transport")
-_DEFAULT_CLASSES = {"DEFAULT_BIKETYPE": "bicycle", "DEFAULT_RAILTYPE": "rail"}
-_DEMAND_TAGS = {"vehicle", "trip", "flow"}
-_PERSON_TAGS = {"person", "personFlow"}
+TYPE_TAGS = ("vType", "vTypeDistribution")
+DEMAND_TAGS = ("vehicle", "trip", "flow")
+RIDER_TAGS = ("person", "personFlow", "container", "containerFlow")
 
 
 @dataclass(frozen=True)
@@ -44,21 +42,15 @@ class Scenario:
 
     config: Config
     net: Net
-    programs: Programs
+    logics: dict[tuple[str, str], Element] = field(default_factory=dict)  # by signal and program
+    switched: set[str] = field(default_factory=set)  # the signals that a WAUT switches
     stops: dict[str, BusStop] = field(default_factory=dict)
-    types: dict[str, dict[str, str]] = field(default_factory=dict)
-    stops_of_persons: set[str] = field(default_factory=set)
+    types: list[Element] = field(default_factory=list)  # those of the route files
+    riders_places: set[str] = field(default_factory=set)  # the stops and edges in their plans
+    has_rides: bool = False
     files: dict[Path, None] = field(default_factory=dict)  # an ordered set
     writers: set[Path] = field(default_factory=set)  # the files that name an output
     has_demand: bool = False
-
-    def program(self, controller: str) -> Program | None:
-        all_off = self.config.options.get("tls.all-off", "").lower() in ("true", "1", "yes", "on")
-        return None if all_off else self.programs.in_force(controller)
-
-    def vehicle_class(self, type_id: str) -> str:
-        usual = _DEFAULT_CLASSES.get(type_id, "passenger")
-        return self.types.get(type_id, {}).get("vClass", usual)
 
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.config.path}: {cause}")
@@ -66,7 +58,7 @@ class Scenario:
 
 def load_scenario(path: Path) -> Scenario:
     config = read_config(path)
-    scenario = Scenario(config, Net(), Programs(config.begin_s))
+    scenario = Scenario(config, Net(), has_demand="load-state" in config.inputs)
     _read_net(scenario)
     named = [file for files in config.inputs.values() for file in files]
     scenario.files = dict.fromkeys([path, *named])
@@ -76,15 +68,6 @@ def load_scenario(path: Path) -> Scenario:
     for file in (*config.inputs.get("weight-files", ()), *config.inputs.get("load-state", ())):
         _check_file(scenario, file)
     return scenario
-
-
-def stop_on(lane: Lane, element: Element, file: Path | None = None) -> BusStop:
-    """A <busStop> or <stop> on `lane`. Negative positions count from the lane's end."""
-    length = lane.getLength()
-    ends = float(element.get("startPos", 0)), float(element.get("endPos", length))
-    start, end = (min(at + length if at < 0 else at, length) for at in ends)
-    stop_id = element.get("id", f"{lane.getID()} at {end:g} m")
-    return BusStop(stop_id, element.get("name") or stop_id, lane, start, end, file)
 
 
 def _read_net(scenario: Scenario) -> None:
@@ -99,7 +82,7 @@ def _read_net(scenario: Scenario) -> None:
     for record in records(path):
         with record.blamed() as element:
             if element.tag == "tlLogic":
-                scenario.programs.read(element)
+                _take_logic(scenario, element)
                 scenario.writers.update(path for _ in output_attributes(element))
             elif element.tag in ("edge", "connection"):
                 _check_lanes(element)
@@ -120,23 +103,51 @@ def _check_lanes(element: Element) -> None:
             raise ValueError(f"lane {lane.get('id')} has no shape")
 
 
+def _take_logic(scenario: Scenario, logic: Element) -> None:
+    """One without phases only changes the offset and parameters of an earlier one."""
+    key = logic.attrib["id"], logic.get("programID", "<unknown>")
+    if logic.find("phase") is not None:
+        scenario.logics[key] = logic
+    elif earlier := scenario.logics.get(key):
+        earlier.set("offset", logic.get("offset", "0"))
+        earlier.extend(logic)
+
+
 def _take(scenario: Scenario, record: Record, file: Path) -> None:
     scenario.files[record.path] = None
     with record.blamed() as root:
-        scenario.programs.read(root)
         scenario.writers.update(file for _ in output_attributes(root))
-        if root.tag in STOP_TAGS:
-            lane = scenario.net.getLane(root.attrib["lane"])
-            scenario.stops[root.attrib["id"]] = stop_on(lane, root, file)
+        if root.tag == "tlLogic":
+            _take_logic(scenario, root)
+        elif root.tag == "wautJunction":
+            scenario.switched.add(root.attrib["junctionID"])
+        elif root.tag in STOP_TAGS:
+            scenario.stops[root.attrib["id"]] = _stop(scenario, root, file)
+        elif file in scenario.config.routes:
+            holders = [root] if root.tag in TYPE_TAGS else root
+            scenario.types += [inner for inner in holders if inner.tag in TYPE_TAGS]
         for element in root.iter():
-            if element.tag == "vType":
-                scenario.types[element.attrib["id"]] = element.attrib
-            elif element.tag in _DEMAND_TAGS:
-                scenario.has_demand = True
-            elif element.tag in _PERSON_TAGS:
-                named = (step.get(tag) for step in element.iter() for tag in STOP_TAGS)
-                scenario.stops_of_persons.update(filter(None, named))
+            scenario.has_demand |= element.tag in DEMAND_TAGS
+            if element.tag in RIDER_TAGS:
+                _take_rider(scenario, element)
     _check_references(scenario, record)
+
+
+def _take_rider(scenario: Scenario, rider: Element) -> None:
+    for step in rider.iter():
+        rides = step.tag in ("ride", "transport")
+        keys = (*STOP_TAGS, "from", "to") if rides else STOP_TAGS
+        scenario.riders_places.update(filter(None, map(step.get, keys)))
+        scenario.has_rides |= rides
+
+
+def _stop(scenario: Scenario, element: Element, file: Path) -> BusStop:
+    """Negative positions count from the lane's end."""
+    lane = scenario.net.getLane(element.attrib["lane"])
+    length, name = lane.getLength(), element.attrib["id"]
+    ends = float(element.get("startPos", 0)), float(element.get("endPos", length))
+    start, end = (min(at + length if at < 0 else at, length) for at in ends)
+    return BusStop(name, element.get("name") or name, lane, start, end, file)
 
 
 def _check_references(scenario: Scenario, record: Record) -> None:
@@ -152,4 +163,5 @@ def _check_file(scenario: Scenario, path: Path) -> None:
         raise scenario.refusal(f"names more than the limit of {MAX_INCLUDES} files")
     for record in contents(path):
         scenario.files[record.path] = None
+        scenario.has_demand |= record.element.tag in DEMAND_TAGS
         _check_references(scenario, record)

@@ -5,14 +5,17 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import NamedTuple
 
+from sumolib.net.edge import Edge
+from sumolib.net.lane import Lane
+
 from busband.data.schema import Direction
 from busband.data.values import Side
 from busband.street.street import STOP_REACH
-from busband.sumo.scenario.demand import Journey
-from busband.sumo.scenario.layout import Layout, Way
-from busband.sumo.scenario.paths import lanes_for
+from busband.sumo.logs import Halt, Journey
+from busband.sumo.scenario.layout import Layout
 from busband.sumo.scenario.scenario import BusStop, Scenario
-from busband.sumo.scenario.traffic import Traffic
+from busband.sumo.scenario.traffic import BusRun, Traffic
+from busband.sumo.ways import BUS, Way, is_bus_lane, lanes_for
 
 # From the stop line to the front of a halted bus. A stop further away is mid-block.
 REACH_M: dict[Side, float] = {"near": 60.0, "far": 100.0}
@@ -29,97 +32,112 @@ class Kerb(NamedTuple):
     last_m: float
 
 
+class LaneChoice(NamedTuple):
+    """Which lane of an edge a stop takes."""
+
+    bus_lane: bool = False  # only one that is closed to cars
+    median: bool = False  # the one furthest from the kerb
+
+    def of(self, edge: Edge) -> list[Lane]:
+        lanes = [lane for lane in lanes_for(edge, BUS) if is_bus_lane(lane) or not self.bus_lane]
+        return lanes[-1:] if self.median else lanes[:1]
+
+
 @dataclass(frozen=True)
-class Site:
+class Platform:
     """A stop on one way of the corridor. `signal` is None for a mid-block stop."""
 
     stop: BusStop
     direction: Direction
     at_m: float  # its downstream end, along the way
-    dwells_s: tuple[float, ...]  # of each bus of the line that drives past; 0 if it does not halt
+    dwells_s: tuple[
+        float | None, ...
+    ]  # of each bus: 0 if it drives past, None if it is never there
     signal: int | None = None
     side: Side = "none"
 
     @property
+    def stays_s(self) -> list[float]:
+        return [dwell for dwell in self.dwells_s if dwell]
+
+    @property
     def dwell_s(self) -> float | None:
-        return round(fmean(self.dwells_s), 1) if self.dwells_s else None
+        """The mean of the buses that halt."""
+        return round(fmean(self.stays_s), 1) if self.stays_s else None
 
 
-def sites_along(
-    scenario: Scenario, layout: Layout, traffic: Traffic, direction: Direction
-) -> list[Site]:
-    """Every stop on a way. Each signal takes the most used one that lies near it."""
-    way, buses = layout.ways[direction], traffic.buses[direction]
-    places = dict.fromkeys([*scenario.stops.values(), *(s for b in buses for s, _ in b.halts)])
-    sites = []
-    for stop in places:
-        if (edge := stop.lane.getEdge().getID()) in way.ids and stop.lane.allows("bus"):
-            passing = (bus for bus in buses if edge in bus.edges[: len(bus.exits_s)])
-            stays = (sum(s for halt, s in bus.halts if halt == stop) for bus in passing)
-            dwells = tuple(min(stay, LONGEST_DWELL_S) for stay in stays)
-            at_m = way.starts_m[way.ids.index(edge)] + stop.end_m
-            sites.append(Site(stop, direction, at_m, dwells))
-    has_line = any(traffic.buses.values())
-    sites.sort(key=lambda site: -sum(map(bool, site.dwells_s)))
-    taken: set[int] = set()
-    for rank, site in enumerate(sites):
-        if any(site.dwells_s) or not has_line:
-            for _, index, side in sorted(_signals_near(layout, site)):
+def platforms_of(scenario: Scenario, traffic: Traffic) -> list[Platform]:
+    """Every stop on the buses' ways. Each signal takes the most used one that lies near it."""
+    found = []
+    for direction in traffic.layout.ways:
+        own = sorted(_along(scenario, traffic, direction), key=lambda p: -len(p.stays_s))
+        taken: set[int] = set()
+        for rank, platform in enumerate(own):
+            near = _signals_near(traffic.layout, platform)
+            for _, index, side in sorted(near) if platform.stays_s or not traffic.has_line else ():
                 if index not in taken:
-                    sites[rank] = replace(site, signal=index, side=side)
+                    own[rank] = replace(platform, signal=index, side=side)
                     taken.add(index)
                     break
-    return sorted(sites, key=lambda site: site.at_m)
+        found += sorted(own, key=lambda platform: platform.at_m)
+    return found
 
 
-def distance_m(layout: Layout, site: Site) -> float:
+def distance_m(layout: Layout, platform: Platform) -> float:
     """From a stop to the stop line of its signal."""
-    assert site.signal is not None
-    return abs(site.at_m - layout.at_m(site.direction, layout.signals[site.signal]))
+    assert platform.signal is not None
+    return abs(platform.at_m - layout.at_m(platform.direction, platform.signal))
 
 
 def moved(
-    scenario: Scenario, layout: Layout, traffic: Traffic, site: Site, wanted_m: float
+    scenario: Scenario, traffic: Traffic, platform: Platform, wanted_m: float
 ) -> BusStop | str:
-    """The stop on the other side of its signal, as near `wanted_m` as it fits, or why it cannot."""
-    if site.stop.file is None:
+    """The stop on the other side of its signal, as near `wanted_m` as it fits, or why it cannot.
+
+    It keeps to a bus lane if it is on one, and to its side of the road.
+    """
+    stop, way = platform.stop, traffic.layout.ways[platform.direction]
+    if stop.file is None:
         return "it is a position in a route, not a <busStop>"
-    if site.stop.id in scenario.stops_of_persons:
+    users = [j for j in traffic.journeys if any(halt.stop == stop.id for halt in j.halts)]
+    boarded = any(halt.has_riders for j in users for halt in j.halts if halt.stop == stop.id)
+    named = scenario.riders_places & {stop.id, stop.lane.getEdge().getID()}
+    if named or (boarded and scenario.has_rides):
         return "persons' plans lead to it"
-    assert site.signal is not None
-    length = site.stop.end_m - site.stop.start_m
-    other: Side = "far" if site.side == "near" else "near"
-    kerb = beside(layout, site.direction, site.signal, other, wanted_m)
-    if not (spots := free_spots(scenario, layout.ways[site.direction], kerb, length)):
-        return f"no lane on the other side has {length:.0f} m of room"
-    users = [j for j in traffic.journeys if any(stop == site.stop for stop, _ in j.halts)]
+    assert platform.signal is not None
+    length, other = stop.end_m - stop.start_m, "far" if platform.side == "near" else "near"
+    kerb = beside(traffic.layout, platform.direction, platform.signal, other, wanted_m)
+    lanes = LaneChoice(
+        is_bus_lane(stop.lane), stop.lane not in LaneChoice().of(stop.lane.getEdge())
+    )
+    if not (spots := free_spots(scenario, way, kerb, length, lanes)):
+        return f"no {'bus ' * lanes.bus_lane}lane on the other side has {length:.0f} m of room"
     for spot in spots:
-        if all(_can_use(layout, site, journey, spot) for journey in users):
-            return replace(spot, id=site.stop.id, name=site.stop.name, file=site.stop.file)
+        if all(_can_use(way, platform, journey, spot) for journey in users):
+            return replace(spot, id=stop.id, name=stop.name, file=stop.file)
     return "some of its buses do not pass the other side before their next stop"
 
 
-def beside(layout: Layout, direction: Direction, index: int, side: Side, wanted_m: float) -> Kerb:
+def beside(layout: Layout, direction: Direction, index: int, side: str, wanted_m: float) -> Kerb:
     """One side of a signal. Its share of the link keeps a stop clear of the next signal's."""
-    signal, sign = layout.signals[index], 1 if side == "far" else -1
-    line = layout.at_m(direction, signal)
-    gaps = (sign * (layout.at_m(direction, other) - line) for other in layout.signals)
-    reach = min([REACH_M[side], *(STOP_REACH * gap for gap in gaps if gap > 1e-6)])
+    line, sign = layout.at_m(direction, index), 1 if side == "far" else -1
+    gaps = (sign * (layout.at_m(direction, other) - line) for other in layout.met(direction))
+    reach = REACH_M["far" if side == "far" else "near"]
+    reach = min([reach, *(STOP_REACH * gap for gap in gaps if gap > 1e-6)])
     if side == "near":
         return Kerb(line - wanted_m, line - reach, line)
-    gate = signal.gates.get(direction)
+    gate = layout.signals[index].gates.get(direction)
     past = layout.ways[direction].starts_m[gate.last_step + 1] if gate else line
     return Kerb(line + wanted_m, past, line + reach)
 
 
-def free_spots(scenario: Scenario, way: Way, kerb: Kerb, length_m: float) -> list[BusStop]:
-    """A nameless stop in each free stretch that is long enough, the nearest to the wanted first.
-
-    A stop lies on the kerb-side lane of those that allow buses, and never in a junction.
-    """
+def free_spots(
+    scenario: Scenario, way: Way, kerb: Kerb, length_m: float, lanes: LaneChoice
+) -> list[BusStop]:
+    """A nameless stop in each free stretch that is long enough, the nearest to the wanted first."""
     found = []
     for edge, start in zip(way.edges, way.starts_m, strict=True):
-        for lane in lanes_for(edge, "bus")[:1]:
+        for lane in lanes.of(edge):
             others = sorted((s.start_m, s.end_m) for s in scenario.stops.values() if s.lane is lane)
             free_from = 0.0
             for free_to, taken_to in [*others, (lane.getLength(), 0.0)]:
@@ -133,26 +151,43 @@ def free_spots(scenario: Scenario, way: Way, kerb: Kerb, length_m: float) -> lis
     return [stop for _, stop in sorted(found, key=lambda spot: spot[0])]
 
 
-def _signals_near(layout: Layout, site: Site) -> Iterator[tuple[float, int, Side]]:
-    for index, signal in enumerate(layout.signals):
-        past = site.at_m - layout.at_m(site.direction, signal)
+def _along(scenario: Scenario, traffic: Traffic, direction: Direction) -> Iterator[Platform]:
+    """The scenario's stops, and any other place where a bus of the line halts."""
+    way, runs = traffic.layout.ways[direction], traffic.buses[direction]
+    places = {stop.id: stop for stop in scenario.stops.values() if stop.lane.allows(BUS)}
+    for halt in (halt for run in runs for halt in run.halts if halt.stop is None):
+        lane, name = scenario.net.getLane(halt.lane), _place(halt)
+        places[name] = BusStop(name, name, lane, halt.position_m, halt.position_m)
+    for stop in places.values():
+        if (at_m := way.at_m(stop.lane.getID(), stop.end_m)) is not None:
+            step = way.ids.index(stop.lane.getEdge().getID())
+            yield Platform(stop, direction, at_m, tuple(_dwell_s(run, stop, step) for run in runs))
+
+
+def _place(halt: Halt) -> str:
+    return halt.stop or f"{halt.lane.rpartition('_')[0]} at {round(halt.position_m / 5) * 5} m"
+
+
+def _dwell_s(run: BusRun, stop: BusStop, step: int) -> float | None:
+    stays = [halt.ended_s - halt.started_s for halt in run.halts if _place(halt) == stop.id]
+    return min(sum(stays), LONGEST_DWELL_S) if stays else 0.0 if run.has_left(step) else None
+
+
+def _signals_near(layout: Layout, platform: Platform) -> Iterator[tuple[float, int, Side]]:
+    lines = [layout.at_m(platform.direction, index) for index in range(len(layout.signals))]
+    for index, (signal, line) in enumerate(zip(layout.signals, lines, strict=True)):
+        past = platform.at_m - line
         side: Side = "far" if past > 0 else "near"
-        between = [layout.at_m(site.direction, other) - site.at_m for other in layout.signals]
-        adjacent = not any(0 < -gap / past < 1 - 1e-9 for gap in between if past)
-        if site.direction in signal.gates and abs(past) <= REACH_M[side] and adjacent:
+        adjacent = not any(0 < (platform.at_m - other) / past < 1 - 1e-9 for other in lines if past)
+        if platform.direction in signal.gates and abs(past) <= REACH_M[side] and adjacent:
             yield abs(past) / REACH_M[side], index, side
 
 
-def _can_use(layout: Layout, site: Site, journey: Journey, new: BusStop) -> bool:
+def _can_use(way: Way, platform: Platform, journey: Journey, new: BusStop) -> bool:
     """Whether a vehicle drives from the old place to the new one with no other halt between."""
-    way = layout.ways[site.direction]
-    steps = [way.ids.index(stop.lane.getEdge().getID()) for stop in (site.stop, new)]
-    stretch = way.ids[min(steps) : max(steps) + 1]
-    low, high = sorted((site.at_m, way.starts_m[steps[1]] + new.end_m))
-    for stop, _ in journey.halts:
-        edge = stop.lane.getEdge().getID()
-        at_m = way.starts_m[way.ids.index(edge)] + stop.end_m if edge in stretch else -1.0
-        if stop != site.stop and low <= at_m <= high:
-            return False
-    edges = journey.edges
-    return any(edges[k : k + len(stretch)] == stretch for k in range(len(edges)))
+    steps = sorted(way.ids.index(stop.lane.getEdge().getID()) for stop in (platform.stop, new))
+    low, high = sorted((platform.at_m, way.at_m(new.lane.getID(), new.end_m) or 0.0))
+    others = (way.at_m(h.lane, h.position_m) for h in journey.halts if h.stop != platform.stop.id)
+    if any(at_m is not None and low <= at_m <= high for at_m in others):
+        return False
+    return any(own.first <= steps[0] and steps[1] <= own.last for own in way.passes(journey.edges))

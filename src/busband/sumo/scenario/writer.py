@@ -2,16 +2,14 @@
 
 import logging
 import shlex
-from pathlib import Path
-from xml.etree.ElementTree import Element
 
 from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.street import Street
+from busband.sumo.markup import document
 from busband.sumo.scenario.changes import Changes, changes_of
-from busband.sumo.scenario.scenario import Scenario, load_scenario
+from busband.sumo.scenario.scenario import Scenario
 from busband.sumo.scenario.source import open_source
-from busband.sumo.scenario.xmlfile import document
 
 log = logging.getLogger(__name__)
 
@@ -23,22 +21,15 @@ def additional_text(corridor: Corridor, plan: Plan) -> str:
         from busband.sumo.generated.network import plan_additional
 
         return plan_additional(street)
-    scenario, layout = open_source(corridor)
-    changes = changes_of(scenario, layout, street)
+    observed, layout = open_source(corridor)
+    scenario, changes = observed.scenario, changes_of(observed, layout, street)
     for warning in changes.warnings:
         log.warning(warning)
     if replaced := [path for path in scenario.config.additionals if path not in changes.kept]:
         names = ", ".join(path.name for path in replaced)
         log.warning("Stops move, so load the new file in place of %s; its head says how.", names)
     elements = [*changes.elements, *changes.added.vehicles(seed=0)]
-    return document(Element("additional"), elements, _instructions(scenario, changes))
-
-
-def scenario_files(corridor: Corridor) -> list[Path]:
-    """Every file of the scenario that the corridor came from; none for other corridors."""
-    if corridor.source is None or corridor.source.kind != "sumo":
-        return []
-    return list(load_scenario(Path(corridor.source.path)).files)
+    return document("additional", elements, _instructions(scenario, changes))
 
 
 def _instructions(scenario: Scenario, changes: Changes) -> str:

@@ -5,11 +5,11 @@ import gzip
 import math
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, TreeBuilder, indent, tostring
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from busband.data.errors import InputError
@@ -46,11 +46,11 @@ class Record:
             raise InputError(f"{where}: {error}") from None
 
 
-def records(path: Path, *, trusted: bool = False) -> Iterator[Record]:
-    """The children of the root, one at a time. `trusted` lifts the size limit for SUMO's output."""
+def records(path: Path) -> Iterator[Record]:
+    """The children of the root, one at a time."""
     parser = _Parser(path)
     try:
-        for text in _decoded(path, _chunks(path, math.inf if trusted else MAX_FILE_BYTES)):
+        for text in _decoded(path, _chunks(path, MAX_FILE_BYTES)):
             yield from parser.feed(text)
         yield from parser.feed("", last=True)
     except expat.ExpatError as error:
@@ -68,14 +68,6 @@ def seconds(text: str) -> float:
     if len(parts) not in (1, 3, 4) or not math.isfinite(total):
         raise ValueError(f"{text!r} is not a time")
     return -total if text.strip().startswith("-") else total
-
-
-def document(root: Element, elements: Iterable[Element], comment: str = "") -> str:
-    """The text of an XML file."""
-    root.extend(elements)
-    indent(root, "    ")
-    head = f"<!--\n{comment}\n-->\n" if comment else ""
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{head}{tostring(root, "unicode")}\n'
 
 
 def _chunks(path: Path, limit: float) -> Iterator[bytes]:
