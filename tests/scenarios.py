@@ -61,7 +61,8 @@ def network(folder, gaps=(200, 300, 400, 200), options=(), nodes=None, edges=Non
     folder.mkdir(exist_ok=True)
     write(folder / "plain.nod.xml", "nodes", "".join(rows("node", points)))
     write(folder / "plain.edg.xml", "edges", "".join(rows("edge", roads)))
-    fixed = ["-n", "plain.nod.xml", "-e", "plain.edg.xml", "-o", "town.net.xml", "--no-turnarounds"]
+    fixed = ["-n", "plain.nod.xml", "-e", "plain.edg.xml", "-o", "town.net.xml"]
+    fixed += ["--no-turnarounds"] * ("--no-turnarounds.except-deadend" not in options)
     run_tool("netconvert", [*fixed, *options], folder)
     return folder / "town.net.xml"
 

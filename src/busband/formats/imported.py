@@ -1,10 +1,13 @@
 """Steps that the importers share as they fill in a corridor's data."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from statistics import multimode
 from typing import Any
 
+from busband.data.phases import Phase, lay_out
 from busband.data.schema import DIRECTIONS, Direction
+from busband.street.controller import Controller
 
 COMPASS = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")  # headings of travel, clockwise
 
@@ -45,6 +48,23 @@ def hoist(rows: list[dict[str, Any]], key: str) -> dict[str, Any] | None:
         if key in row and all(row[key][d] in (None, usual[d]) for d in DIRECTIONS):
             del row[key]
     return usual
+
+
+def with_starts(rows: list[dict[str, Any]], controller: Controller) -> list[dict[str, Any]]:
+    """A controller's phases with as few `start_s` as place them: none, the first, or else all."""
+    cycle, starts = controller.cycle_s, [phase.start_s for phase in controller.phases]
+    usual = dict.fromkeys(("amber_s", "all_red_s", "min_green_s"), 0.0)
+    placed = [row | {"start_s": start} for row, start in zip(rows, starts, strict=True)]
+    for count in (0, 1):
+        with suppress(ValueError):
+            trial = [
+                Phase(**row | {"amber_s": phase.amber_s, "all_red_s": phase.all_red_s})
+                for row, phase in zip(placed[:count] + rows[count:], controller.phases, strict=True)
+            ]
+            laid = lay_out(trial, controller.reference, cycle, usual)
+            if [round(phase.start_s, 3) for phase in laid] == [round(t, 3) for t in starts]:
+                return placed[:count] + rows[count:]
+    return placed
 
 
 def passing_group(direction: str, lanes: int | None, volume_vph: float | None) -> dict[str, Any]:

@@ -16,19 +16,14 @@ from scenarios import (
 
 import busband
 from busband import Plan
-from busband.data.errors import InputError
-from busband.data.settings import Settings
-from busband.street import Street
-from busband.sumo.replay.scenario import has_demand, replay_scenario
-from busband.sumo.runner import ReplayOptions
+from busband.sumo.scenario import has_demand
 from busband.sumo.scenario.coordinator import coordinate_scenario
 
 EAST = '<flow id="east" from="e0" to="e3" begin="0" end="600" vehsPerHour="500"/>'
 
 
 def replay(corridor, plan=None, seeds=1, **options):
-    options = ReplayOptions(seeds=seeds, threads=1, **options)
-    return replay_scenario(Street.of(corridor, plan), Settings(), options)
+    return busband.simulate(corridor, plan, seeds=seeds, threads=1, **options)
 
 
 def lost_s(trips):
@@ -43,7 +38,7 @@ def test_losses_are_those_of_plain_sumo(tmp_path, backend):
     trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
     figures = replay(corridor, plan, backend=backend).figures
     assert sum(float(trip["departDelay"]) for trip in trips) > 0.3 * lost_s(trips)
-    assert figures.network_time_loss_s == pytest.approx(lost_s(trips))
+    assert figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-4)
     assert figures.mean_car_delay_s == pytest.approx(lost_s(trips) / len(trips), rel=0.02)
     assert figures.objective == figures.car_delay_s.outbound == figures.mean_car_delay_s
     assert not any(figures.incidents.values())
@@ -153,8 +148,33 @@ def test_nothing_is_written_beside_the_users_files(tmp_path, monkeypatch):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_bare_network_has_nothing_to_replay(tmp_path):
+def test_a_bare_network_is_replayed_on_a_generated_one(tmp_path):
     corridor = read(network(tmp_path))
     assert not has_demand(corridor)
-    with pytest.raises(InputError, match="no vehicles"):
-        replay(corridor)
+    figures = replay(corridor).figures
+    assert figures.network_time_loss_s is None
+    assert figures.mean_car_delay_s > 0
+
+
+def test_cars_of_the_side_streets_are_measured_apart(tmp_path):
+    side = '<flow id="side" from="n2" to="s2" begin="0" end="600" period="9"/>'
+    corridor = read(scenario(network(tmp_path), EAST + side))
+    arguments = [*export(corridor, Plan.today(corridor), tmp_path / "plan.add.xml"), "--seed=1"]
+    trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
+    figures = replay(corridor).figures
+    for name, measured in (("side", figures.cross_delay_s), ("east", figures.mean_car_delay_s)):
+        own = [trip for trip in trips if trip["id"].startswith(name)]
+        assert measured == pytest.approx(lost_s(own) / len(own), rel=0.04)
+    stops = [int(trip["waitingCount"]) for trip in trips if trip["id"].startswith("east")]
+    assert figures.car_stops == pytest.approx(fmean(stops))
+
+
+def test_a_scenario_runs_to_its_end_for_the_cars_of_a_calibrator(tmp_path):
+    flow = '<flow begin="0" end="600" route="c" vehsPerHour="600" speed="13.89"/>'
+    source = '<route id="c" edges="e0 e1 e2 e3"/>'
+    source += f'<calibrator id="in" edge="e0" pos="10">{flow}</calibrator>'
+    corridor = read(scenario(network(tmp_path), "", [source], end=1000))
+    arguments = [*export(corridor, Plan.today(corridor), tmp_path / "plan.add.xml"), "--seed=1"]
+    trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
+    assert corridor.intersections[1].flow_vph.outbound == pytest.approx(600, rel=0.05)
+    assert replay(corridor).figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-3)

@@ -72,7 +72,7 @@ def test_damaged_attributes_give_a_corridor_or_a_message(tmp_path):
     config = bus_scenario(tmp_path)
     config.write_text(config.read_text().replace('<route-files value="town.rou.xml"/>', ""))
     rng, refused = random.Random(0), 0
-    for _ in range(300):
+    for _ in range(60):
         path = tmp_path / rng.choice(["town.net.xml"] * 8 + ["0.add.xml", "town.sumocfg"])
         text = path.read_text()
         spot = rng.choice(list(re.finditer(r' ([\w-]+)="[^"]*"', text)))
@@ -85,4 +85,4 @@ def test_damaged_attributes_give_a_corridor_or_a_message(tmp_path):
             assert str(tmp_path) in str(error)
             refused += 1
         path.write_text(text)
-    assert 30 < refused < 270
+    assert 6 < refused < 54

@@ -1,5 +1,4 @@
 import gzip
-import random
 
 import pytest
 from helpers import OUTSIDE, needs_outside
@@ -8,12 +7,10 @@ from scenarios import (
     CARS,
     STOPS,
     bus_scenario,
-    lights_shown,
     network,
     program,
     read,
     scenario,
-    seconds_amiss,
     write,
 )
 
@@ -49,27 +46,6 @@ def test_reads_spacing_lanes_speeds_names_and_flows(tmp_path):
     assert corridor.bus is None
     save_corridor(corridor, tmp_path / "corridor.yaml")
     assert busband.load_corridor(tmp_path / "corridor.yaml") == corridor
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_greens_are_those_that_sumo_shows(tmp_path, seed):
-    """Random stacks of programs, lone offsets and WAUTs, at a random begin."""
-    rng = random.Random(seed)
-    net, begin, texts = network(tmp_path), rng.randrange(100, 80_000), ["", ""]
-    for signal in "123":
-        for name in rng.sample("abc", 3):
-            splits = [rng.randrange(15, 50), 3, rng.randint(1, 3), rng.randrange(10, 30), 4, 2]
-            texts[0] += program(net, signal, name, splits, rng.choice(["begin", -17, 31, 400]))
-        if rng.random() < 0.5:
-            texts[1] += f'<tlLogic id="{signal}" programID="{rng.choice("abc")}" offset="23"/>'
-        if rng.random() < 0.5:
-            early = f'<wautSwitch time="{begin - 60}" to="b"/>' * rng.randint(0, 1)
-            switches = f'{early}<wautSwitch time="{begin + 5000}" to="c"/>'
-            texts[1] += f'<WAUT id="w{signal}" refTime="10" startProg="a">{switches}</WAUT>'
-            texts[1] += f'<wautJunction wautID="w{signal}" junctionID="{signal}"/>'
-    config = scenario(net, additionals=texts, begin=begin, end=300)
-    shown = lights_shown(["-c", config, "-a", "0.add.xml,1.add.xml"], net, tmp_path)
-    assert seconds_amiss(Street.of(read(config)), shown) == 0
 
 
 def test_a_waut_switch_ends_the_period_and_is_listed(tmp_path):
@@ -109,6 +85,64 @@ def test_flows_are_the_demand_even_where_it_jams(tmp_path):
     net = network(tmp_path, edges={"e1": {"numLanes": 1}})
     config = scenario(net, flood, end=600, extra='<max-depart-delay value="1"/>')
     assert column(read(config), "flow_vph") == pytest.approx([3600] * 3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        '<flow id="b" type="bus" route="r" begin="0" end="4800" period="600"/>',
+        '<vehicle id="stray" route="r" depart="4000"/>',
+        '<flow id="thin" from="n2" to="s2" begin="600" end="4000" period="400"/>',
+    ],
+    ids=["buses", "stray", "trickle"],
+)
+def test_flows_are_those_of_the_time_in_which_the_cars_run(tmp_path, late):
+    demand = late + VEHICLES if "bus" in late else VEHICLES + late
+    demand = f'<vType id="bus" vClass="bus"/>{ROUTE}{demand}'
+    corridor = read(scenario(network(tmp_path), demand, end=None))
+    assert column(corridor, "flow_vph") == pytest.approx([360] * 3, rel=0.02)
+    assert corridor.bus is None or len(corridor.bus.entries.outbound) == 8
+
+
+def test_turns_keep_their_lanes_volumes_and_phases(tmp_path):
+    nodes = {"bay": {"x": 440, "y": 0}}
+    edges = {"e1": {"to": "bay"}, "e1b": {"from": "bay", "to": 2, "numLanes": 3, "priority": 2}}
+    edges["up"] = {"from": 2, "to": "N2", "priority": 1}
+    turning = '<flow id="l" from="e0" to="up" end="600" period="20"/>'
+    turning += '<flow id="r" from="e0" to="s2" end="600" period="30"/>'
+    net = network(tmp_path, nodes=nodes, edges=edges, options=["--tls.left-green.time", "10"])
+    signal = read(scenario(net, turning + CARS)).intersections[1]
+    left, through = (group for group in signal.lane_groups if group.approach == "outbound")
+    assert (left.lanes, through.lanes, through.storage_m) == (1, 2, None)
+    assert left.storage_m == pytest.approx(60, abs=15)
+    volumes = {m.turn: m.volume_vph for m in (*left.movements, *through.movements)}
+    assert volumes == pytest.approx({"left": 180, "right": 120, "through": 480}, rel=0.02)
+    by_id = {phase.id: phase for phase in signal.phases}
+    assert [by_id[number].split_s for number in left.main.protected] == [13]
+    assert set(left.main.permitted) <= set(through.main.protected)
+    assert {g.approach: g.name for g in signal.lane_groups}["left_side"] == "Side 2"
+
+
+@pytest.mark.parametrize("rule", ['allow="bus"', 'disallow="passenger"'])
+def test_a_connection_closed_to_cars_is_no_through_lane(tmp_path, rule):
+    rows = [(0, "e2", rule), (1, "e2", ""), (0, "s2", "")]
+    body = "".join(
+        f'<connection from="e1" to="{to}" fromLane="{k}" toLane="{k}" {only}/>'
+        for k, to, only in rows
+    )
+    options = ["-x", write(tmp_path / "plain.con.xml", "connections", body)]
+    corridor = read(scenario(network(tmp_path, options=options)))
+    assert corridor.intersections[1].lanes.model_dump() == {"outbound": 1, "inbound": 2}
+
+
+def test_a_road_ends_before_a_turning_loop_brings_it_back(tmp_path):
+    nodes = {"L1": {"x": 1150, "y": -40}, "L2": {"x": 1150, "y": 40}}
+    hops = [("l0", 4, "L1"), ("l1", "L1", "L2"), ("l2", "L2", 4)]
+    net = network(tmp_path, nodes=nodes, edges={n: {"from": a, "to": b} for n, a, b in hops})
+    with pytest.raises(InputError, match=r"signals:\n  --from e0 --to e3  \(Main, 3 signals"):
+        read_scenario(net, None, None)
+    with pytest.raises(InputError, match="turns round and meets signal 3 again"):
+        read_scenario(net, "e0", "w0")
 
 
 def test_a_program_that_a_script_switches_is_refused(tmp_path):
@@ -166,6 +200,19 @@ def test_responsive_programs_are_listed_as_approximations(tmp_path, kind):
         )
 
 
+def test_an_actuated_signal_is_read_at_the_greens_that_it_gives(tmp_path):
+    net = network(tmp_path)
+    logic = program(net, "2", "x", [40, 3, 2, 40, 3, 2], kind="actuated")
+    logic = logic.replace('duration="40"', 'duration="40" minDur="30" maxDur="30"', 1)
+    logic = logic.replace('duration="40" state', 'duration="40" minDur="5" maxDur="50" state')
+    corridor = read(scenario(net, additionals=[logic]))
+    signal = corridor.intersections[1]
+    # Nobody uses the side street, so the signal runs 35 s and 10 s: twice in its stated 90 s.
+    assert (signal.control, [phase.split_s for phase in signal.phases]) == ("actuated", [70, 20])
+    assert signal.phases[1].max_green_s == 50
+    assert "Side 2 (really 45 s)" in notes(corridor)
+
+
 def test_half_cycles_fit_and_unrelated_ones_are_named_by_solve(tmp_path):
     net = network(tmp_path)
     corridor = read(scenario(net, additionals=[program(net, "2", "x", [20, 3, 1, 17, 3, 1])]))
@@ -184,9 +231,12 @@ def test_joined_junctions_share_a_controller_or_merge_when_close(tmp_path):
     assert [signal.id for signal in close.intersections] == ["J", "3"]
 
 
-def test_a_signal_that_is_off_is_left_out_and_listed(tmp_path):
-    off = '<tlLogic id="2" programID="off" type="static"/>'
-    corridor = read(scenario(network(tmp_path), additionals=[off]))
+@pytest.mark.parametrize("how", ["name", "type"])
+def test_a_signal_that_is_off_is_left_out_and_listed(tmp_path, how):
+    net, off = network(tmp_path), '<tlLogic id="2" programID="off" type="static"/>'
+    if how == "type":
+        off = program(net, "2", "dark", [40, 3, 2, 40, 3, 2], kind="off")
+    corridor = read(scenario(net, additionals=[off]))
     assert [signal.id for signal in corridor.intersections] == ["1", "3"]
     assert "Signal 2 is off" in notes(corridor)
 

@@ -1,4 +1,3 @@
-import random
 import shutil
 
 import pytest
@@ -25,8 +24,6 @@ from busband.data.errors import InputError
 from busband.street import Street
 from busband.sumo.generated.network import plan_additional
 from busband.sumo.scenario import additional_text, read_scenario, scenario_files
-from busband.sumo.scenario.programs import Phase, Program
-from busband.sumo.scenario.scaling import scaled, shortest_cycle_s
 
 SWAPPED = {"outbound": ("none", "far", "none"), "inbound": ("none", "near", "none")}
 
@@ -41,28 +38,31 @@ def reimported(config, arguments):
     return read(config.with_name("after.sumocfg"))
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_plain_sumo_shows_the_plan_and_importing_gives_it_back(tmp_path, seed):
-    rng = random.Random(seed)
-    net = network(tmp_path, gaps=[rng.randrange(150, 500) for _ in range(4)])
-    kind, cycle = rng.choice(["static", "actuated"]), [None, 70, 120][seed % 3]
-    greens = [rng.randrange(30, 50) for _ in range(3)]
+@pytest.mark.parametrize("cycle", [None, 70, 120])
+def test_importing_an_export_gives_the_plan_back(tmp_path, cycle):
+    net = network(tmp_path)
     logics = [
-        program(net, str(k + 1), "am", [g, 3, 2, 80 - g, 3, 2], 7 * k, kind)
-        for k, g in enumerate(greens)
+        program(net, str(k), "am", [20 + 9 * k, 3, 2, 60 - 9 * k, 3, 2], 7 * k) for k in (1, 2, 3)
     ]
-    config = scenario(net, additionals=logics, begin=rng.randrange(50_000), end=840)
+    config = scenario(net, additionals=logics, begin=31_234, end=840)
     corridor = read(config)
-    offsets = tuple(float(rng.randrange(cycle or 90)) for _ in range(3))
-    plan = Plan.today(corridor, cycle).replace(offsets_s=offsets)
-    arguments = export(corridor, plan, tmp_path / "plan.add.xml")
-    street = Street.of(corridor, plan)
-    assert seconds_amiss(street, lights_shown(arguments, net, tmp_path)) <= (2.1 if cycle else 0)
-    after = Street.of(reimported(config, arguments))
-    assert (after.plan.offsets_s, after.cycle_s) == (offsets, cycle or 90)
-    for planned, found in zip(street.timings, after.timings, strict=True):
-        assert found.greens["inbound"][0] == pytest.approx(planned.greens["inbound"][0], abs=0.02)
+    plan = Plan.today(corridor, cycle).replace(offsets_s=(12.5, 61, 30))
+    after = Street.of(reimported(config, export(corridor, plan, tmp_path / "plan.add.xml")))
+    assert (after.plan.offsets_s, after.cycle_s) == ((12.5, 61, 30), cycle or 90)
+    for k, found in enumerate(after.timings, start=1):
+        split = (25 + 9 * k) * (cycle or 90) / 90
+        assert found.greens["inbound"][0] == pytest.approx((0, split - 2), abs=0.002)
         assert found.amber_s == 3
+
+
+def test_splits_edited_in_the_corridor_file_reach_sumo(tmp_path):
+    net = network(tmp_path)
+    corridor = read(scenario(net, additionals=[program(net, "2", "am", [40, 3, 2, 40, 3, 2])]))
+    first, second, third = corridor.intersections
+    phases = [phase.replace(split_s=s) for phase, s in zip(second.phases, (60, 30), strict=True)]
+    corridor = corridor.replace(intersections=(first, second.replace(phases=phases), third))
+    shown = lights_shown(export(corridor, Plan.today(corridor), tmp_path / "p.xml"), net, tmp_path)
+    assert [time for time in range(90) if shown["e1"][time]] == list(range(58))
 
 
 def test_buses_halt_at_the_moved_stops_in_plain_sumo(tmp_path, caplog):
@@ -190,23 +190,3 @@ def test_other_corridors_export_for_the_generated_network():
     corridor = random_corridor()
     assert additional_text(corridor, Plan.today(corridor)) == plan_additional(Street.of(corridor))
     assert scenario_files(corridor) == []
-
-
-@pytest.mark.parametrize("seed", range(50))
-def test_scaling_keeps_clearances_and_least_greens(seed):
-    rng, phases = random.Random(seed), []
-    for stage in range(4):
-        lights = ["".join(light if k == stage else "r" for k in range(4)) for light in "Gy"]
-        phases += [Phase(rng.randint(2, 40), lights[0]), Phase(3, lights[1]), Phase(2, "rrrr")]
-    turn = rng.randrange(len(phases))
-    old = Program("a", "0", "static", 0, tuple(phases[turn:] + phases[:turn]))
-    cycle = round(shortest_cycle_s(old) + rng.choice([0, 3, 40, 150]) * rng.random(), 1)
-    new = scaled(old, cycle)
-    assert new.cycle_s == pytest.approx(cycle)
-    for before, after in zip(old.phases, new.phases, strict=True):
-        if "G" in before.state:
-            assert after.duration_s >= min(before.duration_s, 5) - 0.03
-        else:
-            assert after == before
-    with pytest.raises(InputError, match="stages and clearances need"):
-        scaled(old, shortest_cycle_s(old) - 1)

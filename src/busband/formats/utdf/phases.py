@@ -1,14 +1,13 @@
 """A junction's controller, as the corridor file states it."""
 
-from contextlib import suppress
 from statistics import mean
 from typing import Any
 
 from busband.data import clock
-from busband.data.phases import SAME_S, Phase, TimedPhase, lay_out
+from busband.data.phases import SAME_S, Phase, TimedPhase
+from busband.formats.imported import with_starts
 from busband.formats.utdf.junction import Junction, movements_of
 from busband.formats.utdf.network import Network
-from busband.street.controller import Controller
 
 _KEYS = [key for key in Phase.model_fields if key != "start_s"]
 
@@ -44,24 +43,7 @@ def controller_keys(network: Network, junction: Junction) -> dict[str, Any]:
         own["control"] = controller.control
     if controller.reference:
         own["reference"] = controller.reference
-    return own | {"phases": _with_starts(rows, controller)}
-
-
-def _with_starts(rows: list[dict[str, Any]], controller: Controller) -> list[dict[str, Any]]:
-    """With as few `start_s` as place every phase: none, the first, or else all."""
-    cycle, starts = controller.cycle_s, [phase.start_s for phase in controller.phases]
-    usual = dict.fromkeys(("amber_s", "all_red_s", "min_green_s"), 0.0)
-    placed = [row | {"start_s": start} for row, start in zip(rows, starts, strict=True)]
-    for count in (0, 1):
-        with suppress(ValueError):
-            trial = [
-                Phase(**row | {"amber_s": phase.amber_s, "all_red_s": phase.all_red_s})
-                for row, phase in zip(placed[:count] + rows[count:], controller.phases, strict=True)
-            ]
-            laid = lay_out(trial, controller.reference, cycle, usual)
-            if [round(phase.start_s, 3) for phase in laid] == starts:
-                return placed[:count] + rows[count:]
-    return placed
+    return own | {"phases": with_starts(rows, controller)}
 
 
 def _crossings(network: Network, junction: Junction, artery: set[int]) -> set[int]:

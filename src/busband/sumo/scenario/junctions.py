@@ -13,6 +13,7 @@ from sumolib.net.node import Node
 from busband.data.lanes import usual_exit
 from busband.data.schema import DIRECTIONS
 from busband.data.values import MAX_LANES
+from busband.formats.imported import passing_group
 from busband.sumo.scenario.layout import Layout, Signal
 from busband.sumo.scenario.observed import Observed, places
 from busband.sumo.scenario.paths import controller_of, heading
@@ -151,10 +152,9 @@ def unstopped(layout: Layout, index: int, traffic: Traffic) -> Iterator[dict[str
     for direction, way in layout.ways.items():
         if direction not in layout.signals[index].gates:
             step = layout.step(direction, index)
-            counted = {"volume_vph": traffic.flow_vph(way.edges[step : step + 2])}
-            movement = {"turn": "through", "free": True} | (counted if traffic.cars else {})
+            volume = traffic.flow_vph(way.edges[step : step + 2]) if traffic.cars else None
             lanes = len({link.getFromLane() for link in way.links(step)})
-            yield {"approach": direction, "lanes": min(lanes, MAX_LANES), "movements": [movement]}
+            yield passing_group(direction, min(lanes, MAX_LANES), volume)
 
 
 def _legs(edges: list[Edge], axis: complex, end: int) -> dict[Edge, str]:

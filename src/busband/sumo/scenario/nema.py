@@ -20,7 +20,10 @@ CYCLES = 6  # watched; a coordinated controller takes the first few to find its 
 
 def called(logic: Element) -> tuple[Element, float]:
     """A copy in which every phase runs to its maximum, and how long to watch it."""
-    copy, rows = deepcopy(logic), logic.findall("phase")
+    copy = deepcopy(logic)
+    rows = copy.findall("phase")
+    for row in rows:  # a light of its own, since SUMO logs only the switches that show
+        row.attrib["state"] += "".join("rG"[other is row] for other in rows)
     copy.set("programID", CALLED)
     for param in copy.findall("param"):
         if param.get("key") in ("maxRecall", "file"):

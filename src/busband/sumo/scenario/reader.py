@@ -9,9 +9,8 @@ from typing import Any
 
 from busband.data.corridor import Corridor
 from busband.data.phases import Phase
-from busband.data.phases import lay_out as lay_out_phases
 from busband.data.schema import DIRECTIONS, Direction
-from busband.formats.imported import common_cycle_s
+from busband.formats.imported import common_cycle_s, with_starts
 from busband.street.controller import Controller
 from busband.sumo.scenario import notes, paths, stages
 from busband.sumo.scenario.buses import transit_of
@@ -142,33 +141,13 @@ def _timing(controller: Controller, groups: list[dict[str, Any]]) -> dict[str, A
     amber, all_red = max((phase.amber_s, phase.all_red_s) for phase in main)
     usual = {"amber_s": amber, "all_red_s": all_red, "min_green_s": stages.LEAST_GREEN_S}
     unsaid = {key: field.default for key, field in Phase.model_fields.items()} | usual
-    rows = [asdict(phase) | {"min_split_s": None} for phase in controller.phases]
-    for row in rows[1:] if _adds_up(controller) else ():
-        row["start_s"] = None
-    if rows[0]["start_s"] == 0 and not controller.reference:
-        rows[0]["start_s"] = None
-    phases = [{key: value for key, value in row.items() if value != unsaid[key]} for row in rows]
+    rows = [asdict(phase) | {"min_split_s": None, "start_s": None} for phase in controller.phases]
+    rows = [{key: value for key, value in row.items() if value != unsaid[key]} for row in rows]
     return (
-        {"offset_s": controller.offset_s, **usual, "phases": phases}
+        {"offset_s": controller.offset_s, **usual, "phases": with_starts(rows, controller)}
         | ({"control": controller.control} if controller.control != "fixed" else {})
         | ({"reference": controller.reference} if controller.reference else {})
     )
-
-
-def _adds_up(controller: Controller) -> bool:
-    """Whether its phases' splits alone give their starts."""
-    keys = [
-        {key: getattr(p, key) for key in ("id", "ring", "barrier", "split_s")}
-        for p in controller.phases
-    ]
-    keys[0]["start_s"] = controller.phases[0].start_s
-    usual = dict.fromkeys(("amber_s", "all_red_s", "min_green_s"), 0.0)
-    try:
-        laid = lay_out_phases([Phase(**own) for own in keys], None, controller.cycle_s, usual)
-    except ValueError:
-        return False
-    gaps = (a.start_s - b.start_s for a, b in zip(laid, controller.phases, strict=True))
-    return all((gap + 0.01) % controller.cycle_s < 0.02 for gap in gaps)
 
 
 def _links(

@@ -155,11 +155,10 @@ def _holding(observed: Observed, logics: list[Element], names: dict[Program, str
     found, run = [], run_empty(observed.scenario, extra=logics, hold=hold)
     for signal, times in run.held.items():
         new = hold[signal][1]
-        last = (time + run.step_s - 0.001 for time in times)  # within the step, after any other
-        switches = [element("wautSwitch", time=time, to=new) for time in last]
-        if switches:
-            found.append(element("WAUT", switches, id=f"{new}.{signal}", startProg=new))
-            found.append(element("wautJunction", wautID=f"{new}.{signal}", junctionID=signal))
+        for k, time in enumerate(times):  # a WAUT each, since SUMO adds up the parts of a step
+            last = element("wautSwitch", time=time + run.step_s - 0.001, to=new)  # in its step
+            found.append(element("WAUT", [last], id=f"{new}.{signal}.{k}", startProg=new))
+            found.append(element("wautJunction", wautID=f"{new}.{signal}.{k}", junctionID=signal))
     return found
 
 
