@@ -176,5 +176,7 @@ def test_a_scenario_runs_to_its_end_for_the_cars_of_a_calibrator(tmp_path):
     corridor = read(scenario(network(tmp_path), "", [source], end=1000))
     arguments = [*export(corridor, Plan.today(corridor), tmp_path / "plan.add.xml"), "--seed=1"]
     trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
-    assert corridor.intersections[1].flow_vph.outbound == pytest.approx(600, rel=0.05)
+    departs = [float(trip["depart"]) for trip in trips]
+    flow = 3600 * (len(trips) - 1) / (max(departs) - min(departs))
+    assert corridor.intersections[1].flow_vph.outbound == pytest.approx(flow, rel=0.02)
     assert replay(corridor).figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-3)
