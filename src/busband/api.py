@@ -182,7 +182,7 @@ def import_corridor(
     Args:
         path: The file.
         start, end: The corridor's first and last UTDF node or SUMO edge.
-        back: The first and last SUMO edge of the way back.
+        back: The first and last UTDF node or SUMO edge of the way back.
         street: A UTDF street name, to take that whole street.
         sheet: The sheet of a workbook.
         encoding: The code page of a text file, such as "cp1251".

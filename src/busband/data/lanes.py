@@ -102,15 +102,17 @@ def opposing(approach: str) -> str:
     return _HEADINGS[_HEADINGS.index(approach.rstrip("0123456789")) - 2]
 
 
-def along(groups: Sequence[LaneGroup], direction: str) -> list[tuple[LaneGroup, Movement]]:
-    """The cars' movements that keep to the corridor; on a busway, the buses'."""
+def along(
+    groups: Sequence[LaneGroup], direction: str, buses: bool = False
+) -> list[tuple[LaneGroup, Movement]]:
+    """The movements by which cars, or buses, keep to the corridor; without any, the others'."""
     found = [
         (group, movement)
         for group in groups
         for movement in group.movements
         if group.approach == group.exit_of(movement) == direction
     ]
-    return [pair for pair in found if not pair[1].buses_only] or found
+    return [pair for pair in found if pair[1].buses_only == buses] or found
 
 
 def side_groups(groups: Sequence[LaneGroup]) -> list[LaneGroup]:

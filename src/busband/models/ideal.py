@@ -5,7 +5,6 @@ from busband.data.outcome import Figures, Outcome, Point, Trip, Wait
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
-from busband.models.signals import local_greens, period_s
 from busband.street import Street
 from busband.street.objectives import bus_figures, ideal_objective
 
@@ -53,9 +52,8 @@ def meet_signal(
 
 
 def _signal(street: Street, direction: Direction, signal: int) -> tuple[clock.Windows, float]:
-    """A signal's greens on the corridor clock, and the time after which they repeat."""
-    period, offset = period_s(street, signal), street.plan.offsets_s[signal]
-    return clock.shift(local_greens(street, direction, signal), offset, period), period
+    """The buses' greens on the corridor clock, and the time after which they repeat."""
+    return street.greens(direction, signal, buses=True), street.period_s(signal)
 
 
 def _drive(

@@ -103,17 +103,21 @@ class Street:
             "to scale every signal's splits to that common cycle, or give a range MIN:MAX."
         )
 
-    def local_greens(self, direction: Direction, signal: int) -> clock.Windows:
-        """A signal's through greens over the common cycle, in its local time."""
-        self.require_common_cycle()
-        own, windows = self.timings[signal].cycle_s, self.timings[signal].greens[direction]
-        starts = [k * own for k in range(round(self.cycle_s / own))]
-        return clock.merge(((a + t, b + t) for a, b in windows for t in starts), self.cycle_s)
+    def period_s(self, signal: int) -> float:
+        """The common cycle, or where there is none the signal's own."""
+        return self.cycle_s if self.has_common_cycle else self.timings[signal].cycle_s
 
-    def greens(self, direction: Direction, signal: int) -> clock.Windows:
+    def local_greens(self, direction: Direction, signal: int, buses: bool = False) -> clock.Windows:
+        """A signal's through greens over that period, in its local time."""
+        timing, period = self.timings[signal], self.period_s(signal)
+        windows = (timing.bus_greens if buses else timing.greens)[direction]
+        starts = [k * timing.cycle_s for k in range(round(period / timing.cycle_s))]
+        return clock.merge(((a + t, b + t) for a, b in windows for t in starts), period)
+
+    def greens(self, direction: Direction, signal: int, buses: bool = False) -> clock.Windows:
         """The same on the corridor clock."""
-        local = self.local_greens(direction, signal)
-        return clock.shift(local, self.plan.offsets_s[signal], self.cycle_s)
+        local = self.local_greens(direction, signal, buses)
+        return clock.shift(local, self.plan.offsets_s[signal], self.period_s(signal))
 
     def entries_s(self, direction: Direction) -> tuple[float, ...]:
         """When each bus is `approach_m` before its first signal, on the corridor clock."""

@@ -62,6 +62,9 @@ class Timing:
     lane_groups: tuple[LaneGroup, ...]
     amber_s: float
     greens: dict[Direction, clock.Windows]
+    bus_greens: dict[
+        Direction, clock.Windows
+    ]  # the same, unless buses have a movement of their own
     cross_greens: clock.Windows
     cross_flow_vph: float  # from each side; 0 where the cross street never has green
     cross_lanes: int
@@ -100,8 +103,8 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
     def resolved(group: lanes.LaneGroup) -> LaneGroup:
         return _resolved(corridor, signal, controller, today.groups, group)
 
-    def through(direction: Direction) -> clock.Windows:
-        return _greens(controller, [m for _, m in lanes.along(today.groups, direction)])
+    def through(direction: Direction, buses: bool = False) -> clock.Windows:
+        return _greens(controller, [m for _, m in lanes.along(today.groups, direction, buses)])
 
     side = lanes.busiest_side(today.groups, lambda m: clock.total(_greens(today.controller, [m])))
     side = side or next((g for g in today.groups if g.approach not in DIRECTIONS), None)
@@ -113,6 +116,7 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
         lane_groups=tuple(map(resolved, today.groups)),
         amber_s=own_time_s(corridor, signal, "amber_s"),
         greens={direction: through(direction) for direction in DIRECTIONS},
+        bus_greens={direction: through(direction, buses=True) for direction in DIRECTIONS},
         cross_greens=_greens(controller, [side.main]) if side and cross else (),
         cross_flow_vph=volume,
         cross_lanes=cross.lanes if cross else short_form.cross_value(corridor, signal, "lanes"),

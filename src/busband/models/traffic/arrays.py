@@ -47,6 +47,7 @@ class Arterial(NamedTuple):
     cycle_s: float
     links: Floats
     greens: Floats  # direction, k, ORDER, window, (start, end); unused windows repeat the first
+    bus_greens: Floats
     mixed: bool
     bus_accel: float
     bus_decel: float

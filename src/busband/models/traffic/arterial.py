@@ -6,7 +6,6 @@ import numpy as np
 
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
-from busband.models.signals import local_greens, period_s
 from busband.models.traffic.arrays import FAR, NEAR, NONE, Arterial, Drivers, Floats
 from busband.models.traffic.stop_line import CAR_SPACE_M
 from busband.street import Street
@@ -19,17 +18,20 @@ def arterial_of(street: Street, drivers: Drivers | None = None) -> Arterial:
     """ORDER 0 is the street's own order of left turns, and ORDER 1 the other."""
     bus, orders = street.corridor.bus, (street, Street.of(street.corridor, flipped_lefts(street)))
     greens = [
-        local_greens(order, d, approach.signal)
+        order.local_greens(d, approach.signal, buses)
+        for buses in (False, True)
         for d in DIRECTIONS
         for approach in street.approaches[d]
         for order in orders
     ]
     most = max(map(len, greens))
     padded = np.array([windows + windows[:1] * (most - len(windows)) for windows in greens])
+    padded = padded.reshape(2, 2, len(street.timings), 2, most, 2)
     return Arterial(
         cycle_s=float(street.cycle_s),
         links=np.array([_links(street, direction) for direction in DIRECTIONS]),
-        greens=padded.reshape(2, len(street.timings), 2, most, 2),
+        greens=padded[0],
+        bus_greens=padded[1],
         mixed=bus is not None and bus.lane == "mixed",
         bus_accel=bus.accel_mps2 if bus else 1.0,
         bus_decel=bus.decel_mps2 if bus else 1.0,
@@ -97,7 +99,7 @@ def _links(street: Street, direction: Direction) -> list[tuple[float, ...]]:
             approach.dwell_s,
             len(approach.midblock),
             sum(dwell for _, dwell in approach.midblock),
-            period_s(street, approach.signal),
+            street.period_s(approach.signal),
             gap_s(approach.saturation_vphpl, mean_speed),
         )
         for approach in street.approaches[direction]

@@ -47,7 +47,8 @@ def move_buses(
     """
     link, v = arterial.links[d, k], choices[d, k, BUS_SPEED]
     accel, decel, drivers = arterial.bus_accel, arterial.bus_decel, arterial.drivers
-    greens = arterial.greens[d, k, int(choices[d, k, ORDER])]
+    order = int(choices[d, k, ORDER])
+    greens, own_greens = arterial.greens[d, k, order], arterial.bus_greens[d, k, order]
     braking, starting = v / (2 * decel), v / (2 * accel)
     follow = REACTION_S + arterial.bus_space_m / v
     pull_up = REACTION_S + _halting_time(0.0, arterial.bus_space_m, v, accel, decel)
@@ -87,7 +88,7 @@ def move_buses(
             time = leaves + starting + link[NEAR_M] / v
         commit = from_stop if side == NEAR else cruising
         time, speed, metres = _meet_signal(
-            max(time, line_free), v, decel, commit, greens, link[CYCLE], link[AMBER], drivers
+            max(time, line_free), v, decel, commit, own_greens, link[CYCLE], link[AMBER], drivers
         )
         crossing = time + metres / v + (v - speed) ** 2 / (2 * accel * v)
         line_free = crossing + follow

@@ -33,6 +33,7 @@ class Junction:
     approaches: dict[Edge, str]  # the leg that each stop line's edge belongs to
     exits: dict[Edge, str]
     inside: set[Edge]
+    busway: set[Edge]  # the corridor's edges as buses drive it
 
     @property
     def side_streets(self) -> list[Edge]:
@@ -84,7 +85,7 @@ class Junction:
             used = volume or along or turn != "u_turn"
             if cars and used and (served := self._served(path, cars, along)):
                 yield keys | counted | served, cars
-            used = along or (volume and not cars)
+            used = (along and self.busway.issuperset(path)) or (volume and not cars)
             if buses and used and (served := self._served(path, buses, along)):
                 own = {"buses_only": True} | ({"volume_vph": 0.0} if cars else counted)
                 yield keys | own | served, buses
@@ -144,7 +145,8 @@ def junction_of(observed: Observed, layouts: tuple[Layout, Layout], index: int) 
     approaches |= _legs([e for e in lit if e not in artery and e not in inside], -axis, -1)
     exits = {edge: artery[edge] for edge in leaving if edge in artery and edge not in inside}
     exits |= _legs([e for e in leaving if e not in artery and e not in inside], axis, 0)
-    return Junction(observed, signal, approaches, exits, inside)
+    busway = {edge for way in layouts[1].ways.values() for edge in way.edges}
+    return Junction(observed, signal, approaches, exits, inside, busway)
 
 
 def unstopped(layout: Layout, index: int, traffic: Traffic) -> Iterator[dict[str, Any]]:

@@ -60,13 +60,7 @@ def flow_notes(traffic: Traffic) -> list[str]:
 
 
 def bus_green_notes(corridor: Corridor) -> list[str]:
-    found = [
-        f"The models give buses the cars' green at {signal.name} ({direction}), not their own"
-        for signal, timing in zip(corridor.intersections, Street.of(corridor).timings, strict=True)
-        for direction, greens in timing.greens.items()
-        for group in timing.lane_groups
-        for movement in group.movements
-        if corridor.bus and movement.buses_only and group.approach == movement.to == direction
-        if movement.greens != greens
-    ]
-    return list(dict.fromkeys(found))
+    rows = zip(corridor.intersections, Street.of(corridor).timings, strict=True)
+    names = [signal.name for signal, timing in rows if timing.bus_greens != timing.greens]
+    note = "Buses have greens of their own, which `solve --model ideal` takes for the cars', at"
+    return [f"{note}: {'; '.join(names)}"] if names and corridor.bus else []
