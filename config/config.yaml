@@ -3,8 +3,12 @@
 # Names of folders under networks/, or paths of corridor files.
 corridors: [jinan]
 
-# robust is solved with the traffic model, the others with the ideal one. current always runs.
-schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far_offsets, robust]
+# robust and retimed use the traffic model, the others the ideal one. current always runs.
+schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far_offsets, robust,
+          retimed]
+
+# The time limit of retimed, which is `busband solve --retime`, in seconds. null: as on the command.
+retime_s: null
 
 # joint is solved once more with this safety margin before red, as joint_margin. 0 leaves it out.
 margin_s: 1

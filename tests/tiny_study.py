@@ -33,7 +33,7 @@ CONFIG = {
     "schemes": ["joint", "robust"],
     "margin_s": 0,
     "traffic": {"cycle": 64, "bus_speeds": "9:11", "left_order": True},
-    "simulation": {"seeds": 2},
+    "simulation": {"seeds": 4, "sweep_seeds": 2},
     "sweeps": {
         "rho": {"values": [0.2, 1], "confirm": [1]},
         "bus_speed": {"values": [9, 12]},

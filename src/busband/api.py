@@ -49,11 +49,12 @@ def solve(
     alpha: float = 0.45,
     per_person: bool = False,
     bands: Bands = "through",
-    scheme: Scheme = "joint",
+    scheme: Scheme | None = None,
     cycle: Range | None = None,
     car_speeds: Range | None = None,
     bus_speeds: Range | None = None,
     left_order: bool = False,
+    splits: bool = False,
     require_band: bool = True,
     min_band: float = 0.0,
     max_car_delay: float | None = None,
@@ -66,6 +67,8 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
+    confirm: bool = False,
+    retime: bool = False,
 ) -> Plan:
     """Find a plan. It keeps these settings, its predicted figures and the solver's record.
 
@@ -76,11 +79,12 @@ def solve(
         alpha: Least share of the two-way band each way.
         per_person: Take `rho` from the occupancies (traffic).
         bands: One "through" band, or a band on each "link", weighted by flow.
-        scheme: Whether offsets and stop sides may change; "joint" frees both.
+        scheme: Whether offsets and stop sides may change. The default, "joint", frees both.
         cycle: Choose the cycle in this range, in seconds.
         car_speeds: Choose the cars' speed on each link in this range, in m/s.
         bus_speeds: Advise a bus speed on each link in this range, in m/s.
         left_order: Let protected left turns lead or lag.
+        splits: Free the green times, within each phase's minimums (traffic).
         require_band: Insist on a band both ways, if only of zero width (ideal).
         min_band: Least two-way band, in seconds.
         max_car_delay: Keep a car trip's mean delay below this, in seconds (traffic).
@@ -93,9 +97,13 @@ def solve(
         time_limit: Return the best plan after this many seconds.
         seed: Seed of the search.
         threads: Cores to use; all by default.
+        confirm: Race the best plans against today's in SUMO, and keep today's unless one wins.
+        retime: Choose the cycle, splits, left-turn order and offsets for the least delay a
+            person, and confirm. Stops stay, unless `scheme` says otherwise.
     """
-    settings = Settings.checked({k: v for k, v in locals().items() if k != "corridor"})
-    return find_plan(as_corridor(corridor), settings)
+    given = {key: value for key, value in locals().items() if value is not None}
+    del given["corridor"]
+    return find_plan(as_corridor(corridor), Settings.checked(given))
 
 
 @_suggests_keywords

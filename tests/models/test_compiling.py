@@ -37,16 +37,15 @@ def measure(queue: Queue):
 print(measure(Queue(1.0, 2.0)), sum(measure.stats.cache_hits.values()))
 """,
 }
-DISCHARGE = """
+PUSH = """
 import numpy as np
-from busband.models.traffic.arrays import Drivers
-from busband.models.traffic.stop_line import discharge
-away, greens = np.zeros(1), np.array([[30.0, 60.0]])
-discharge(
-    np.ones(1), np.zeros(1, bool), away, greens, 60.0, 3.0, np.zeros(1), 13.0, 1.5, Drivers(),
-    np.ones(1), 0.0, 0.0,
-)
-print(away[0])
+from busband.models.traffic.arrays import CUTS
+from busband.optimize.traffic.space import LIMIT, TIMING
+from busband.optimize.traffic.split_moves import push_cut
+choices, limits = np.zeros((2, 1, CUTS + 3)), np.array([(0, 8, 99, 1, 2)], LIMIT)
+choices[0, 0, CUTS:] = 0, 20, 30
+push_cut(limits, np.array([(0, 3, 0, 0, 1)], TIMING)[0], choices, 1, 25.0)
+print(choices[0, 0, -1])
 """
 NAMES = """
 from busband.optimize.ideal.tree.depth_first import dive
@@ -102,15 +101,18 @@ def test_each_search_is_cached_under_the_code_that_it_uses(package):
         edit(package / name, old, new)
         return [a != b for a, b in zip(before, run(package, NAMES).stdout.split(), strict=True)]
 
-    assert changed_by("models/traffic/stop_line.py", "NEVER = ", "NEVER = 2 * ") == [False, True]
+    assert changed_by("models/traffic/queues.py", "CROWDING_S = ", "CROWDING_S = 2 * ") == [
+        False,
+        True,
+    ]
     assert changed_by("optimize/ideal/problem.py", "COST = ", "COST = 0.5 + ") == [True, False]
     assert changed_by("models/bands.py", "def ", "def  ") == [False, False]
 
 
 def test_without_a_writable_folder_it_compiles_uncached(package):
     """A file stands where each cache folder would be, which stops root too."""
-    (blocked := package / "models" / "traffic" / "__pycache__").touch()
+    (blocked := package / "optimize" / "traffic" / "__pycache__").touch()
     homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME"), str(blocked))
-    done = run(package, DISCHARGE, **homes)
-    assert float(done.stdout) == pytest.approx(30 + 1 + 13 / (2 * 2.6))
+    done = run(package, PUSH, **homes)
+    assert float(done.stdout) == 25 + 8
     assert done.stderr.count("NUMBA_CACHE_DIR") == 1 or sys.platform == "win32"

@@ -142,17 +142,20 @@ def test_cars_that_turn_off_meet_no_further_signal():
 
 
 def test_cars_join_while_the_others_pass_however_far_those_have_come():
-    """Together they overload the last signal by half, where half of all crossings are."""
+    """Together they overload the last signal by half, where half of all crossings are.
+
+    They start 250 s late, as a free trip is quicker than a typical one. The link holds the queue.
+    """
     half = 0.75 * 3600 / HEADWAY_S
     wide = ALWAYS | {"lanes": 10, "flow_vph": half}
-    last = ALWAYS | {"position_m": 13_000, "flow_vph": 2 * half}
+    last = ALWAYS | {"position_m": 17_000, "flow_vph": 2 * half}
     delay = figures(wide, wide | {"position_m": 12_600}, last).car_delay_s.outbound
-    assert delay == pytest.approx(3 * 450 / 2, rel=0.15)
+    assert delay == pytest.approx(3 * (1800 - 250) / 4 / 2, rel=0.2)
 
 
 def test_many_joining_cars_come_from_several_lanes():
     """Three lanes pass all 1,200 within the half hour; one would meter them to 840 an hour."""
-    second = {"flow_vph": {"outbound": 1200}, "lanes": 3, "red_s": 50}
+    second = {"flow_vph": {"outbound": 1200}, "lanes": 3, "red_s": 50, "position_m": 1200}
     delay = figures({}, second, car={"flow_vph": 0}).car_delay_s.outbound / 2
     capacity = 3 * 3 * 60  # three cars start in the 4.9 s that are of use
     assert delay == pytest.approx(900 * (1200 / capacity - 1), rel=0.1)

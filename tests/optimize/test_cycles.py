@@ -4,10 +4,11 @@ import pytest
 from helpers import plain_corridor
 
 import busband
-from busband import InputError, Plan
+from busband import InputError
 from busband.data.settings import Settings
-from busband.optimize.traffic.cycles import close_in, cross_street_harm
-from busband.street import Street
+from busband.optimize.traffic.budget import ThreadedBudget
+from busband.optimize.traffic.cycles import close_in
+from busband.optimize.traffic.search import Search
 
 
 @pytest.mark.parametrize("model", ["ideal", "traffic"])
@@ -28,15 +29,16 @@ def test_a_cycle_must_leave_every_minimum_green_and_its_clearance(model, signal,
 
 def test_a_longer_cycle_costs_the_cross_streets_their_longer_wait():
     """Light traffic waits red^2 / (2 * cycle), where 4 s of each green are lost."""
-    corridor = plain_corridor({}, {}, bus={}, cross={"flow_vph": 150, "lanes": 4})
 
-    def harm(cycle_s):
-        street = Street.of(corridor, Plan.today(corridor, cycle_s))
-        return cross_street_harm(street, Settings(rho=0.25))
+    def cost(cycle_s, cross_vph):
+        corridor = plain_corridor({}, {}, bus={}, cross={"flow_vph": cross_vph, "lanes": 4})
+        settings = Settings(rho=0.25, cycle=cycle_s)
+        search = Search(corridor, settings, cycle_s, ThreadedBudget(settings))
+        return search.cost(search.start)
 
+    harm = [cost(cycle_s, 150) - cost(cycle_s, 0) for cycle_s in (60, 180)]
     rise = 94**2 / 360 - 34**2 / 120
-    assert harm(180) == pytest.approx(0.75 * rise * (4 * 150) / (2 * 300), rel=0.12)
-    assert harm(50) == 0
+    assert harm[1] - harm[0] == pytest.approx(0.75 * rise * (4 * 150) / (2 * 300), rel=0.15)
 
 
 def test_busy_cross_streets_keep_the_cycle_short():

@@ -14,7 +14,7 @@ import busband
 from busband import Corridor, InputError, Plan
 from busband.data.settings import Settings
 from busband.models.traffic import predict
-from busband.models.traffic.arterial import choices_of
+from busband.models.traffic.network import choices_of
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.search import Search
@@ -119,7 +119,7 @@ def test_the_compiled_band_is_the_evaluators(bands):
         plan = Plan.today(corridor).replace(offsets_s=[7, a, b, b, c])
         band = busband.evaluate(corridor, plan, model="ideal", alpha=0, bands=bands).figures.band_s
         shortfall = band_shortfall(
-            search.arterial, search.space, choices_of(Street.of(corridor, plan))
+            search.network, search.space, choices_of(Street.of(corridor, plan))
         )
         assert 200 - shortfall == pytest.approx(band, abs=1e-3)
 

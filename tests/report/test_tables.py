@@ -69,7 +69,7 @@ def summary_with(results, folder, **changes):
 
 def measuring(bus, car, width):
     delays = {"mean_bus_delay_s": bus, "mean_car_delay_s": car}
-    return delays | {"ci95": dict.fromkeys(delays, width)}
+    return delays | {"person_delay_s": (bus + car) / 2, "ci95": dict.fromkeys(delays, width)}
 
 
 def test_incidents_and_wide_intervals_are_flagged(results, tmp_path):
@@ -86,8 +86,21 @@ def test_a_plan_that_fails_in_sumo_is_not_praised(results, tmp_path):
         results, tmp_path, current=measuring(50, 50, 1), robust=measuring(90, 90, 1)
     )
     assert "80% more" in text and "no clear gain" in text
-    assert "current beat the recommended plan" in text
+    assert "keep today's timing. The plan robust is no better." in text
     assert "of bus delay where SUMO measures 90 s" in text
+
+
+def test_retimed_is_recommended_where_only_it_beats_today(results, tmp_path):
+    shutil.copytree(results.folder, tmp_path, dirs_exist_ok=True)
+    shutil.copy(tmp_path / "plans" / "robust.json", tmp_path / "plans" / "retimed.json")
+    figures = results.simulated["robust.traffic"].figures
+    delays = {"current": 50, "robust": 51, "retimed": 30}
+    for scheme, delay in delays.items():
+        run = {f"{scheme}.traffic": Outcome(figures.replace(**measuring(delay, delay, 1)))}
+        save_runs(run, tmp_path / "runs" / f"{scheme}.traffic.json")
+    contents = {"plans": list(delays), "recommended": "robust", "own_scenario": False}
+    replays = [f"{scheme}.traffic" for scheme in delays]
+    assert Results(tmp_path, contents | {"replays": replays}).recommended == "retimed"
 
 
 def test_a_change_is_worded_by_its_sign():

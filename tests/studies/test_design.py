@@ -20,11 +20,14 @@ def designed(folder, data=None, **config):
     return found
 
 
-def test_default_study_has_nine_schemes_and_the_reference_plans(tmp_path):
+def test_default_study_has_ten_schemes_and_the_reference_plans(tmp_path):
     jinan = designed(tmp_path)
-    assert (jinan.name, jinan.recommended, len(jinan.plans)) == ("jinan", "robust", 12)
+    assert (jinan.name, jinan.recommended, len(jinan.plans)) == ("jinan", "robust", 13)
     assert jinan.plans[-3:] == ["joint_margin", "published", "coordinator"]
-    assert [s for s, options in jinan.solved.items() if options["model"] == "traffic"] == ["robust"]
+    assert [s for s, options in jinan.solved.items() if options["model"] == "traffic"] == [
+        "robust",
+        "retimed",
+    ]
     assert (jinan.solved["joint"]["rho"], jinan.solved["robust"]["rho"]) == (0.5, 0.67)
     assert jinan.solved["joint_margin"]["margin"] == 1
     assert set(jinan.points) == set(Sweeps.model_fields) - {"levers"}

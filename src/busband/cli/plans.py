@@ -41,14 +41,25 @@ def solve(
         Path | None, _option("Write the plan here, not to the terminal.", "PLAN", "-o", "--output")
     ] = None,
     model: Model = "traffic",
-    scheme: Annotated[
-        str,
+    retime: Annotated[
+        bool,
         Option(
-            metavar="NAME",
-            help="What may change: joint, current, stops_only, offsets_only, near, "
-            "near_offsets, far, far_offsets or robust.",
+            "--retime",
+            help="Start here: choose the cycle, splits, order and offsets for the least delay a "
+            "person, and confirm in SUMO.",
         ),
-    ] = "joint",
+    ] = False,
+    confirm: Annotated[
+        bool, Option("--confirm", help="Keep today's timing unless a plan beats it in SUMO.")
+    ] = False,
+    scheme: Annotated[
+        str | None,
+        _option(
+            "What may change: joint (the default), current, stops_only, offsets_only (the default "
+            "with --retime), near, near_offsets, far, far_offsets or robust.",
+            "NAME",
+        ),
+    ] = None,
     rho: Rho = None,
     alpha: Alpha = None,
     per_person: PerPerson = None,
@@ -80,6 +91,7 @@ def solve(
     left_order: Annotated[
         bool, Option("--left-order", help="Let protected left turns lead or lag.")
     ] = False,
+    splits: Annotated[bool, Option("--splits", help="Free the green times (traffic).")] = False,
     solver: Annotated[Literal["highs", "gurobi"], Option(help="MILP solver (ideal).")] = "highs",
     method: Annotated[
         Literal["auto", "milp"], Option(help="milp uses the Pyomo model alone (ideal).")
@@ -90,7 +102,7 @@ def solve(
     seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
     threads: Threads = None,
 ) -> None:
-    """Find offsets and stop sides for a corridor."""
+    """Time a corridor's signals and choose its stop sides."""
     options = {key: value for key, value in locals().items() if value is not None}
     from busband import api
     from busband.cli.summary import describe_plan

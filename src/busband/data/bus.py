@@ -17,7 +17,7 @@ from busband.data.schema import (
     both,
     each,
 )
-from busband.data.values import MAX_BUSES, WORD, Dwell, Name, Speed, Time
+from busband.data.values import MAX_BUSES, WORD, Berths, Dwell, Name, Speed, Time
 
 Rate = Annotated[Number, Field(ge=0.2, le=10)]
 Timetable = Annotated[tuple[Time, ...], Field(max_length=MAX_BUSES)]
@@ -60,6 +60,7 @@ class Bus(Frozen):
     length_m: Annotated[Number, Field(ge=4, le=40)] = 12.0
     near_stop_m: NonNegative = 10.0
     far_stop_m: Positive = 40.0
+    berths: Berths = 1
     occupancy: Positive = 60.0
     lines: Annotated[tuple[Line, ...], Field(max_length=MAX_BUSES)] = ()
 

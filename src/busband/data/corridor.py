@@ -36,7 +36,10 @@ from busband.data.values import (
 
 log = logging.getLogger(__name__)
 
-_FORMAT_2_KEYS = {"stop_m", "control", "reference", "order_locked", "phases", "lane_groups"}
+_FORMAT_2_KEYS = {
+    *("period_s", "lines", "berths", "stop_m"),
+    *("control", "reference", "order_locked", "phases", "lane_groups"),
+}
 
 
 class Car(Frozen):
@@ -81,6 +84,7 @@ class Corridor(Frozen):
     min_green_s: NonNegative = 7.0
     pedestrian_s: NonNegative = 20.0
     approach_m: Annotated[Number, Field(ge=0, le=10_000)] = 200.0
+    period_s: Annotated[Number, Field(ge=300, le=7200)] = 1800.0
     clock: Annotated[Literal["shared", "per_direction"], WORD] = "shared"
     car: Car
     bus: Bus | None = None
@@ -119,11 +123,10 @@ class Corridor(Frozen):
         return signal
 
     def _needs_format_2(self) -> bool:
-        stated = set().union(*(signal.model_fields_set for signal in self.intersections))
-        if self.bus is None or stated & _FORMAT_2_KEYS:
-            return bool(stated & _FORMAT_2_KEYS)
-        times = [time for direction in DIRECTIONS for time in self.bus.entries_s(direction)]
-        return "lines" in self.bus.model_fields_set or max(times) >= 2 * clock.DAY_S
+        parts = [self, *self.intersections, *filter(None, [self.bus])]
+        times = [time for d in DIRECTIONS for time in (self.bus.entries_s(d) if self.bus else ())]
+        is_late = max(times, default=0) >= 2 * clock.DAY_S
+        return is_late or any(part.model_fields_set & _FORMAT_2_KEYS for part in parts)
 
     def _check_skips(self, direction: Direction) -> None:
         known = {s.name for s in self.midblock_stops} | {s.name for s in self.intersections}

@@ -26,6 +26,7 @@ class Figures(Frozen):
     car_delay_s: Pair[float] | None = None
     mean_car_delay_s: float | None = None
     cross_delay_s: float | None = None
+    person_delay_s: float | None = None
     car_stops: float | None = None
     car_nonstop_share: float | None = None
     network_time_loss_s: float | None = None

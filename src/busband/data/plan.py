@@ -2,10 +2,23 @@
 
 from typing import Any, Literal, Self
 
+from pydantic import model_validator
+
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
+from busband.data.lanes import PhaseId
 from busband.data.outcome import Figures
-from busband.data.schema import DIRECTIONS, Direction, Frozen, NonNegative, Number, Pair, each
+from busband.data.phases import SAME_S
+from busband.data.schema import (
+    DIRECTIONS,
+    Direction,
+    Frozen,
+    NonNegative,
+    Number,
+    Pair,
+    Positive,
+    each,
+)
 from busband.data.settings import Settings
 from busband.data.values import Cycle, Order, Side, Speed
 
@@ -19,23 +32,53 @@ class SolverRecord(Frozen):
     notes: tuple[str, ...] = ()
 
 
+class Split(Frozen):
+    """A phase's start in local time, and its green, amber and all-red together."""
+
+    id: PhaseId
+    start_s: NonNegative
+    split_s: Positive
+
+
+class Verdict(Frozen):
+    """What SUMO said of a plan beside today's timing, on `seeds` that did not choose it.
+
+    `better` is a gain beyond the noise. With `today`, nothing was better, and the plan is today's.
+    """
+
+    status: Literal["unconfirmed", "better", "today"]
+    text: str
+    seeds: int | None = None
+    today: Figures | None = None
+    measured: Figures | None = None
+
+
 class Plan(Frozen):
     """The decisions for a corridor. Every list is in outbound order.
 
-    Without `cycle_s` each signal keeps the cycle of the corridor file; with it, all splits are
-    scaled to that cycle. Speeds have one value for each link between two signals.
+    Without `cycle_s` each signal keeps the cycle of the corridor file; with it, splits are scaled
+    to that cycle, unless `splits` states them. Speeds have one value for each link between signals.
     """
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     cycle_s: Cycle | None = None
     offsets_s: tuple[Number, ...]
     stops: Pair[tuple[Side, ...]]
     car_speeds_mps: Pair[tuple[Speed, ...]] | None = None
     bus_speeds_mps: Pair[tuple[Speed, ...]] | None = None
     left_turns: Pair[tuple[Order | None, ...]] | None = None
+    splits: tuple[tuple[Split, ...] | None, ...] | None = None
     settings: Settings | None = None
     predicted: Figures | None = None
     solver: SolverRecord | None = None
+    verdict: Verdict | None = None
+
+    @model_validator(mode="after")
+    def _say_format(self) -> Self:
+        if self.splits or self.verdict:
+            self.__dict__["format"] = 2
+            self.model_fields_set.add("format")
+        return self
 
     @classmethod
     def today(cls, corridor: Corridor, cycle_s: float | None = None) -> Self:
@@ -59,10 +102,20 @@ class Plan(Frozen):
             if self.stops[direction][index] != signal.stop[direction]
         ]
 
+    def retimes(self, corridor: Corridor) -> bool:
+        """Whether any cycle, offset or split differs from today's."""
+        today = Plan.today(corridor)
+        rows = zip(corridor.intersections, self.offsets_s, strict=True)
+        moved = any(
+            (new - s.offset_s + SAME_S) % corridor.cycle_of(s) > 2 * SAME_S for s, new in rows
+        )
+        return moved or any(self.splits or ()) or self.cycle_s not in (None, today.cycle_s)
+
     def check_fits(self, corridor: Corridor, source: str = "plan") -> None:
         """Raise an InputError unless this plan can run on `corridor`."""
         count = len(corridor.intersections)
         lists: list[tuple[str, tuple[Any, ...], int]] = [("offsets_s", self.offsets_s, count)]
+        lists += [("splits", self.splits, count)] if self.splits is not None else []
         for key in ("stops", "left_turns", "car_speeds_mps", "bus_speeds_mps"):
             if (pair := getattr(self, key)) is not None:
                 wanted = count - 1 if key.endswith("_mps") else count

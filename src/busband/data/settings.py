@@ -59,6 +59,7 @@ class Scope(Frozen):
     car_speeds: SpeedRange | None = None
     bus_speeds: SpeedRange | None = None
     left_order: bool = False
+    splits: bool = False
 
     require_band: bool = True
     min_band: NonNegative = 0.0
@@ -77,13 +78,28 @@ class SearchOptions(Frozen):
     time_limit: Positive | None = None
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     threads: Annotated[int, Field(ge=1)] | None = None
+    confirm: bool = False
+    retime: bool = False
 
 
 class Settings(SearchOptions, Scope, Scoring):
     """The options of `solve`. A plan keeps them, so that it is scored as it was solved."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _retime(cls, keys: Any) -> Any:
+        """`retime` stands for several others. The range of cycles depends on the corridor."""
+        if not (isinstance(keys, dict) and keys.get("retime") is True):
+            return keys
+        implied = dict.fromkeys(("splits", "left_order", "per_person", "confirm"), True)
+        return {"scheme": "offsets_only"} | keys | implied
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for key in ("retime", "splits", "confirm"):
+            if self.model == "ideal" and getattr(self, key):
+                cause = "the ideal model knows nothing of queues or side streets"
+                raise FieldError((key,), f"needs the traffic model; {cause}")
         if self.model == "ideal" and self.scheme == "robust":
             raise FieldError(("scheme",), "robust is the traffic model's joint scheme")
         for key in ("per_person", "max_car_delay"):

@@ -10,6 +10,8 @@ from busband.data.schema import NonNegative, Number
 MAX_SIGNALS = 200
 MAX_BUSES = 2000
 MAX_LANES = 10
+MAX_BERTHS = 4
+BUS_GAP_M = 2.5  # between two buses that stand in line
 MAX_WINDOWS = 16
 MAX_PHASES = 128
 MAX_LENGTH_M = 200_000
@@ -40,5 +42,6 @@ Speed = Annotated[Number, Field(ge=1, le=50)]
 Flow = Annotated[Number, Field(ge=0, le=20_000)]
 Dwell = Annotated[Number, Field(ge=0, le=1800)]
 Lanes = Annotated[int, Field(ge=1, le=MAX_LANES)]
+Berths = Annotated[int, Field(ge=1, le=MAX_BERTHS)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
 Greens = Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(max_length=MAX_WINDOWS)]

@@ -19,6 +19,7 @@ from numba import njit
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 inner: Any = njit(**_INNER)  # only compiled code may call these
+fused: Any = njit(forceinline=True, **_INNER)  # for hot code whose tables are dear to pass
 inlined: Any = njit(inline="always")  # for callers of callers, which LLVM would optimise again
 
 

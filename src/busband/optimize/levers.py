@@ -10,10 +10,12 @@ from busband.data.schema import DIRECTIONS, Direction, each
 from busband.data.settings import Scheme, Settings
 from busband.data.values import Side
 from busband.street import Street, travel_order
+from busband.street.splits import Limit, limits_of
 from busband.street.timing import shortest_cycle_s
 
 Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
 Range = tuple[float, float]
+USUAL_CYCLES_S = 40, 120, 180  # the shortest, a long one, and the longest
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Levers:
     stops: tuple[Spot, ...]  # stops that may take either side
     budgets: tuple[tuple[dict[Spot, float], float], ...]  # the cost of each move, and the limit
     left_turns: tuple[Spot, ...]  # left turns that may lead or lag
+    splits: dict[int, list[Limit]]  # by the first signal of each controller whose splits may move
     car_speeds: dict[Direction, tuple[Range, ...]] | None  # by link, in outbound order
     bus_speeds: dict[Direction, tuple[Range, ...]] | None
 
@@ -74,9 +77,18 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
         stops=tuple(movable) if rules.free_stops and corridor.bus else (),
         budgets=budgets if rules.free_stops else (),
         left_turns=tuple(turns) if settings.left_order else (),
+        splits=_split_limits(street) if settings.splits else {},
         car_speeds=_speed_ranges(street, settings.car_speeds, "car_speeds"),
         bus_speeds=_speed_ranges(street, settings.bus_speeds, "bus_speeds"),
     )
+
+
+def sensible_cycles(corridor: Corridor) -> Range:
+    """From the shortest that leaves some green to share out, to well above today's."""
+    least = max(shortest_cycle_s(corridor, signal) for signal in corridor.intersections)
+    low = min(max(math.ceil(1.05 * least), USUAL_CYCLES_S[0]), max(corridor.cycle_s, least))
+    longer = min(round(1.25 * max(corridor.cycle_s, low)), USUAL_CYCLES_S[2])
+    return low, max(USUAL_CYCLES_S[1], longer, corridor.cycle_s, low)
 
 
 def cycles_of(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
@@ -107,6 +119,24 @@ def _groups(corridor: Corridor) -> tuple[tuple[int, ...], ...]:
         for group in members.values()
         if not any(index == 0 or signals[index].offset_locked for index in group)
     )
+
+
+def _split_limits(street: Street) -> dict[int, list[Limit]]:
+    """Time comes only from phases with known traffic, and only where an export can carry it."""
+    found, signals, leaders = {}, street.corridor.intersections, street.leaders
+    for index in set(leaders):
+        timing, name = street.timings[index], signals[index].controller
+        sharing = [k for k, signal in enumerate(signals) if name and signal.controller == name]
+        if any(leaders[k] != index for k in sharing) or (
+            timing.controller.short_form and street.corridor.source
+        ):
+            continue
+        groups = (group for k in sharing or [index] for group in street.timings[k].lane_groups)
+        served = {n for group in groups for m in group.movements for n in m.protected + m.permitted}
+        kept = {phase.id for phase in timing.controller.phases} - served
+        if len(served) > 1:
+            found[index] = limits_of(timing.controller, timing.today, kept)
+    return found
 
 
 def _budgets(

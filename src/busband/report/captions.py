@@ -19,7 +19,7 @@ FIGURES = {
     "ceiling on predicted car delay (≤).",
     "moves": "What moving stops gains over new offsets alone, in traffic. Each point is the best "
     "plan found within a budget of moves; the weighted delay is what the search minimises.",
-    "levers": "Delay in traffic with no lever, with each lever alone and as recommended. Offsets "
+    "levers": "Delay in traffic with no lever, with each lever alone and with all of them. Offsets "
     "and stops are chosen anew each time.",
     "rho": "The ideal model's joint plan as the weight on buses, rho, rises, with and without the "
     "requirement that a band exist both ways." + _MISSED,

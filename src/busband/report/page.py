@@ -67,6 +67,7 @@ def _answer(results: Results) -> dict[str, Any]:
     return {
         "corridor": corridor,
         "recommended": results.recommended,
+        "proposed": results.proposed,
         "plan": plan,
         "own_scenario": results.own_scenario,
         "moves": words.moves(corridor, plan),

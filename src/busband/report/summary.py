@@ -1,10 +1,9 @@
 """The study's findings in words, for the terminal and for the top of the page."""
 
-import math
 from dataclasses import dataclass
 
 from busband.report import words
-from busband.studies.results import WIDE_INTERVAL, Results, Row
+from busband.studies.results import WIDE_INTERVAL, Results
 
 MODEL_SHARE, MODEL_S = 0.1, 5.0  # the traffic model should be within either of SUMO
 DELAYS = {
@@ -17,7 +16,7 @@ DELAYS = {
 
 @dataclass(frozen=True)
 class Gain:
-    """One delay in SUMO's traffic, today and under the recommended plan."""
+    """One delay in SUMO's traffic, today and under the `judged` plan."""
 
     label: str
     today: str
@@ -26,11 +25,16 @@ class Gain:
     verdict: str  # better, worse, or unsure: within the intervals
 
 
+def judged(results: Results) -> str:
+    """The plan to set against today's: the recommended one, or the one that failed."""
+    return results.proposed if results.recommended == "current" else results.recommended
+
+
 def gains(results: Results) -> list[Gain]:
-    today, planned = results.row("current"), results.row(results.recommended)
+    today, planned = results.row("current"), results.row(judged(results))
     found = []
     for figure, label in DELAYS.items():
-        if verdict := _verdict(today, planned, figure):
+        if verdict := results.change("current", judged(results), figure):
             values = words.measured(today, figure), words.measured(planned, figure)
             change = words.change(*(row[f"simulated_{figure}_s"] for row in (today, planned)))
             found.append(Gain(label, *values, change, verdict))
@@ -75,8 +79,8 @@ def cautions(results: Results) -> list[str]:
             f"A 95% interval (*) is wider than {WIDE_INTERVAL:.0%} of its mean under "
             f"{', '.join(wide)}. Raise simulation.seeds to narrow it."
         )
-    if all(gain.verdict != "better" for gain in gains(results)):
-        found.append("SUMO shows no clear gain over today's plan.")
+    if results.recommended != results.proposed:
+        found.append(f"SUMO shows no clear gain over today's plan under {results.proposed}.")
     if better := _better_plans(results):
         found.append(
             f"In SUMO, {' and '.join(better)} beat the recommended plan; see the comparison."
@@ -91,17 +95,18 @@ def cautions(results: Results) -> list[str]:
 def _better_plans(results: Results) -> list[str]:
     """The plans that are clearly better than the recommended one for cars, and for any buses."""
     figures = ["car_delay", *["bus_delay"] * (results.corridor.bus is not None)]
-    chosen = results.row(results.recommended)
     return [
         scheme
         for scheme in results.plans
-        if all(_verdict(chosen, results.row(scheme), figure) == "better" for figure in figures)
+        if all(
+            results.change(results.recommended, scheme, figure) == "better" for figure in figures
+        )
     ]
 
 
 def _misses(results: Results) -> list[str]:
-    """Where the traffic model is far from SUMO on the recommended plan."""
-    row, found = results.row(results.recommended), []
+    """Where the traffic model is far from SUMO on the `judged` plan."""
+    row, found = results.row(judged(results)), []
     for figure in ("bus_delay", "car_delay"):
         model, sumo = row[f"predicted_{figure}_s"], row[f"simulated_{figure}_s"]
         if model is None or sumo is None:
@@ -114,21 +119,15 @@ def _misses(results: Results) -> list[str]:
     return found
 
 
-def _verdict(before: Row, after: Row, figure: str) -> str | None:
-    old, new = before[f"simulated_{figure}_s"], after[f"simulated_{figure}_s"]
-    if old is None or new is None:
-        return None
-    noise = math.hypot(*(row[f"{figure}_ci95_s"] or 0 for row in (before, after)))
-    return "unsure" if abs(new - old) <= noise else "better" if new < old else "worse"
-
-
 def summary_text(results: Results) -> str:
     corridor, plan = results.corridor, results.plans[results.recommended]
     changes = [f"{words.plural(len(plan.moves(corridor)), 'stop')} moved"]
+    changes += words.levers(corridor, plan)
+    advice = f"the recommended plan is {results.recommended}, with {', '.join(changes)}."
+    if results.recommended == "current":
+        advice = f"keep today's timing. The plan {results.proposed} is no better."
     lines = [
-        f"{words.one_line(corridor.name)}: the recommended plan is {results.recommended}, with "
-        + ", ".join(changes + words.levers(corridor, plan))
-        + ". In SUMO's traffic:",
+        f"{words.one_line(corridor.name)}: {advice} In SUMO's traffic:",
         *(
             f"  {g.label}: {g.today} s today, {g.planned} s planned, {g.change}"
             + " (within the intervals)" * (g.verdict == "unsure")

@@ -50,10 +50,11 @@ def timing_sheet_bytes(corridor: Corridor, plan: Plan) -> bytes:
     rounded = plan.replace(offsets_s=tuple(setting.plan_offset_s for setting in settings))
     blocks = [
         _signals(street, settings),
+        _splits(street, settings),
         _moves(corridor, plan),
         _speeds(street),
-        _figures(corridor, plan, rounded),
-        _notes(corridor),
+        _figures(corridor, plan, rounded if plan.retimes(corridor) else plan),
+        _notes(corridor) + ([[plan.verdict.text]] if plan.verdict else []),
     ]
     return csv_bytes([row for block in blocks if block for row in (*block, [])][:-1])
 
@@ -121,6 +122,22 @@ def _signals(street: Street, settings: list[Setting]) -> Rows:
             ]
         )
     return rows
+
+
+def _splits(street: Street, settings: list[Setting]) -> Rows:
+    """Each phase of the controllers whose phases are stated, or whose splits the plan moves."""
+    rows: Rows = [
+        ["splits_at", "phase", "ring", "split_s", "today_split_s", "amber_s", "all_red_s"]
+    ]
+    rows[0] += ["start_s", "force_off_s", "control"]
+    for index, signal in enumerate(street.corridor.intersections):
+        timing, zero = street.timings[index], settings[index].reference_s
+        is_moved = street.plan.splits and street.plan.splits[index]
+        for p in timing.controller.phases if is_moved or not timing.controller.short_form else ():
+            ends = [(t - zero) % timing.cycle_s for t in (p.start_s, p.start_s + p.green_s)]
+            times = p.split_s, timing.today.phase(p.id).split_s, p.amber_s, p.all_red_s, *ends
+            rows.append([signal.name, p.id, p.ring, *map(_short, times), timing.controller.control])
+    return rows if len(rows) > 1 else []
 
 
 def _greens(timing: Timing, direction: Direction, reference_s: float) -> str:

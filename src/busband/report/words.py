@@ -17,6 +17,10 @@ SCHEMES = {  # a short name, and what the scheme is
     "far": ("All far", "Every stop past its signal, today's offsets."),
     "far_offsets": ("All far + offsets", "Every stop past its signal, offsets chosen."),
     "robust": ("Robust", "Offsets and stop sides chosen together with the traffic model."),
+    "retimed": (
+        "Retimed",
+        "Cycle, splits and offsets chosen and confirmed in SUMO, today's stops.",
+    ),
     "joint_margin": ("Joint + margin", "As Joint, but no bus may pass just before red."),
     "published": ("Published", "The plan in published.json beside the corridor file."),
     "coordinator": ("tlsCoordinator", "Offsets from SUMO's tlsCoordinator.py, today's stops."),
@@ -81,7 +85,11 @@ def levers(corridor: Corridor, plan: Plan) -> list[str]:
     """What the plan changes besides offsets and stops."""
     found = []
     if plan.cycle_s is not None and plan.cycle_s != Plan.today(corridor).cycle_s:
-        found.append(f"a common cycle of {plan.cycle_s:g} s (splits scaled)")
+        found.append(
+            f"a common cycle of {plan.cycle_s:g} s" + " (splits scaled)" * (not plan.splits)
+        )
+    if plan.splits:
+        found.append(f"new splits at {plural(sum(map(bool, plan.splits)), 'signal')}")
     for what, pair in (("car", plan.car_speeds_mps), ("advised bus", plan.bus_speeds_mps)):
         if pair and (speeds := pair.outbound + pair.inbound):
             low, high = f"{min(speeds):.1f}", f"{max(speeds):.1f}"

@@ -52,6 +52,23 @@ def traffic_objective(street: Street, settings: Scoring, bus_s: float, car_s: fl
     return rho * bus_s + (1 - rho) * car_s
 
 
+def car_flows_vph(street: Street) -> tuple[float, float]:
+    """End-to-end trips' worth of cars on the artery, and the cars that come from side streets."""
+    groups = [group for timing in street.timings for group in timing.lane_groups]
+    artery = sum(group.flow_vph for group in groups if group.approach in DIRECTIONS)
+    return artery / len(street.timings), sum(group.flow_vph for group in groups) - artery
+
+
+def delay_per_person_s(
+    street: Street, bus_s: float | None, car_s: float, cross_s: float | None
+) -> float:
+    """The mean over everyone: a trip by bus or by car along the artery, or from a side street."""
+    bus, in_car = street.corridor.bus, street.corridor.car.occupancy
+    riders = bus.occupancy * sum(buses_per_hour(street, d) for d in DIRECTIONS) if bus else 0.0
+    people = [riders, *(in_car * flow for flow in car_flows_vph(street))]
+    return fmean([bus_s or 0.0, car_s, cross_s or 0.0], people) if any(people) else 0.0
+
+
 def bus_figures(street: Street, trips: Sequence[Trip]) -> dict[str, Any]:
     """The bus fields of `Figures`. A direction without buses has zeros."""
     delays = {d: [t.delay_s for t in trips if t.direction == d] or [0.0] for d in DIRECTIONS}

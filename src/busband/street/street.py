@@ -42,6 +42,7 @@ class Approach:
     dwell_s: float  # the mean of all buses; 0 without a stop
     near_m: float  # front of the halted bus before the stop line
     far_m: float  # and past it
+    berths: int
     midblock: tuple[tuple[float, float], ...]  # metres into the link, dwell
     bus_dwells_s: tuple[tuple[float, ...], ...]  # at this stop, then each mid-block one: by bus
 
@@ -90,6 +91,16 @@ class Street:
     def has_common_cycle(self) -> bool:
         signals = self.corridor.intersections
         return self.plan.cycle_s is not None or all(map(self.corridor.repeats, signals))
+
+    @property
+    def leaders(self) -> list[int]:
+        """For each signal, the first that runs the very same controller."""
+        firsts: dict[object, int] = {}
+        rows = enumerate(zip(self.corridor.intersections, self.timings, strict=True))
+        return [
+            firsts.setdefault((signal.controller or k, own.controller.phases, own.offset_s), k)
+            for k, (signal, own) in rows
+        ]
 
     def require_common_cycle(self) -> None:
         if self.has_common_cycle:
@@ -192,6 +203,7 @@ def _approaches(
                 dwell_s=own[0],
                 near_m=_stop_m(corridor, index, direction, "near", rooms[k]),
                 far_m=_stop_m(corridor, index, direction, "far", rooms[k + 1]),
+                berths=signal.berths[direction] or (bus.berths if bus else 1),
                 midblock=tuple((metres, mean) for metres, mean, _ in midblock),
                 bus_dwells_s=(own[1], *(by_bus for *_, by_bus in midblock)),
             )

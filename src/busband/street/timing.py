@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from busband.data import clock, lanes
 from busband.data.corridor import Corridor, is_detailed, own_time_s, timed_phases
+from busband.data.errors import InputError
 from busband.data.intersection import Intersection
 from busband.data.phases import TimedPhase
 from busband.data.plan import Plan
@@ -11,6 +12,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.data.summary import turn_phases
 from busband.street import short_form
 from busband.street.controller import Controller, retime
+from busband.street.splits import with_splits
 
 SIDE_SPEED_MPS = 12.0  # where a side street states none
 
@@ -30,6 +32,7 @@ class Movement:
     yields_to: str | None  # the approach whose traffic it gives way to while only permitted
     on_red: bool
     buses_only: bool
+    is_free: bool = False
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Timing:
     """
 
     controller: Controller
+    today: Controller
+    turns: dict[Direction, list[tuple[int, int]]]  # left-turn phases, each with its opposing one
     lane_groups: tuple[LaneGroup, ...]
     amber_s: float
     greens: dict[Direction, clock.Windows]
@@ -77,6 +82,17 @@ class Timing:
     @property
     def offset_s(self) -> float:
         return self.controller.offset_s
+
+    @property
+    def coordinated_phases(self) -> set[int]:
+        """Those of the reference, or else the longest through phase of each direction today."""
+        if self.controller.reference:
+            return set(self.controller.reference.phases)
+        through = [
+            [n for _, m in self.along(d) for n in m.protected + m.permitted] for d in DIRECTIONS
+        ]
+        through = [own for own in through if own] or [[phase.id for phase in self.today.phases]]
+        return {max(own, key=lambda n: self.today.phase(n).split_s) for own in through if own}
 
     def along(self, direction: Direction) -> list[tuple[LaneGroup, Movement]]:
         """The cars' movements that keep to the corridor; on a busway, the buses'."""
@@ -99,6 +115,13 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
         cycle = plan.cycle_s / (corridor.repeats(signal) or 1)
     swaps = [pair for d in swapped_turns(signal, plan, index) for pair in today.turns[d]]
     controller = retime(today.controller, cycle, plan.offsets_s[index], swaps)
+    if splits := plan.splits and plan.splits[index]:
+        try:
+            controller = with_splits(controller, today.controller, splits)
+        except ValueError as error:
+            raise InputError(f"plan: splits[{index}]: at {signal.name}, {error}") from None
+    if controller.control == "actuated" and plan.retimes(corridor):
+        controller = replace(controller, control="coordinated")
 
     def resolved(group: lanes.LaneGroup) -> LaneGroup:
         return _resolved(corridor, signal, controller, today.groups, group)
@@ -113,6 +136,8 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
     saturation = cross.saturation_vphpl if cross else corridor.car.saturation_vphpl
     return Timing(
         controller=controller,
+        today=today.controller,
+        turns=today.turns,
         lane_groups=tuple(map(resolved, today.groups)),
         amber_s=own_time_s(corridor, signal, "amber_s"),
         greens={direction: through(direction) for direction in DIRECTIONS},
@@ -193,6 +218,7 @@ def _resolved(
             yields_to=lanes.opposing(group.approach) if crosses else None,
             on_red=stated.on_red,
             buses_only=stated.buses_only,
+            is_free=stated.free,
         )
 
     return LaneGroup(

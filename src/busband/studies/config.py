@@ -6,7 +6,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from busband.data.schema import FieldError, Frozen, NonNegative, Number
+from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
 from busband.data.settings import Backend, Model, Scheme, Settings
 from busband.data.values import Dwell, Speed
 from busband.formats.yaml_text import load_yaml
@@ -19,6 +19,7 @@ Seeds = Annotated[  # None leaves the number to the study
     BeforeValidator(lambda value: None if value == "auto" else value),
 ]
 Lever = Literal["none", "cycle", "car_speeds", "bus_speeds", "left_order"]
+StudyScheme = Literal[Scheme, "retimed"]
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -61,9 +62,9 @@ def _listed(value: Any) -> Any:
 
 def _options(model: Model | None) -> BeforeValidator:
     """Refuse the options of `solve` that the study sets, or that belong in another section."""
-    refused = dict.fromkeys(("model", "scheme", "threads"), "is set by the study")
+    refused = dict.fromkeys(("model", "scheme", "threads", "retime"), "is set by the study")
     if model is None:
-        by_model = ("rho", "per_person", "margin", "max_car_delay")
+        by_model = ("rho", "per_person", "margin", "max_car_delay", "splits", "confirm")
         refused |= dict.fromkeys(by_model, "differs by model; set it under ideal or traffic")
 
     def check(data: Any) -> Any:
@@ -81,8 +82,9 @@ class Config(Frozen):
     corridors: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = (
         "jinan",
     )
-    schemes: Annotated[tuple[Scheme, ...], BeforeValidator(_listed)] = get_args(Scheme)
+    schemes: Annotated[tuple[StudyScheme, ...], BeforeValidator(_listed)] = get_args(StudyScheme)
     margin_s: NonNegative = 1.0
+    retime_s: Positive | None = None
     solve: Annotated[Settings, _options(None)] = Settings()
     ideal: Annotated[Settings, _options("ideal")] = Settings()
     traffic: Annotated[Settings, _options("traffic")] = Settings()

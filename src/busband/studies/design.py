@@ -10,13 +10,13 @@ from typing import Any
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.settings import Scheme, Settings
+from busband.data.settings import Settings
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
 from busband.street import Street
 from busband.studies import sweeps
-from busband.studies.config import Config, Simulation, Sweeps
+from busband.studies.config import Config, Simulation, StudyScheme, Sweeps
 from busband.studies.workspace import ROOT
 
 MOST_SEEDS, FEWEST_SEEDS = 8, 4
@@ -38,7 +38,7 @@ class Study:
     @cached_property
     def solved(self) -> dict[str, dict[str, Any]]:
         """The options of `solve` for each scheme. Today's plan is always among them."""
-        schemes: list[Scheme] = ["current", *self.config.schemes]
+        schemes: list[StudyScheme] = ["current", *self.config.schemes]
         options: dict[str, dict[str, Any]] = {scheme: self._options(scheme) for scheme in schemes}
         if self.config.margin_s and self.corridor.bus and "joint" in options:
             options["joint_margin"] = options["joint"] | {"margin": self.config.margin_s}
@@ -53,7 +53,7 @@ class Study:
         """Today's cycle, or the longest allowed if there is none. None: as in the scenario."""
         if Street.of(self.corridor).has_common_cycle:
             return None if self.scenario_files else self.corridor.cycle_s
-        return self.solved[self.recommended]["cycle"][1]
+        return self.solved[self.recommended].get("cycle", [0, self.corridor.cycle_s])[1]
 
     @cached_property
     def scenario_files(self) -> list[str]:
@@ -72,7 +72,10 @@ class Study:
 
     @property
     def recommended(self) -> str:
-        return next(name for name in (*RECOMMENDED, "near", "far") if name in self.solved)
+        """The plan to recommend if SUMO bears it out."""
+        return next(
+            name for name in (*RECOMMENDED, "near", "far", "retimed") if name in self.solved
+        )
 
     @property
     def scoring(self) -> dict[str, Any]:
@@ -128,7 +131,8 @@ class Study:
     def twins(self) -> dict[str, str]:
         """For a scheme that is an earlier one in all but name on this corridor, that scheme."""
         common = Street.of(self.corridor).has_common_cycle
-        problems = {s: self._problem(s) for s in self.solved if common or s != "current"}
+        unlike = {"retimed"} if common else {"retimed", "current"}
+        problems = {s: self._problem(s) for s in self.solved if s not in unlike}
         firsts = {s: next(t for t in problems if problems[t] == problems[s]) for s in problems}
         return {scheme: first for scheme, first in firsts.items() if first != scheme}
 
@@ -152,6 +156,7 @@ class Study:
         return {
             "schemes": list(config.schemes),
             "margin_s": config.margin_s,
+            "retime_s": config.retime_s,
             **{section: stated.get(section, {}) for section in ("solve", "ideal", "traffic")},
             "simulation": self.simulation.model_dump(),
             "sweeps": chosen,
@@ -163,7 +168,7 @@ class Study:
         swept = [point["options"] for points in self.points.values() for point in points]
         baseline = self.solved["current"]
         for options in [*self.solved.values(), *swept]:
-            if not options or options is baseline:
+            if not options or options is baseline or "retime" in options:
                 continue
             settings = Settings.checked(options, "config")
             try:
@@ -178,12 +183,16 @@ class Study:
         settings = Settings.checked(self.solved[scheme])
         cycles = cycles_of(self.corridor, settings)[0]
         levers = levers_of(self.corridor, settings, cycles[0])
-        fixed = len(cycles) == 1 and levers == Levers(levers.start, (), (), (), (), None, None)
+        fixed = len(cycles) == 1 and levers == Levers(levers.start, (), (), (), (), {}, None, None)
         return levers, fixed or sweeps.without(self.solved[scheme], "scheme")
 
-    def _options(self, scheme: Scheme) -> dict[str, Any]:
+    def _options(self, scheme: StudyScheme) -> dict[str, Any]:
         if scheme == "current":
             return {"model": "ideal", "scheme": scheme} | self.scoring
+        if scheme == "retimed":
+            limit = {"time_limit": self.config.retime_s} if self.config.retime_s else {}
+            options = sweeps.without(self.config.options("traffic"), "max_moves", "move_budget")
+            return options | {"scheme": "offsets_only", "retime": True} | limit
         options = self.config.options("traffic" if scheme == "robust" else "ideal")
         if not SCHEMES[scheme].free_stops:
             options = sweeps.without(options, "max_moves", "move_budget")

@@ -1,5 +1,6 @@
 """A finished study, read back from its folder as tidy tables."""
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -34,7 +35,7 @@ class Results:
     def __init__(self, folder: str | Path, contents: Mapping[str, Any]) -> None:
         self.folder = Path(folder)
         self.corridor = load_corridor(self.folder / "inputs" / "corridor.yaml")
-        self.recommended: str = contents["recommended"]
+        self.proposed: str = contents["recommended"]
         self.own_scenario: bool = contents["own_scenario"]
         self.plans = {name: self._plan("plans", name) for name in contents["plans"]}
         self.predicted = load_runs(self.folder / "runs" / "predicted.json")
@@ -42,6 +43,29 @@ class Results:
         for run in contents["replays"]:
             self.simulated |= load_runs(self.folder / "runs" / f"{run}.json")
         self._confirmed: Mapping[str, list[str]] = contents.get("sweeps", {})
+
+    @cached_property
+    def recommended(self) -> str:
+        """The proposed plan or else `retimed`, if SUMO finds it better than today's."""
+        wanted = (name for name in (self.proposed, "retimed") if name in self.plans)
+        return next(filter(self._beats_today, wanted), "current")
+
+    def change(self, before: str, after: str, figure: str) -> str | None:
+        """A delay in SUMO's traffic is better, worse, or unsure: within the intervals."""
+        rows = self.row(before), self.row(after)
+        old, new = (row[f"simulated_{figure}_s"] for row in rows)
+        if old is None or new is None:
+            return None
+        noise = math.hypot(*(row[f"{figure}_ci95_s"] or 0 for row in rows))
+        return "unsure" if abs(new - old) <= noise else "better" if new < old else "worse"
+
+    def _beats_today(self, scheme: str) -> bool:
+        """One delay clearly falls, and neither that of a person nor a scenario's total rises."""
+        runs = [self.simulated.get(f"{name}.traffic") for name in ("current", scheme)]
+        before, after = (run.figures.person_delay_s or 0.0 if run else 0.0 for run in runs)
+        changes = {figure: self.change("current", scheme, figure) for figure in INTERVALS}
+        is_worse = after > before or changes["network_time_loss"] == "worse"
+        return "better" in changes.values() and not is_worse
 
     def street(self, scheme: str) -> Street:
         return Street.of(self.corridor, self.plans[scheme])

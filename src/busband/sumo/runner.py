@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -35,14 +36,17 @@ class Run:
     open_ended: bool = True
 
 
-def run_all(runs: Sequence[Run], options: ReplayOptions) -> None:
-    """Deal the runs out to one worker process a core, and wait for them all."""
+def run_all(runs: Sequence[Run], options: ReplayOptions, deadline: float | None = None) -> None:
+    """Deal the runs out to one worker process a core, and wait for them all.
+
+    At `deadline`, on the monotonic clock, they are stopped with a TimeoutError.
+    """
     if options.backend == "gui" and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         raise InputError("backend: gui needs a screen, and DISPLAY is not set")
     cores = 1 if options.backend == "gui" else options.threads or usable_cores()
     batches = [runs[start::cores] for start in range(min(cores, len(runs)))]
     with ThreadPoolExecutor(cores) as pool:
-        list(pool.map(lambda batch: _work(batch, options.backend), batches))
+        list(pool.map(lambda batch: _work(batch, options.backend, deadline), batches))
 
 
 def command_of(arguments: Sequence[str | Path], backend: str = "libsumo") -> list[str]:
@@ -54,27 +58,31 @@ def command_of(arguments: Sequence[str | Path], backend: str = "libsumo") -> lis
     return [*program, *quiet, *map(str, arguments)]
 
 
-def run_worker(script: Path, order: dict[str, Any]) -> None:
+def run_worker(script: Path, order: dict[str, Any], deadline: float | None = None) -> None:
     """Hand an order to a script that drives SUMO in a process of its own."""
-    done = subprocess.run(
-        [sys.executable, "-P", str(script)],
-        input=json.dumps(order),
-        env=tools.environment(),
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(script)],
+            input=json.dumps(order),
+            env=tools.environment(),
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
+            timeout=None if deadline is None else max(deadline - time.monotonic(), 0.0),
+        )
+    except subprocess.TimeoutExpired:
+        raise TimeoutError from None
     if done.returncode:
         own_words, _, traceback = done.stderr.partition("Traceback (most recent call last)")
         raise tools.failure("SUMO", own_words + "".join(traceback.splitlines()[-1:]))
 
 
-def _work(batch: Sequence[Run], backend: str) -> None:
+def _work(batch: Sequence[Run], backend: str, deadline: float | None) -> None:
     runs = [
         {"command": command_of(run.arguments, backend), "ending": str(run.folder / ENDING_FILE)}
         | {"end_s": run.end_s, "cull": list(run.cull), "open_ended": run.open_ended}
         for run in batch
     ]
     module = "libsumo" if backend == "libsumo" else "traci"
-    run_worker(Path(__file__).with_name("worker.py"), {"module": module, "runs": runs})
+    run_worker(Path(__file__).with_name("worker.py"), {"module": module, "runs": runs}, deadline)

@@ -1,5 +1,6 @@
 """Roads of a built network: who may use which lanes, and distances along a run of edges."""
 
+import cmath
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -134,3 +135,10 @@ class Way:
             length = [*(own == step for own, step in pairs), False].index(False)
             yield Pass(rank, first, first + length - 1)
             rank += length
+
+
+def heading(edge: Edge, end: int = -1) -> complex:
+    """The direction of travel at an edge's end, or with 0 at its start, as a unit vector."""
+    shape = [complex(*corner) for corner in edge.getLanes()[-1].getShape()]
+    start, stop = shape[-2:] if end else shape[:2]
+    return cmath.rect(1, cmath.phase(stop - start))

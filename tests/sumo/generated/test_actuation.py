@@ -132,14 +132,14 @@ def test_a_lane_that_only_gives_way_calls_and_extends_its_phase(tmp_path):
     assert all(end - start >= planned[4][1] - AMBER_S - ALL_RED_S for start, end in shown)
 
 
-def test_a_new_offset_or_cycle_coordinates_a_free_controller():
+def test_a_new_offset_or_cycle_coordinates_every_free_controller():
     signal, cycle, _ = random_signal(0, 2, "actuated", 100)
     corridor = corridor_of(signal, signal | {"offset_s": 5}, cycle_s=cycle)
     today = Plan.today(corridor)
     moved = today.replace(offsets_s=(today.offsets_s[0], 30))
     plans = (today, moved, Plan.today(corridor, cycle + 10))
     controls = [[control_of(Street.of(corridor, plan), k) for k in (0, 1)] for plan in plans]
-    assert controls == [["actuated"] * 2, ["actuated", "coordinated"], ["coordinated"] * 2]
+    assert controls == [["actuated"] * 2, ["coordinated"] * 2, ["coordinated"] * 2]
 
 
 def test_three_barriers_run_as_fixed_time_with_a_warning():

@@ -108,6 +108,19 @@ def test_imported_and_exported_greens_are_those_that_sumo_shows(tmp_path, seed):
     assert not amiss(Street.of(corridor, plan), shown)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_dual_ring_stays_actuated_with_the_plans_force_offs(tmp_path, seed):
+    """Only the artery's phases respond to traffic, so the lights are those of the splits."""
+    rng, net = random.Random(seed), network(tmp_path)
+    logic = dual_ring(rng, net, "2", "a").replace("1,2,4,5,6,8", "1,4,5,8")
+    corridor = read(scenario(net, "", [logic], end=WATCHED_S))
+    plan = Plan.today(corridor, 110).replace(offsets_s=(0, rng.randrange(110), 0))
+    shown = lights_shown(export(corridor, plan, tmp_path / "plan.add.xml"), net, tmp_path)
+    assert 'type="NEMA"' in (tmp_path / "plan.add.xml").read_text()
+    wrong = amiss(Street.of(corridor, plan), shown, since=400)
+    assert not [edge for edge, time in wrong if (edge, time + 1) in wrong]  # it rounds to steps
+
+
 def test_a_plan_takes_over_from_a_saved_state(tmp_path):
     net = network(tmp_path)
     saving = ["--save-state.times=310", "--save-state.files=warm.xml", "--end=320"]

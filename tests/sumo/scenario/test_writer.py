@@ -143,8 +143,19 @@ def test_todays_plan_leaves_actuated_signals_alone(tmp_path, caplog):
     corridor = read(network(tmp_path, options=["--tls.default-type", "actuated"]))
     assert "<phase" not in additional_text(corridor, Plan.today(corridor))
     assert not caplog.text
-    assert "<phase" in additional_text(corridor, Plan.today(corridor).replace(offsets_s=(0, 9, 0)))
-    assert "become fixed-time: Side 1; Side 2; Side 3" in caplog.text
+
+
+def test_actuated_signals_stay_actuated_and_yield_at_their_force_off(tmp_path, caplog):
+    """No car comes from the side street, so it has its 5 s minimum and the artery all the rest."""
+    net = network(tmp_path, options=["--tls.default-type", "actuated"])
+    corridor = read(scenario(net, ""))
+    plan = Plan.today(corridor, 70).replace(offsets_s=(0, 9, 0))
+    shown = lights_shown(export(corridor, plan, tmp_path / "plan.add.xml"), net, tmp_path)["e1"]
+    timing = Street.of(corridor, plan).timings[1]
+    red_from = timing.offset_s + timing.greens["outbound"][0][1]
+    reds = {round(time - red_from) % 70 for time, go in shown.items() if time > 210 and not go}
+    assert min(reds) <= 1 and 5 + 3 <= len(reds) < 25
+    assert "fixed-time" not in caplog.text
 
 
 def test_a_new_cycle_holds_under_a_waut_until_it_switches(tmp_path, caplog):

@@ -197,10 +197,10 @@ def _assumptions(network: Network, ways: Ways, junctions: list[Junction]) -> lis
         n for n in dict.fromkeys(ways["outbound"] + ways["inbound"]) if not network.is_signal(n)
     ]
     notes = {
-        "the models take actuated signals at their full splits": nodes(
+        "bands and the ideal model take actuated signals at their full splits": nodes(
             lambda j: j.plan.controller.control != "fixed"
         ),
-        "in the models, uncoordinated signals hold a fixed cycle and offset": nodes(
+        "in bands and the ideal model, uncoordinated signals hold a fixed cycle and offset": nodes(
             lambda j: j.plan.controller.control == "actuated"
         ),
         "car.flow_vph: stands in where the file has no volumes": nodes(lambda j: not j.is_counted),

@@ -1,31 +1,36 @@
-"""The arrays that the compiled traffic model works on.
+"""The tables that the compiled traffic engine works on.
 
-The first two axes of most are the direction and `k`, the signal's place in travel order. Link `k`
-leads to signal `k`. A vehicle's time at a signal is when it would have crossed the stop line had it
-always cruised on the path that it ends up on, so braking and starting count where they happen.
-Times are local to the signal last crossed: a link depends on its two offsets only through their
-difference, which lets a search shift a whole stretch and re-evaluate just its ends.
+A link leads to one stop line, from the artery or a side street, and each of its lanes is a queue.
+A vehicle's time at a line is when it would have crossed it had it always cruised on the path that
+it ends up on, so braking and starting count where they happen. A pair such as `lanes_from` and
+`lanes_to` is a range of rows in that table. In each table the fields after `|` change during a run.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from busband.data.values import MAX_LANES
+from busband.data.values import MAX_BERTHS
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
-Flags = NDArray[np.bool_]
+Table = NDArray[np.void]
+Row = Any  # of a table
 
-# The last axis of a plan's `choices`.
-OFFSET, SIDE, ORDER, CAR_SPEED, BUS_SPEED = range(5)
+# A plan's `choices` are by direction, by `k`, the signal's place in travel order, and by these.
+# Outbound, the columns from CUTS on hold the local times at which a controller's phases change.
+OFFSET, SIDE, ORDER, CAR_SPEED, BUS_SPEED, CUTS = range(6)
 NONE, FAR, NEAR = -1.0, 0.0, 1.0  # values of SIDE; ORDER is 1 where the opposing left turn flips
 
-# The last axis of `Arterial.links`.
-LENGTH, BASE_CAR_SPEED, BASE_BUS_SPEED, LANES, AMBER = range(5)
-NEAR_M, FAR_M, DWELL, MIDBLOCKS, MIDBLOCK_DWELL = range(5, 10)
-CYCLE, GAP = range(10, 12)  # GAP is the part of a car headway that does not depend on speed
+SIDE_STREET, FEEDER = -1, -2  # a link's `direction`, off the artery; a feeder brings `join_vph`
+FIXED, FREE_RUNNING, COORDINATED = range(3)  # a controller's `control`
+ON_CALL, RECALLED, FULL, HELD = range(4)  # a phase's `recall`; HELD ones are the coordinated
+# What a vehicle's next event does. A car is LET_GO once it no longer has to look at the light.
+ENTER, AT_HEAD, LET_GO, BLOCKED, BUS_ARRIVES, BUS_AT_LINE = range(6)
+
+CAR_ACCEL, CAR_DECEL, CAR_SPACE_M = 2.6, 4.5, 7.5  # SUMO's default car
+NEVER = 1e18
 
 
 class Drivers(NamedTuple):
@@ -35,19 +40,83 @@ class Drivers(NamedTuple):
     start_loss_s: float = 1.0  # beyond the time lost by steady acceleration
     amber_use: float = 1.0  # share of the time that a cruising car cannot stop in
     headway: float = 0.98  # headway at a stop line over the saturation headway
-    keep_lane: float = 0.28  # chance that a car misses the better lane on a link
+    keep_lane: float = 0.1  # chance that a car takes a lane at random
+    wave_s: float = 0.8  # how long the room that a car leaves takes to pass the next in a queue
     bus_caution_s: float = 0.75  # how much sooner than it must a cruising bus gives up on a green
     bus_start_s: float = 0.5  # a bus's reaction to green
-    pass_bus: float = 0.6  # chance, for each other lane, that a car gets ahead of a bus
+    pass_bus: float = 0.8  # chance, for each other lane, that a car gets ahead of a bus
 
 
-class Arterial(NamedTuple):
-    """The corridor at one cycle."""
+def columns(floats: str, ints: str) -> np.dtype[np.void]:
+    kinds = (("f8", floats), ("i4", ints))
+    fields = [(name, kind) for kind, names in kinds for name in names.replace("|", "").split()]
+    return np.dtype(fields, align=True)
 
-    cycle_s: float
-    links: Floats
-    greens: Floats  # direction, k, ORDER, window, (start, end); unused windows repeat the first
-    bus_greens: Floats
+
+SIGNAL = columns("", "controller links_from links_to")
+LINK = columns(
+    # `staying` is the share of the cars that set out for it that reach its stop line. Its `load` is
+    # a factor on the time that its cars need, fitted to SUMO. `k` is 1 for a right side street.
+    "length_m base_mps flow_vph staying appearing_vph load | speed_mps lost_s",
+    "signal direction k lanes_from lanes_to movements_from movements_to | dealt crossed blocked",
+)
+LANE = columns(
+    # `gap_s` is the part of a headway that does not depend on speed.
+    # The lane is `free` for its next car, whose event is `due`; one that joins leaves by `clear`.
+    "length_m gap_s | running_s headway_s braking_s starting_s free due clear last",
+    # A lane `feeds` the bays and lanes at the stop line. `history` is its place in that table.
+    "link feeds storage history | head tail queued entered left waiting",
+)
+MOVEMENT = columns(
+    # `share` is cumulative within its link. The green from `opens` serves cars until `closes`.
+    # One that gives way needs a gap of `gap_s`, which the link's load makes `critical_s`.
+    "flow_vph share amber_s gap_s | critical_s unused_s known opens closes ambers",
+    "link to_link controller on_red lanes_from lanes_to feeders_from feeders_to "
+    "services_from services_to foes_from foes_to",
+)
+SERVICE = columns("| start_s end_s", "phase calls")  # a movement's green in one of its phases
+FOE = columns("", "lane")
+CONTROLLER = columns(
+    "cycle_s | offset_s zero_s",
+    "signal control bridges barriers phases_from phases_to rings_from rings_to | barrier waiting",
+)
+PHASE = columns(
+    "laps_s amber_s all_red_s min_green_s max_green_s gap_s | start_s split_s",
+    # It changes places with the `partner` that follows it, where ORDER is 1 at `flip_d`, `flip_k`.
+    "ring barrier start_cut end_cut recall partner flip_d flip_k detectors_from detectors_to "
+    "| called",
+)
+RING = columns("| since until", "| phase following state")
+# A signal as buses meet it, by direction and `k`. `through` is the cars' movement beside theirs.
+STOP = columns("length_m base_mps near_m far_m dwell_s lanes", "berths movement through")
+
+STREAM = columns("", "link movement cars_from cars_to")  # without a movement, cars are dealt one
+VEHICLE = columns(
+    "time pace | ready entered",
+    "stream | stage movement onward lane behind next_waiting",
+)
+# A `real` bus holds up the cars; the others are further days of the timetable in the same traffic.
+BUS = columns("entry | time unhindered", "direction number day real | k")
+VISIT = columns("dwell_s midblock_s | delay_s", "halts midblock_halts")  # by bus and `k`
+KERB = np.dtype([("arrived", "f8"), ("line_free", "f8"), ("left", "f8", MAX_BERTHS)])
+EVENT = columns("time", "who")
+
+
+class Network(NamedTuple):
+    """The corridor at one cycle. A run writes to it, so each thread needs its own."""
+
+    signals: Table
+    links: Table
+    lanes: Table
+    movements: Table
+    services: Table
+    foes: Table
+    controllers: Table
+    phases: Table
+    rings: Table
+    detectors: Ints  # lanes
+    history: Floats  # when each lane's last cars left
+    stops: Table
     mixed: bool
     bus_accel: float
     bus_decel: float
@@ -56,59 +125,25 @@ class Arterial(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """One draw of buses and cars, the same for every plan."""
+    """One draw of traffic through the signals `first` to `last`, the same for every plan."""
 
-    period_s: float  # cars enter for this long, a whole number of cycles
-    car_counts: Ints  # direction, k: cars that cross the signal
-    join_counts: Ints
-    join_times: Floats  # direction, k, car: local to the previous signal, or to the first
-    first_ids: Ints  # direction, k: the id of the first car that joins here
-    last_signal: Ints  # direction, id
-    pace: Floats  # direction, id: speed limit over desired speed
-    is_bus: Flags  # direction, id: stands in for a bus that blocks a mixed lane
-    lane_draws: Floats  # uniform numbers, one for each lane choice
-    bus_counts: Ints  # by direction
-    bus_entries: Floats  # direction, bus: on the corridor clock, in order within each day
-    bus_opens_day: Flags  # direction, bus
-    bus_numbers: Ints  # direction, bus: its place in the timetable
-    bus_halts: Flags  # direction, k, bus: its line does not skip the stop
-    bus_dwells: Floats  # direction, k, bus
-    bus_midblock_halts: Floats  # direction, k, bus: how many
-    bus_midblock: Floats  # direction, k, bus: summed dwell on the link
-    clocked: Flags  # by direction: entries stay put when the first offset moves
+    first: int
+    last: int
+    start_s: float
+    period_s: float  # cars enter for this long in all, a whole number of cycles
+    streams: Table
+    vehicles: Table  # the cars, with times local to their stream's signal, and then the buses
+    cars: int
+    draws: Floats  # uniform numbers, evenly spread, for each link's turns and lane choices
+    buses: Table
+    visits: Table
+    clocked: Ints  # by direction: entries stay put when the first offset moves
+    kerbs: Table  # scratch: by day and `k`, the buses ahead
+    events: Table  # scratch: a heap from row 1 on, whose size is in row 0
 
 
-class State(NamedTuple):
-    """Every vehicle at every signal under one plan, and the mean delays."""
-
-    car_times: Floats  # direction, k, car: in order
-    car_ids: Ints
-    bus_times: Floats  # direction, k, bus
-    bus_delays: Floats
-    bus_leaders: Floats  # in mixed traffic: the time of the car ahead of each bus
-    car_delay: Floats  # direction, k: summed over the cars
-    bus_delay: Floats  # direction, k: mean of the buses
-    arrivals: Floats  # scratch: the cars at the signal last worked on, before and after it
-    departures: Floats
-    is_bus: Flags
-    lane_free: Floats  # scratch
-    ahead: Floats  # scratch: by second, when the last car to have arrived gets away
-
-
-def empty_state(sample: Sample) -> State:
-    shape = sample.car_counts.shape
-    cars, buses = max(int(sample.car_counts.max()), 1), sample.bus_entries.shape[1]
-    return State(
-        car_times=np.zeros((*shape, cars)),
-        car_ids=np.zeros((*shape, cars), np.int32),
-        bus_times=np.zeros((*shape, buses)),
-        bus_delays=np.zeros((*shape, buses)),
-        bus_leaders=np.zeros((*shape, buses)),
-        car_delay=np.zeros(shape),
-        bus_delay=np.zeros(shape),
-        arrivals=np.zeros(cars),
-        departures=np.zeros(cars),
-        is_bus=np.zeros(cars, np.bool_),
-        lane_free=np.zeros(MAX_LANES),
-        ahead=np.zeros(int(sample.period_s) + 1),
-    )
+def own_copy(tables: Any, copies: dict[int, Any]) -> Any:
+    """A network or sample that shares no table with the original. Copies share what theirs did."""
+    for array in (x for x in tables if isinstance(x, np.ndarray) and id(x) not in copies):
+        copies[id(array)] = array.copy()
+    return tables._make(copies.get(id(x), x) for x in tables)

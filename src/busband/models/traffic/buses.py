@@ -1,175 +1,228 @@
-"""The compiled movement of sampled buses from one signal to the next."""
+"""The compiled movement of buses from one signal to the next."""
 
 import math
 
-from busband.models.compiling import compiled, inner
+from busband.models.compiling import fused
+from busband.models.traffic.actuation import wait_for_green
 from busband.models.traffic.arrays import (
-    AMBER,
-    BASE_BUS_SPEED,
+    BUS_ARRIVES,
+    BUS_AT_LINE,
     BUS_SPEED,
-    CAR_SPEED,
-    CYCLE,
+    CAR_SPACE_M,
     FAR,
-    FAR_M,
-    GAP,
-    LANES,
-    LENGTH,
+    FIXED,
+    MAX_BERTHS,
     NEAR,
-    NEAR_M,
+    NEVER,
     NONE,
-    OFFSET,
-    ORDER,
     SIDE,
-    Arterial,
-    Drivers,
     Floats,
+    Network,
     Sample,
-    State,
 )
-from busband.models.traffic.cars import last_away
-from busband.models.traffic.stop_line import CAR_SPACE_M, NEVER, clock_shift, next_green
+from busband.models.traffic.events import schedule
+from busband.models.traffic.queues import join, leave
+from busband.models.traffic.signals import next_green
 
 STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
 REACTION_S = 1.0
 
-# A bus commits to a signal where it would have to start braking for it. This holds its speed
-# there, how long that is before its time at the stop line, and how long it then needs to the line.
-Commit = tuple[float, float, float]
 
-
-@compiled
-def move_buses(
-    arterial: Arterial, sample: Sample, choices: Floats, d: int, k: int, before: State, after: State
+@fused
+def set_out(
+    network: Network, sample: Sample, choices: Floats, who: int, time: float, crossed: float
 ) -> None:
-    """Take the buses from signal `k - 1` in `before` across signal `k` and past its stop.
+    """Drive a bus along its link. It `crossed` the last line, and `time` includes a far stop."""
+    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
+    stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
+    kerb, v = sample.kerbs[bus.day, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
+    halting = v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
+    time += stop.length_m / v + visit.midblock_halts * halting + visit.midblock_s
+    slowing = stop.length_m / v - stop.length_m / stop.base_mps
+    halts = _side(sample, choices, who) != NONE
+    bus.unhindered = time - slowing + (visit.dwell_s + halting if halts else 0.0)
+    bus.time = kerb.arrived = max(time, kerb.arrived + 1e-3)  # buses keep their order
+    vehicle.stage, vehicle.movement, vehicle.lane = BUS_ARRIVES, stop.movement, -1
+    if network.mixed:  # of the cars that would catch it up, some get ahead
+        link = network.links[network.movements[stop.movement].link]
+        passing = 1 - (1 - network.drivers.pass_bus) ** (stop.lanes - 1)
+        time = crossed + passing * max(bus.time - stop.length_m / link.speed_mps - crossed, 0.0)
+    else:
+        time = bus.time - v / network.bus_decel
+    schedule(sample.events, time, who)
 
-    In mixed traffic the cars must just have been moved across the same signal.
-    """
-    link, v = arterial.links[d, k], choices[d, k, BUS_SPEED]
-    accel, decel, drivers = arterial.bus_accel, arterial.bus_decel, arterial.drivers
-    order = int(choices[d, k, ORDER])
-    greens, own_greens = arterial.greens[d, k, order], arterial.bus_greens[d, k, order]
-    braking, starting = v / (2 * decel), v / (2 * accel)
-    follow = REACTION_S + arterial.bus_space_m / v
-    pull_up = REACTION_S + _halting_time(0.0, arterial.bus_space_m, v, accel, decel)
-    driving, halting = link[LENGTH] / v, braking + starting
-    slowing = driving - link[LENGTH] / link[BASE_BUS_SPEED]
-    shift = clock_shift(choices, d, k) if k else -choices[d, 0, OFFSET] * sample.clocked[d]
-    cruising = v, braking, braking + drivers.bus_caution_s
-    from_stop = _commit_after_stop(link[NEAR_M], v, accel, decel, cruising[2])
-    cars = sample.car_counts[d, k] if arterial.mixed else 0
-    passing = _passing_share(sample.join_counts[d, k] if k else 0, cars, link[LANES], drivers)
-    car_running = drivers.dawdle * link[LENGTH] / choices[d, k, CAR_SPEED]
-    car_headway = link[GAP] + CAR_SPACE_M / choices[d, k, CAR_SPEED]
-    line_free = berth_free = -NEVER
-    total = 0.0
-    for bus in range(sample.bus_counts[d]):
-        if sample.bus_opens_day[d, bus]:
-            line_free = berth_free = -NEVER
-        side = choices[d, k, SIDE] if sample.bus_halts[d, k, bus] else NONE
-        running = driving + sample.bus_midblock_halts[d, k, bus] * halting
-        time = before.bus_times[d, k - 1, bus] if k else sample.bus_entries[d, bus]
-        time += shift + running + sample.bus_midblock[d, k, bus]
-        dwell = sample.bus_dwells[d, k, bus]
-        unhindered = time + (dwell + halting if side >= FAR else 0.0)
-        if cars:
-            leader = before.bus_leaders[d, k - 1, bus] if k else sample.bus_entries[d, bus]
-            leader = min(leader + shift + car_running, time)
-            leader, queued = _car_ahead(
-                leader, time, passing, car_headway, greens, link[CYCLE], cars, after
-            )
-            after.bus_leaders[d, k, bus] = leader + car_headway / 2
-            if side == NEAR and queued - 2 > link[NEAR_M] / CAR_SPACE_M:
-                berth_free = max(berth_free, leader + car_headway)
-            line_free = max(line_free, leader + car_headway)
-        if side == NEAR:
-            leaves = max(time - link[NEAR_M] / v + braking, berth_free) + dwell
-            berth_free = leaves + pull_up
-            time = leaves + starting + link[NEAR_M] / v
-        commit = from_stop if side == NEAR else cruising
-        time, speed, metres = _meet_signal(
-            max(time, line_free), v, decel, commit, own_greens, link[CYCLE], link[AMBER], drivers
+
+@fused
+def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> None:
+    """Take a bus through its lane's queue, its stop and its signal, as far as it can get now."""
+    vehicle = sample.vehicles[who]
+    movement = network.movements[vehicle.movement]
+    if vehicle.stage != BUS_AT_LINE:
+        if network.mixed and not _heads_queue(network, sample, choices, who, time):
+            return
+        vehicle.entered = time
+        _serve_near_stop(network, sample, choices, who)
+        if network.mixed:
+            leave(network, sample, network.lanes[vehicle.lane], time)
+    bus = sample.buses[who - sample.cars]
+    commit = _commit(network, sample, choices, who)
+    green = -NEVER
+    if movement.controller >= 0:
+        controller, commits = network.controllers[movement.controller], bus.time - commit[1]
+        if controller.control == FIXED:
+            unused = max(movement.amber_s, commit[2])
+            green = next_green(commits, movement, network.services, controller.cycle_s, unused)[0]
+        else:
+            vehicle.stage, green = BUS_AT_LINE, movement.opens
+            if time < commits:
+                schedule(sample.events, commits, who)
+                return
+            if commits > movement.ambers:
+                wait_for_green(network, movement, vehicle, who)
+                return
+    _cross(network, sample, choices, who, green + network.drivers.bus_start_s, commit)
+
+
+@fused
+def _heads_queue(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> bool:
+    """Move a bus up the kerb lane; True once every car ahead of it has crossed the line."""
+    vehicle, bus = sample.vehicles[who], sample.buses[who - sample.cars]
+    movement = network.movements[vehicle.movement]
+    row = movement.feeders_to - 1
+    if vehicle.stage != BUS_ARRIVES:
+        lane, row = network.lanes[vehicle.lane], movement.lanes_to - 1
+        if not lane.feeds:
+            return True
+        ahead_s = network.lanes[row].running_s
+        bus.time = max(bus.time, lane.free + ahead_s)
+        if bus.real:
+            lane.free = bus.time - ahead_s + lane.headway_s
+        leave(network, sample, lane, time)
+    if bus.real:  # cars that come after it pick another lane if they can
+        dwell = sample.visits[who - sample.cars, bus.k].dwell_s * (
+            _side(sample, choices, who) == NEAR
         )
-        crossing = time + metres / v + (v - speed) ** 2 / (2 * accel * v)
-        line_free = crossing + follow
-        if side == FAR:
-            halts = time + _halting_time(speed, metres + link[FAR_M], v, accel, decel)
-            if speed == v:
-                halts = time + (metres + link[FAR_M]) / v + braking
-            leaves = max(halts, berth_free) + dwell
-            berth_free = leaves + pull_up
-            crossing = leaves + starting - link[FAR_M] / v
-        after.bus_times[d, k, bus] = crossing
-        after.bus_delays[d, k, bus] = crossing - unhindered + slowing
-        total += crossing - unhindered + slowing
-    after.bus_delay[d, k] = total / max(sample.bus_counts[d], 1)
+        beyond_s = network.lanes[movement.lanes_to - 1].running_s * network.lanes[row].feeds
+        network.lanes[row].clear = max(network.lanes[row].clear, bus.time - beyond_s + dwell)
+    join(network, sample, who, row, time)
+    return False
 
 
-@inner
-def _meet_signal(
-    time: float,
-    v: float,
-    decel: float,
-    commit: Commit,
-    greens: Floats,
-    cycle: float,
-    amber: float,
-    drivers: Drivers,
+@fused
+def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int) -> None:
+    """Set the bus's time at the line. A queue that covers the stop delays its dwell."""
+    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
+    stop, kerb = network.stops[bus.direction, bus.k], sample.kerbs[bus.day, bus.k]
+    v = choices[bus.direction, bus.k, BUS_SPEED]
+    if _side(sample, choices, who) == NEAR:
+        halts = bus.time - stop.near_m / v + v / (2 * network.bus_decel)
+        if network.mixed:
+            lane, fit = network.lanes[vehicle.lane], int(stop.near_m / CAR_SPACE_M)
+            if fit < min(lane.left, lane.storage):
+                left = network.history[lane.history + (lane.left - 1 - fit) % lane.storage]
+                halts = max(halts, left + REACTION_S)
+        leaves = _dwell(network, sample, who, halts, v)
+        bus.time = leaves + v / (2 * network.bus_accel) + stop.near_m / v
+    bus.time = max(bus.time, kerb.line_free)
+    if network.mixed:
+        lane = network.lanes[vehicle.lane]
+        bus.time = max(bus.time, lane.last + lane.headway_s)
+        if bus.real:
+            lane.free = max(lane.free, _clears_s(network, sample, choices, who))
+
+
+@fused
+def _clears_s(network: Network, sample: Sample, choices: Floats, who: int) -> float:
+    """When the car behind a bus may cross the line. A bus at a far stop blocks the lane too."""
+    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
+    movement, time = network.movements[vehicle.movement], bus.time
+    v = choices[bus.direction, bus.k, BUS_SPEED]
+    if movement.controller >= 0 and network.controllers[movement.controller].control == FIXED:
+        cycle = network.controllers[movement.controller].cycle_s
+        green = next_green(time, movement, network.services, cycle, movement.amber_s)[0]
+        time = max(time, green + v / (2 * network.bus_accel))
+    if _side(sample, choices, who) == FAR:
+        time += sample.visits[who - sample.cars, bus.k].dwell_s
+        time += v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
+    return time + 2 * network.lanes[vehicle.lane].headway_s
+
+
+@fused
+def _cross(
+    network: Network,
+    sample: Sample,
+    choices: Floats,
+    who: int,
+    green: float,
+    commit: tuple[float, float, float],
+) -> None:
+    """Take a bus over the line in the green that starts at `green`, and past a far stop."""
+    bus, accel, decel = sample.buses[who - sample.cars], network.bus_accel, network.bus_decel
+    stop, v = network.stops[bus.direction, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
+    time, speed, metres = bus.time, v, 0.0  # when it is free to go, how fast, and how far back
+    if green > time - commit[1]:
+        speed = max(commit[0] - decel * (green - time + commit[1]), 0.0)
+        time, metres = green, speed**2 / (2 * decel) + STOP_GAP_M
+    crossed = away = time + metres / v + (v - speed) ** 2 / (2 * accel * v)
+    sample.kerbs[bus.day, bus.k].line_free = crossed + REACTION_S + network.bus_space_m / v
+    if _side(sample, choices, who) == FAR:
+        halts = time + _halting_time(speed, metres + stop.far_m, v, accel, decel)
+        if speed == v:
+            halts = time + (metres + stop.far_m) / v + v / (2 * decel)
+        away = _dwell(network, sample, who, halts, v) + v / (2 * accel) - stop.far_m / v
+    sample.visits[who - sample.cars, bus.k].delay_s = away - bus.unhindered
+    bus.time = away
+    signal = len(network.signals) - 1 - bus.k if bus.direction else bus.k
+    if signal != (sample.first if bus.direction else sample.last):
+        bus.k += 1
+        if stop.lanes == 1 and not bus.real:  # the cars that drove through it are really behind it
+            crossed = sample.vehicles[who].entered
+        set_out(network, sample, choices, who, away, crossed)
+
+
+@fused
+def _dwell(network: Network, sample: Sample, who: int, halts: float, v: float) -> float:
+    """When a bus leaves its stop. Berths lie in line, so it waits for one and leaves in turn."""
+    bus = sample.buses[who - sample.cars]
+    left, berths = sample.kerbs[bus.day, bus.k].left, network.stops[bus.direction, bus.k].berths
+    pull_up = _halting_time(0.0, network.bus_space_m, v, network.bus_accel, network.bus_decel)
+    halts = max(halts, left[berths - 1] + REACTION_S + pull_up)
+    leaves = max(halts + sample.visits[who - sample.cars, bus.k].dwell_s, left[0] + REACTION_S)
+    for place in range(MAX_BERTHS - 1, 0, -1):
+        left[place] = left[place - 1]
+    left[0] = leaves
+    return leaves
+
+
+@fused
+def _side(sample: Sample, choices: Floats, who: int) -> float:
+    bus = sample.buses[who - sample.cars]
+    halts = sample.visits[who - sample.cars, bus.k].halts
+    return choices[bus.direction, bus.k, SIDE] if halts else NONE
+
+
+@fused
+def _commit(
+    network: Network, sample: Sample, choices: Floats, who: int
 ) -> tuple[float, float, float]:
-    """When a bus that is due at `time` is free to go, its speed then, and its metres to the line.
+    """A bus commits to a signal where it would have to start braking for it.
 
-    It passes if it commits before amber and then reaches the stop line before red.
+    This gives its speed there, how long that is before its time at the line, and how long it then
+    needs to the line. It passes if it commits before amber and reaches the line before red.
     """
-    peak, lead, to_line = commit
-    green = next_green(time - lead, greens, cycle, max(amber, to_line))[0] + drivers.bus_start_s
-    if green <= time - lead:
-        return time, v, 0.0
-    speed = max(peak - decel * (green - time + lead), 0.0)
-    return green, speed, speed**2 / (2 * decel) + STOP_GAP_M
-
-
-@inner
-def _commit_after_stop(
-    near_m: float, v: float, accel: float, decel: float, cruising_to_line: float
-) -> Commit:
-    room = max(near_m - STOP_GAP_M, 0.0)
+    bus, accel, decel = sample.buses[who - sample.cars], network.bus_accel, network.bus_decel
+    v = choices[bus.direction, bus.k, BUS_SPEED]
+    cruising = v / (2 * decel) + network.drivers.bus_caution_s
+    if _side(sample, choices, who) != NEAR:
+        return v, v / (2 * decel), cruising
+    room = max(network.stops[bus.direction, bus.k].near_m - STOP_GAP_M, 0.0)
     peak = min(math.sqrt(2 * accel * decel * room / (accel + decel)), v)
     lead = peak**2 / (2 * decel * v) + (v - peak) ** 2 / (2 * accel * v)
     to_line = (math.sqrt(peak**2 * (1 + accel / decel)) - peak) / accel
-    return peak, lead, to_line if peak < v else cruising_to_line
+    return peak, lead, to_line if peak < v else cruising
 
 
-@inner
-def _passing_share(joining: int, cars: int, lanes: float, drivers: Drivers) -> float:
-    """The share of the cars behind a bus that get ahead of it on a link."""
-    joined = joining / cars if cars else 0.0
-    return 1 - (1 - joined) * (1 - drivers.pass_bus) ** (lanes - 1)
-
-
-@inner
-def _car_ahead(
-    leader: float,
-    bus: float,
-    passing: float,
-    headway: float,
-    greens: Floats,
-    cycle: float,
-    cars: int,
-    state: State,
-) -> tuple[float, float]:
-    """When the car ahead of a bus gets away, and how many left in that green before it.
-
-    Ahead of the bus are the cars up to its old `leader`, and a share of those that arrived since.
-    """
-    leader = last_away(cycle, cars, state, leader)
-    latest = last_away(cycle, cars, state, bus)
-    green = next_green(latest - headway, greens, cycle, 0.0)[0]
-    since = max(leader, green) if latest > bus else leader
-    leader = since + passing * max(latest - since, 0.0) if passing else leader
-    return leader, (leader - green) / headway
-
-
-@inner
+@fused
 def _halting_time(speed: float, metres: float, top: float, accel: float, decel: float) -> float:
     """The least time to a halt `metres` ahead, from `speed`, never faster than `top`."""
     peak = math.sqrt((2 * accel * decel * metres + decel * speed**2) / (accel + decel))

@@ -4,13 +4,13 @@ import math
 
 from busband.data import clock
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.arrays import Drivers
-from busband.models.traffic.arterial import gap_s
-from busband.models.traffic.stop_line import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M
+from busband.models.traffic.arrays import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M, Drivers
+from busband.models.traffic.network import ON_RED_S, PERMITTED_S, gap_s
+from busband.models.traffic.queues import FOLLOW_UP_S
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
 
-PERMITTED_S, ON_RED_S = (4.5, 2.5), (6.2, 3.3)  # critical and follow-up headways
+ON_RED_FOLLOW_UP_S = 3.3
 SNEAKERS = 2  # permitted turns that clear as their green ends
 
 
@@ -63,17 +63,19 @@ def _cars_a_cycle(timing: Timing, group: LaneGroup, movement: Movement, speed: f
         if not clock.is_whole(permitted, cycle):
             cars += SNEAKERS * bool(permitted)
             permitted = clock.merge(((a, max(b - amber, a)) for a, b in permitted), cycle)
-        cars += _in_gaps(permitted, cycle, opposing, *PERMITTED_S)
+        cars += _in_gaps(permitted, cycle, opposing, PERMITTED_S, FOLLOW_UP_S)
     if movement.on_red and len(group.movements) == 1:
         merging = [(g, m) for g, m in others if m.to == movement.to]
-        cars += _in_gaps(clock.complement(movement.greens, cycle), cycle, merging, *ON_RED_S)
+        cars += _in_gaps(
+            clock.complement(movement.greens, cycle), cycle, merging, ON_RED_S, ON_RED_FOLLOW_UP_S
+        )
     return cars
 
 
 def _discharged(
     greens: clock.Windows, cycle: float, amber: float, speed: float, saturation_vphpl: float
 ) -> float:
-    """The cars that leave a standing queue in one cycle, as `stop_line.discharge` passes them."""
+    """The cars that leave a standing queue in one cycle, as the engine passes them."""
     drivers = Drivers()
     headway = drivers.headway * (gap_s(saturation_vphpl, speed) + CAR_SPACE_M / speed)
     if clock.is_whole(greens, cycle):

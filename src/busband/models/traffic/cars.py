@@ -1,130 +1,165 @@
-"""The compiled movement of sampled cars from one signal to the next."""
+"""The compiled movement of cars from lane to lane."""
 
-from busband.models.compiling import compiled, inner
+from busband.models.compiling import fused
+from busband.models.traffic.actuation import wait_for_green
 from busband.models.traffic.arrays import (
-    AMBER,
-    BASE_CAR_SPEED,
-    BUS_SPEED,
-    CAR_SPEED,
-    CYCLE,
-    DWELL,
-    FAR,
-    GAP,
-    LANES,
-    LENGTH,
-    MIDBLOCK_DWELL,
-    MIDBLOCKS,
-    NEAR,
-    ORDER,
-    SIDE,
-    Arterial,
+    AT_HEAD,
+    BLOCKED,
+    LET_GO,
+    NEVER,
+    OFFSET,
     Floats,
+    Network,
+    Row,
     Sample,
-    State,
 )
-from busband.models.traffic.stop_line import NEVER, clock_shift, discharge
+from busband.models.traffic.events import schedule
+from busband.models.traffic.queues import (
+    FOLLOW_UP_S,
+    ON_RED_LOSS_S,
+    best_lane,
+    call_head,
+    join,
+    leave,
+    next_gap,
+    room_from,
+    sneaking_s,
+)
+
+UNDECIDED, LEAVES = -2, -1  # values of a car's `onward` movement
+DRAWS_APART = 997  # between the places in `draws` at which two links start
 
 
-@compiled
-def move_cars(
-    arterial: Arterial, sample: Sample, choices: Floats, d: int, k: int, before: State, after: State
-) -> None:
-    """Take the cars from signal `k - 1` in `before` across signal `k` in `after`."""
-    link, count = arterial.links[d, k], sample.car_counts[d, k]
-    times, ids, pace = after.car_times[d, k], after.car_ids[d, k], sample.pace[d]
-    _gather(arterial, sample, d, k, before, after)
-    shift, speed = clock_shift(choices, d, k), choices[d, k, CAR_SPEED]
-    running = arterial.drivers.dawdle * link[LENGTH] / speed
-    least = link[LENGTH] / link[BASE_CAR_SPEED]
-    bus_speed, side = choices[d, k, BUS_SPEED], choices[d, k, SIDE]
-    halting = bus_speed / (2 * arterial.bus_accel) + bus_speed / (2 * arterial.bus_decel)
-    bus_running = link[LENGTH] / bus_speed + link[MIDBLOCKS] * halting + link[MIDBLOCK_DWELL]
-    arrivals, departures = after.arrivals[:count], after.departures[:count]
-    delay, buses = 0.0, 0
-    for car in range(count):
-        is_bus = after.is_bus[car] = sample.is_bus[d, ids[car]]
-        arrivals[car] = times[car] + shift + (bus_running if is_bus else running * pace[ids[car]])
-        buses += is_bus
-        delay -= 0.0 if is_bus else times[car] + shift + least * pace[ids[car]]
-    greens = arterial.greens[d, k, int(choices[d, k, ORDER])]
-    lanes, lane_draws = after.lane_free[: int(link[LANES])], sample.lane_draws[7 * k + d :]
-    discharge(
-        arrivals,
-        after.is_bus,
-        departures,
-        greens,
-        link[CYCLE],
-        link[AMBER],
-        lanes,
-        speed,
-        link[GAP],
-        arterial.drivers,
-        lane_draws,
-        (link[DWELL] + halting) * (side == NEAR),
-        (link[DWELL] + halting) * (side == FAR),
-    )
-    if arterial.mixed:
-        _index_queue(link[CYCLE], sample, d, k, after)
-    for car in range(count):  # an insertion sort: few cars have overtaken
-        time, name, place = departures[car], ids[car], car
-        delay += 0.0 if sample.is_bus[d, name] else time
-        while place and times[place - 1] > time:
-            times[place], ids[place] = times[place - 1], ids[place - 1]
-            place -= 1
-        times[place], ids[place] = time, name
-    after.car_delay[d, k] = delay * count / max(count - buses, 1)
+@fused
+def release(network: Network, sample: Sample, choices: Floats, who: int) -> None:
+    """Schedule a stream's car. Streams move with their signal's offset, to keep their luck."""
+    vehicle = sample.vehicles[who]
+    signal = network.links[sample.streams[vehicle.stream].link].signal
+    cycle = network.controllers[network.signals[signal].controller].cycle_s
+    schedule(sample.events, vehicle.time + choices[0, signal, OFFSET] % cycle, who)
 
 
-@inner
-def _gather(
-    arterial: Arterial, sample: Sample, d: int, k: int, before: State, after: State
-) -> None:
-    """Merge the cars that stay on the artery with those that join, in order of time."""
-    times, ids = after.car_times[d, k], after.car_ids[d, k]
-    old_times, old_ids = before.car_times[d, k - 1], before.car_ids[d, k - 1]
-    old_count = sample.car_counts[d, k - 1] if k else 0
-    joins, join_count = sample.join_times[d, k], sample.join_counts[d, k]
-    lag = 0.0  # whole cycles, so that cars join while the others pass
-    if old_count and join_count:
-        behind = old_times[old_count // 2] - sample.period_s / 2
-        cycle = arterial.links[d, k - 1, CYCLE]
-        lag = round(behind / cycle) * cycle
-    old = new = 0
-    for car in range(sample.car_counts[d, k]):
-        while old < old_count and sample.last_signal[d, old_ids[old]] < k:
-            old += 1
-        if new == join_count or (old < old_count and old_times[old] <= joins[new] + lag):
-            times[car], ids[car] = old_times[old], old_ids[old]
-            old += 1
-        else:
-            times[car], ids[car] = joins[new] + lag, sample.first_ids[d, k] + new
-            new += 1
+@fused
+def enter(network: Network, sample: Sample, who: int, time: float) -> None:
+    """A car appears, whether or not its lane has room."""
+    vehicle = sample.vehicles[who]
+    stream = sample.streams[vehicle.stream]
+    vehicle.movement = stream.movement
+    if stream.movement < 0:
+        vehicle.movement = _deal(network, sample, stream.link, 1.0)
+    vehicle.entered, vehicle.onward = time, UNDECIDED
+    join(network, sample, who, _first_lane(network, sample, vehicle.movement, who, time), time)
 
 
-@inner
-def _index_start(cycle: float, count: int, state: State) -> float:
-    return state.arrivals[count // 2] - (len(state.ahead) - 1) / 2 + cycle
+@fused
+def advance(network: Network, sample: Sample, who: int, time: float) -> None:
+    """Let a lane's first car go, unless the light, a rival or a full lane ahead holds it."""
+    vehicle = sample.vehicles[who]
+    lane, movement = network.lanes[vehicle.lane], network.movements[vehicle.movement]
+    if vehicle.stage == AT_HEAD and not _passes_actuated(network, sample, who, time):
+        return
+    if movement.critical_s > 0 and not lane.feeds:
+        gap = next_gap(network, sample, movement, time)
+        if gap > time:
+            call_head(network, sample, lane, gap)
+            return
+    ahead = _lane_ahead(network, sample, who, time)
+    if ahead >= 0:
+        room = room_from(network.lanes[ahead], network.history, network.drivers.wave_s)
+        if room > time + 1e-6:
+            _wait_for_room(network, sample, who, ahead, room)
+            return
+    lane.free = time + lane.headway_s
+    if not lane.feeds:
+        link = network.links[lane.link]
+        link.lost_s += time - vehicle.entered - link.length_m / link.base_mps * vehicle.pace
+        link.crossed += 1
+        if movement.critical_s and time > vehicle.ready + lane.headway_s:
+            follow_up = FOLLOW_UP_S * link.load * _is_opposed(network, movement, time)
+            lane.free = time + max(lane.headway_s, follow_up)
+        vehicle.entered, vehicle.movement, vehicle.onward = time, vehicle.onward, UNDECIDED
+    leave(network, sample, lane, time)
+    if ahead >= 0:
+        join(network, sample, who, ahead, time)
 
 
-@inner
-def _index_queue(cycle: float, sample: Sample, d: int, k: int, state: State) -> None:
-    """Fill `state.ahead` from the cars that have just been discharged."""
-    ahead, count = state.ahead, sample.car_counts[d, k]
-    first = _index_start(cycle, count, state)
-    for second in range(len(ahead)):
-        ahead[second] = -NEVER
-    for car in range(count):
-        second = max(int(state.arrivals[car] - first + 0.5), 0)
-        if second < len(ahead) and not sample.is_bus[d, state.car_ids[d, k, car]]:
-            ahead[second] = max(ahead[second], state.departures[car])
-    for second in range(1, len(ahead)):
-        ahead[second] = max(ahead[second], ahead[second - 1])
+@fused
+def _is_opposed(network: Network, movement: Row, time: float) -> bool:
+    """Whether traffic that it gives way to has gone lately, so that its own turn is permitted."""
+    last = -NEVER
+    for row in range(movement.foes_from, movement.foes_to):
+        lane = network.lanes[network.foes[row].lane]
+        last = max(last, -NEVER if lane.feeds else lane.last)
+    return time - last < 4 * FOLLOW_UP_S
 
 
-@inner
-def last_away(cycle: float, count: int, state: State, time: float) -> float:
-    """When the last car to arrive by `time` gets away. The sampled cycles repeat for ever."""
-    cycles = max(round((len(state.ahead) - 1) / cycle) - 2, 1)
-    into = (time - _index_start(cycle, count, state)) % (cycles * cycle)
-    wait = state.ahead[int(into)] - _index_start(cycle, count, state) - into
-    return time + max(wait, -cycle)
+@fused
+def _passes_actuated(network: Network, sample: Sample, who: int, time: float) -> bool:
+    vehicle = sample.vehicles[who]
+    lane, movement = network.lanes[vehicle.lane], network.movements[vehicle.movement]
+    go = time
+    if time - sneaking_s(movement, vehicle.ready, time) > movement.closes:
+        if not movement.on_red:
+            lane.due = -NEVER
+            wait_for_green(network, movement, vehicle, who)
+            return False
+        go = vehicle.ready + ON_RED_LOSS_S
+    elif vehicle.ready < movement.opens + lane.braking_s:
+        go = movement.opens + lane.starting_s
+    if go > time:
+        vehicle.stage, lane.due = LET_GO, go
+        schedule(sample.events, go, who)
+    return go <= time
+
+
+@fused
+def _lane_ahead(network: Network, sample: Sample, who: int, time: float) -> int:
+    """The lane that a car goes on to, or LEAVES."""
+    vehicle = sample.vehicles[who]
+    movement = network.movements[vehicle.movement]
+    if network.lanes[vehicle.lane].feeds:
+        draw = sample.draws[(3 * who + vehicle.lane) % len(sample.draws)]
+        return best_lane(network, movement.lanes_from, movement.lanes_to, time, vehicle.pace, draw)
+    if vehicle.onward == UNDECIDED:
+        vehicle.onward = LEAVES
+        if movement.to_link >= 0:
+            link = network.links[movement.to_link]
+            if sample.first <= link.signal <= sample.last:
+                vehicle.onward = _deal(network, sample, movement.to_link, link.staying)
+    if vehicle.onward == LEAVES:
+        return LEAVES
+    return _first_lane(network, sample, vehicle.onward, who, time)
+
+
+@fused
+def _first_lane(network: Network, sample: Sample, row: int, who: int, time: float) -> int:
+    movement = network.movements[row]
+    draw = sample.draws[(7 * who + row) % len(sample.draws)]
+    first, end = movement.feeders_from, movement.feeders_to
+    return best_lane(network, first, end, time, sample.vehicles[who].pace, draw)
+
+
+@fused
+def _deal(network: Network, sample: Sample, row: int, staying: float) -> int:
+    """The movement of a link's next car, or LEAVES for one that turns off before the line."""
+    link = network.links[row]
+    link.dealt += 1
+    draw = sample.draws[(DRAWS_APART * row + link.dealt) % len(sample.draws)]
+    if draw >= staying:
+        return LEAVES
+    movement = link.movements_from
+    while movement + 1 < link.movements_to and network.movements[movement].share * staying <= draw:
+        movement += 1
+    return movement
+
+
+@fused
+def _wait_for_room(network: Network, sample: Sample, who: int, ahead: int, room: float) -> None:
+    vehicle, full = sample.vehicles[who], network.lanes[ahead]
+    lane = network.lanes[vehicle.lane]
+    if room < NEVER:
+        network.links[full.link].blocked += not lane.feeds
+        call_head(network, sample, lane, room)
+    else:
+        vehicle.next_waiting, full.waiting, lane.due = full.waiting, who, -NEVER
+        vehicle.stage = BLOCKED

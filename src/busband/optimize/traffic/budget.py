@@ -16,10 +16,18 @@ RESERVE_S = 0.5  # of a time limit, for predicting the plan that is found
 class ThreadedBudget(Budget):
     """The threads and the time of one solve."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, whole: Budget | None = None) -> None:
+        """It may be part of a `whole`, whose Ctrl-C it obeys and whose clock it reports."""
         limit = settings.time_limit
         super().__init__(None if limit is None else max(limit - RESERVE_S, limit / 2))
-        self.threads = settings.threads or usable_cores()
+        self.threads, self.whole = settings.threads or usable_cores(), whole
+
+    @property
+    def spent(self) -> bool:
+        return super().spent or bool(self.whole and self.whole.interrupted)
+
+    def progress(self, message: str) -> None:
+        Budget.progress(self.whole or self, message)
 
     def seconds_each(self, share: float, jobs: int) -> float | None:
         """How long each of `jobs` may take for all to use `share` of the time that is left."""

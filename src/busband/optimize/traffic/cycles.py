@@ -5,21 +5,21 @@ from collections.abc import Callable
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
 from busband.models.traffic.capacity import describe_load, loads
-from busband.models.traffic.side_streets import cross_delay_s
 from busband.optimize.levers import cycles_of
 from busband.street import Street
-from busband.street.objectives import bus_weight
 
 GRID = 7  # cycles in the first sweep; each later sweep halves the spacing around the best
 
 
 def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
-    """The cycles that overload no approach, or none more than it is today."""
+    """The cycles that overload no approach, or none more than it is today.
+
+    With free splits the search itself finds out what a cycle can carry.
+    """
     cycles, notes = cycles_of(corridor, settings)
-    if settings.cycle is None:
+    if settings.cycle is None or settings.splits:
         return cycles, notes
     today, refused = loads(Street.of(corridor)), {}
     for cycle in cycles:
@@ -34,15 +34,6 @@ def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float |
     return kept, notes + [
         f"{len(causes)} cycles were refused as overloads; {c}." for c in causes[-1:]
     ]
-
-
-def cross_street_harm(street: Street, settings: Settings) -> float:
-    """The cost of any rise in cross-street delay over today's, weighed like delay on the artery."""
-    now, today = cross_delay_s(street), cross_delay_s(Street.of(street.corridor))
-    crossing = 2 * sum(timing.cross_flow_vph for timing in street.timings)
-    along = max(sum(map(street.mean_flow_vph, DIRECTIONS)), 1.0)
-    rise = max((now or 0.0) - (today or 0.0), 0.0)
-    return (1 - bus_weight(street, settings)) * rise * crossing / along
 
 
 def sweep_size(count: int) -> int:

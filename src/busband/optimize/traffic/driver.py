@@ -1,15 +1,18 @@
 """From corridor and settings to the best plan found."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan, SolverRecord
 from busband.data.settings import Settings
 from busband.models.traffic import predict
+from busband.models.traffic.arrays import Floats
 from busband.optimize.traffic.budget import ThreadedBudget
-from busband.optimize.traffic.cycles import allowed_cycles, close_in, cross_street_harm, sweep_size
+from busband.optimize.traffic.cycles import allowed_cycles, close_in, sweep_size
 from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.street import Street
@@ -24,19 +27,35 @@ CEILING_NOISE = 1.02  # the search and the prediction draw different cars
 def optimize(corridor: Corridor, settings: Settings) -> Plan:
     """The status is always `feasible`: a sampled search proves nothing."""
     budget = ThreadedBudget(settings)
-    cycles, notes = allowed_cycles(corridor, settings)
     with budget.interruptible():
-        if len(cycles) > 1:
-            searches = _sweep(corridor, settings, cycles, budget)[:FINALISTS]
-        else:
-            searches = [_start(corridor, settings, cycles[0], budget)]
-        for done, search in enumerate(searches):
-            search.run(ROUNDS, 1 / (len(searches) - done))
-    winner = min(searches, key=_cost) if len(searches) > 1 else searches[0]
-    if not winner.has_band(winner.best):
+        plan = best_plans(corridor, settings, budget)[0]
+    return with_notes(corridor, settings, plan, budget.interrupted)
+
+
+def best_plans(
+    corridor: Corridor, settings: Settings, budget: ThreadedBudget, loads: Floats | None = None
+) -> list[Plan]:
+    """The best plan at each of the best cycles, best first. `loads` correct the model's links."""
+    cycles, notes = allowed_cycles(corridor, settings)
+    start = partial(_start, corridor, settings, budget=budget, loads=loads)
+    if len(cycles) > 1:
+        searches = _sweep(corridor, cycles, start, budget)[:FINALISTS]
+    else:
+        searches = [start(cycles[0])]
+    for done, search in enumerate(searches):
+        search.run(ROUNDS, 1 / (len(searches) - done))
+    searches.sort(key=lambda search: search.best_cost)
+    if not searches[0].has_band(searches[0].best):
         raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
-    plan = plan_of(winner.street, winner.levers, winner.best)
-    notes += ["The search was interrupted; this is the best plan so far."] * budget.interrupted
+    record = SolverRecord(status="feasible", notes=tuple(notes))
+    kept = (search for search in searches if search.has_band(search.best))
+    return [plan_of(s.street, s.levers, s.best).replace(solver=record) for s in kept]
+
+
+def with_notes(corridor: Corridor, settings: Settings, plan: Plan, interrupted: bool) -> Plan:
+    """The plan with all that its reader should know of the search, which is logged too."""
+    notes = list(plan.solver.notes if plan.solver else ())
+    notes += ["The search was interrupted; this is the best plan so far."] * interrupted
     if ceiling := settings.max_car_delay:
         reached = predict(Street.of(corridor, plan), settings).figures.mean_car_delay_s or 0.0
         if reached > CEILING_NOISE * ceiling:
@@ -48,10 +67,14 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
 
 
 def _start(
-    corridor: Corridor, settings: Settings, cycle: float | None, budget: ThreadedBudget
+    corridor: Corridor,
+    settings: Settings,
+    cycle: float | None,
+    budget: ThreadedBudget,
+    loads: Floats | None,
 ) -> Search:
     """A search that starts from today's plan, or from the widest band if it needs a band."""
-    search = Search(corridor, settings, cycle, budget)
+    search = Search(corridor, settings, cycle, budget, loads)
     if not search.has_band(search.start):
         from busband.optimize.ideal import optimize as optimize_ideal
 
@@ -60,7 +83,7 @@ def _start(
             model="ideal",
             scheme="joint" if settings.scheme == "robust" else settings.scheme,
             rho=0.0,
-            per_person=False,
+            **dict.fromkeys(("per_person", "splits", "confirm", "retime"), False),
             min_band=0.0,
             max_car_delay=None,
             cycle=cycle,
@@ -71,7 +94,10 @@ def _start(
 
 
 def _sweep(
-    corridor: Corridor, settings: Settings, cycles: list[float | None], budget: ThreadedBudget
+    corridor: Corridor,
+    cycles: list[float | None],
+    start: Callable[[float | None], Search],
+    budget: ThreadedBudget,
 ) -> list[Search]:
     """Rough searches at a choice of cycles, best first. They take half of a time limit."""
     searches: dict[int, Search] = {}
@@ -80,13 +106,9 @@ def _sweep(
     def cost(index: int) -> float | None:
         if searches and budget.spent:
             return None
-        search = searches[index] = _start(corridor, settings, cycles[index], budget)
+        search = searches[index] = start(cycles[index])
         search.run(SWEEP, 1 / (slots + 1 - len(searches)))
-        return _cost(search)
+        return search.best_cost
 
     today = [index for index, cycle in enumerate(cycles) if cycle == corridor.cycle_s]
     return [searches[index] for index in close_in(len(cycles), today, cost)]
-
-
-def _cost(search: Search) -> float:
-    return search.cost(search.best) + cross_street_harm(search.street, search.settings)

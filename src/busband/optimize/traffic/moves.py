@@ -5,16 +5,17 @@ import numpy as np
 from busband.models.compiling import inner
 from busband.models.traffic.arrays import (
     CAR_SPEED,
-    DWELL,
+    CUTS,
     FAR,
     NEAR,
     OFFSET,
     ORDER,
     SIDE,
-    Arterial,
     Floats,
+    Network,
 )
 from busband.optimize.traffic.space import Space
+from busband.optimize.traffic.split_moves import push_cut
 
 SPEED_STEP_MPS = 0.1
 
@@ -37,20 +38,36 @@ def _shift_groups(space: Space, choices: Floats, first: int, last: int, by_s: fl
 def _shift_stretch(space: Space, choices: Floats, first: int, by_s: float) -> None:
     """Shift one group, a few, or all from `first` on, which changes a single link."""
     kind = np.random.random()
-    last = first if kind < 0.3 else first + 1 + _pick(3.0) if kind < 0.45 else space.groups
+    last = first if kind < 0.3 else first + 1 + _pick(3.0) if kind < 0.45 else len(space.group_of)
     _shift_groups(space, choices, first, last, by_s)
 
 
 @inner
-def _move_offsets(arterial: Arterial, space: Space, choices: Floats, far_share: float) -> None:
+def _move_offsets(space: Space, choices: Floats, far_share: float) -> None:
     """Steps are whole seconds, as controllers take them."""
-    reach = arterial.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2.0)
+    reach = space.cycle_s / 2 if np.random.random() < far_share else 2.0 + 8 * _pick(2.0)
     step = 1 + _pick(reach)
-    _shift_stretch(space, choices, _pick(space.groups), float(step * (2 * _pick(2.0) - 1)))
+    group = space.groups[_pick(len(space.groups))]
+    _shift_stretch(space, choices, int(group), float(step * (2 * _pick(2.0) - 1)))
 
 
 @inner
-def _move_stop(arterial: Arterial, space: Space, choices: Floats) -> None:
+def _move_splits(space: Space, choices: Floats, far_share: float) -> None:
+    """Move one or two of a controller's cuts to a whole second. The others keep their times."""
+    timing = space.timings[_pick(len(space.timings))]
+    reach = space.cycle_s / 6 if np.random.random() < far_share else 2.0
+    step = (1 + _pick(reach)) * (2 * _pick(2.0) - 1)
+    for _ in range(1 + (np.random.random() < 0.4)):
+        cut = _pick(timing.cuts)
+        to_s = float(round(choices[0, timing.signal, CUTS + cut] + step))
+        shift = push_cut(space.split_limits, timing, choices, cut, to_s)
+        group = int(space.group_of[timing.signal])
+        if group >= 0:
+            _shift_groups(space, choices, group, group, float(round(shift)))
+
+
+@inner
+def _move_stop(network: Network, space: Space, choices: Floats) -> None:
     """Flip a stop. Half of the time its signal follows, so that buses meet the same green."""
     row = _pick(len(space.stops))
     d, k = space.stops[row, 0], space.stops[row, 1]
@@ -58,7 +75,7 @@ def _move_stop(arterial: Arterial, space: Space, choices: Floats) -> None:
     mirror = len(space.group_of) - 1 - k
     group = int(space.group_of[mirror if d else k])
     if group >= 0 and np.random.random() < 0.5:
-        later = round(arterial.links[d, k, DWELL] * 1.3 * np.random.random())
+        later = round(network.stops[d, k].dwell_s * 1.3 * np.random.random())
         _shift_groups(space, choices, group, group, later * (2 * choices[d, k, SIDE] - 1))
     if np.random.random() < 0.3:
         for other in range(len(space.stops)):
@@ -90,8 +107,8 @@ def _move_speeds(space: Space, choices: Floats) -> None:
 def _graft(space: Space, choices: Floats, donor: Floats) -> None:
     """Take over a stretch of another plan, keeping the links on either side of it."""
     count = len(space.group_of)
-    first = _pick(count)
-    for signal in range(first, min(first + 2 + _pick(12.0), count)):
+    first = space.first + _pick(space.last - space.first + 1)
+    for signal in range(first, min(first + 1 + _pick(12.0), space.last + 1)):
         for d in range(2):
             k = count - 1 - signal if d else signal
             for column in range(SIDE, choices.shape[2]):
@@ -99,22 +116,25 @@ def _graft(space: Space, choices: Floats, donor: Floats) -> None:
         if space.group_of[signal] >= 0:
             wanted = donor[0, signal, OFFSET] - donor[0, signal - 1, OFFSET]
             now = choices[0, signal, OFFSET] - choices[0, signal - 1, OFFSET]
-            _shift_groups(space, choices, int(space.group_of[signal]), space.groups, wanted - now)
+            _shift_groups(space, choices, int(space.group_of[signal]), count, wanted - now)
 
 
 @inner
 def propose(
-    arterial: Arterial, space: Space, choices: Floats, donors: Floats, far_share: float
+    network: Network, space: Space, choices: Floats, donors: Floats, far_share: float
 ) -> bool:
     """Change `choices` at random; False if the result breaks a budget or the pace limit."""
-    offsets, stops, lefts = 4.0 * space.groups, 1.0 * len(space.stops), 1.0 * len(space.lefts)
-    kind = np.random.random() * (offsets + stops + lefts + len(space.speeds))
+    offsets, stops, lefts = 4.0 * len(space.groups), len(space.stops), len(space.lefts)
+    splits = 6.0 * len(space.timings)
+    kind = np.random.random() * (splits + offsets + stops + lefts + len(space.speeds)) - splits
     if len(donors) and np.random.random() < 0.15:
         _graft(space, choices, donors[_pick(len(donors))])
+    elif kind < 0:
+        _move_splits(space, choices, far_share)
     elif kind < offsets:
-        _move_offsets(arterial, space, choices, far_share)
+        _move_offsets(space, choices, far_share)
     elif kind < offsets + stops:
-        _move_stop(arterial, space, choices)
+        _move_stop(network, space, choices)
     elif kind < offsets + stops + lefts:
         row = _pick(len(space.lefts))
         d, k = space.lefts[row, 0], space.lefts[row, 1]

@@ -1,18 +1,26 @@
 """The search at one cycle: many rough chains, then the best refined on ever more traffic."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import Floats
-from busband.models.traffic.arterial import arterial_of
-from busband.models.traffic.sampling import draw_sample
+from busband.models.traffic.arrays import FIXED, Floats, own_copy
+from busband.models.traffic.network import network_of
+from busband.models.traffic.sampling import (
+    Periods,
+    draw_fleet,
+    draw_sample,
+    is_clocked,
+    whole_cycles_s,
+)
 from busband.optimize.levers import levers_of
 from busband.optimize.traffic.annealing import (
     Cooling,
@@ -26,11 +34,16 @@ from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.space import first_choices, space_of, weights_of
 from busband.street import Street
+from busband.street.objectives import bus_weight
 
 SEARCH_STREAM = 5
 SLICES = 24  # a chain takes the next sample this often, so that it cannot learn one by heart
 CEILING_STEPS = 3  # times the steps, since a chain only creeps along a ceiling on car delay
 SLICE_S = 0.2  # at most, under a time limit
+# On a long corridor a change is judged on the few signals around it, since vehicles soon lose the
+# memory of where they waited. That keeps the cost of a step flat in the corridor's length.
+WHOLE, CORE, MARGIN = 10, 4, 2  # signals: judged together at most, changed at a time, on each side
+USUAL_WORK = 700  # a signal's decisions times its cars in a rough sample; more means fewer chains
 
 
 @dataclass(frozen=True)
@@ -49,23 +62,22 @@ class Round:
     steps: int
     hot: float
     cold: float
-    horizon: int
     far_share: float
     size: SampleSize
 
     @property
     def work(self) -> float:
         """Roughly what the round costs, for sharing out a time limit."""
-        return self.chains * self.steps * self.horizon * self.size.cars
+        return self.chains * self.steps * self.size.cars
 
 
 # Many short chains find good stretches; later chains start from the best and splice them together.
-EXPLORE = Round("exploring", 32, 130, 0.025, 0.0015, 4, 0.5, SampleSize(16, 120, 60))
+EXPLORE = Round("exploring", 24, 130, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
 ROUNDS = (
     EXPLORE,
-    Round("mixing", 4, 120, 0.003, 0.0007, 5, 0.3, SampleSize(8, 240, 120)),
-    Round("refining", 2, 80, 0.0007, 0.0001, 6, 0.1, SampleSize(4, 800, 400)),
-    Round("finishing", 2, 15, 0.00005, 0.00001, 7, 0.0, SampleSize(1, 3000, 2000)),
+    Round("mixing", 4, 120, 0.003, 0.0007, 0.3, SampleSize(8, 240, 120)),
+    Round("refining", 2, 80, 0.0007, 0.0001, 0.1, SampleSize(4, 800, 400)),
+    Round("finishing", 2, 15, 0.00005, 0.00001, 0.0, SampleSize(1, 3000, 2000)),
 )
 VALIDATION = SampleSize(8, 400, 250)
 
@@ -74,27 +86,36 @@ class Search:
     """Plans are `choices` arrays here. Results depend on the seed, and not on the threads."""
 
     def __init__(
-        self, corridor: Corridor, settings: Settings, cycle_s: float | None, budget: ThreadedBudget
+        self,
+        corridor: Corridor,
+        settings: Settings,
+        cycle_s: float | None,
+        budget: ThreadedBudget,
+        loads: Floats | None = None,
     ) -> None:
         self.settings, self.budget = settings, budget
         self.levers = levers_of(corridor, settings, cycle_s)
         self.street = Street.of(corridor, self.levers.start)
-        self.arterial = arterial_of(self.street)
+        retimes = bool(self.levers.groups or self.levers.splits)
+        self.network = network_of(self.street, coordinate=retimes, loads=loads)
         self.space = space_of(self.street, self.levers, settings)
         self.start = first_choices(self.street, self.space)
         self._found: list[tuple[float, Floats]] = []  # cheapest first
-        choices = len(self.space.stops) + len(self.space.lefts) + len(self.space.speeds)
-        self._decisions = self.space.groups + choices / 4
-        if self._decisions:
+        self._is_actuated = bool((self.network.controllers["control"] != FIXED).any())
+        if self.space.decisions:
             budget.load(run_steps, lambda: self.cost(self.start))
 
     @property
     def best(self) -> Floats:
         return self._found[0][1] if self._found else self.start
 
+    @property
+    def best_cost(self) -> float:
+        return self._found[0][0] if self._found else self.cost(self.start)
+
     def run(self, rounds: Sequence[Round], time_share: float) -> None:
         """Work through `rounds`, in `time_share` of the time that is left."""
-        if not self._decisions:
+        if not self.space.decisions:
             return
         self._found = self._found or [(self.cost(self.start), self.start)]
         whole, used = sum(round_.work for round_ in rounds), 0.0
@@ -105,7 +126,7 @@ class Search:
             used += share
 
     def has_band(self, choices: Floats) -> bool:
-        return not band_shortfall(self.arterial, self.space, choices)
+        return not band_shortfall(own_copy(self.network, {}), self.space, choices)
 
     def cost(self, choices: Floats) -> float:
         """On samples that no chain has worked on. Without the minimum band, it is prohibitive."""
@@ -113,64 +134,101 @@ class Search:
 
     @cached_property
     def _validation(self) -> list[Trial]:
-        return self._trials(VALIDATION, exact_clock=True)
+        whole = range(len(self.street.timings))
+        return [trials[0] for trials in self._trials(VALIDATION, [whole], judges=True)]
 
-    def _trials(self, size: SampleSize, exact_clock: bool = False) -> list[Trial]:
-        street, settings = self.street, self.settings
+    @cached_property
+    def _cores(self) -> list[range]:
+        """Budgets, ceilings and buses that keep to the clock tie the whole corridor together."""
+        count = len(self.street.timings)
+        tied = self.levers.budgets or self.settings.max_car_delay
+        if count <= WHOLE or tied or any(is_clocked(self.street, d) for d in DIRECTIONS):
+            return [range(count)]
+        cores = [range(first, min(first + CORE, count)) for first in range(0, count, CORE)]
+        return [core for core in cores if self.space.within(core).decisions]
+
+    def _trials(
+        self, size: SampleSize, cores: list[range], judges: bool = False
+    ) -> list[list[Trial]]:
+        """For each sample, a trial for each core. Those that judge plans last the whole period."""
+        street, settings, network = self.street, self.settings, self.network
         rng = np.random.default_rng([SEARCH_STREAM, settings.seed, size.cars])
-        a_cycle = max(*map(street.mean_flow_vph, DIRECTIONS), 100) * street.cycle_s / 3600
-        cycles = max(round(size.cars / a_cycle), 5)
-        samples = [
-            draw_sample(street, cycles, size.buses, rng, exact_clock) for _ in range(size.samples)
-        ]
-        return [
-            Trial(self.arterial, self.space, s, weights_of(street, settings, s)) for s in samples
-        ]
+        flow_vph = max(*map(street.mean_flow_vph, DIRECTIONS), 100)
+        seconds, longest = 3600 * size.cars / flow_vph, street.corridor.period_s
+        seconds = max(seconds, longest) if judges else seconds
+        number = math.ceil(seconds / longest - 0.25) or 1
+        periods = Periods(whole_cycles_s(street, seconds / number, least=5), number)
+        rho, spaces, found = bus_weight(street, settings), list(map(self.space.within, cores)), []
+        buses = size.buses * bool(rho) or int(network.mixed)
+        cars = rho < 1 or network.mixed or self._is_actuated or bool(settings.max_car_delay)
+        sides = settings.cycle or settings.splits or settings.left_order or self._is_actuated
+        keys = {"exact_clock": judges, "cars": cars, "crossing": bool(sides)}
+        for _ in range(size.samples):
+            fleet = draw_fleet(street, network, buses, periods, rng)
+            samples = [
+                draw_sample(street, network, fleet, periods, rng, self._around(core), **keys)
+                for core in cores
+            ]
+            rows = zip(spaces, samples, strict=True)
+            found.append([Trial(network, x, s, weights_of(street, settings, s)) for x, s in rows])
+        return found
+
+    def _around(self, core: range) -> range:
+        return range(max(core.start - MARGIN, 0), min(core.stop + MARGIN, len(self.street.timings)))
+
+    def _chains(self, round_: Round, trial: Trial) -> int:
+        signals = trial.sample.last - trial.sample.first + 1
+        work = trial.sample.cars / signals * self.space.decisions / len(self.street.timings)
+        usual = USUAL_WORK * round_.size.cars / EXPLORE.size.cars / (1 + 2 * self._is_actuated)
+        return 2 * max(round(round_.chains / 2 * min(usual / (3 * work + 1), 1)), 1)
 
     def _run(self, round_: Round, time_share: float) -> None:
-        trials = self._trials(round_.size)
+        trials = self._trials(round_.size, self._cores)
+        chains = self._chains(round_, trials[0][0])
         known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
         fresh = round_.name == EXPLORE.name
         donors = known[:0] if fresh else known
-        seconds = self.budget.seconds_each(time_share, round_.chains)
+        seconds = self.budget.seconds_each(time_share, chains)
 
         def work(number: int) -> list[tuple[float, Floats]]:
             if self.budget.spent:
                 return []
             seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
             choices = (self.start if fresh else known[number % len(known)]).copy()
-            steps = round_.steps * self._decisions
+            steps = float(round_.steps)
             if self.settings.max_car_delay and not fresh:
                 steps *= CEILING_STEPS
             self._chain(round_, trials, choices, donors, seeds, steps, seconds)
             return [(self.cost(choices), choices)]
 
         label = f"{round_.name} at a cycle of {self.street.cycle_s:g} s"
-        results = self.budget.map(label, work, range(round_.chains))
+        results = self.budget.map(label, work, range(chains))
         self._found = sorted(sum(results, self._found), key=lambda found: found[0])
 
     def _chain(
         self,
         round_: Round,
-        trials: list[Trial],
+        trials: list[list[Trial]],
         choices: Floats,
         donors: Floats,
         seeds: np.random.Generator,
         all_steps: float,
         seconds: float | None,
     ) -> None:
-        """Cool `choices` over `all_steps`, or over `seconds` in slices sized as it goes."""
+        """Cool `choices` over `all_steps` a decision, or over `seconds` in slices sized to fit."""
         began, done, turn = time.perf_counter(), 0.0, 0
-        steps = max(round(all_steps / SLICES), 1) if seconds is None else 10
+        steps = all_steps / SLICES if seconds is None else 0.25
         while done < 1 and not self.budget.spent:
             temperature = self.street.cycle_s * round_.hot * (round_.cold / round_.hot) ** done
-            cooling = Cooling(steps, temperature, round_.horizon, round_.far_share)
-            mark = time.perf_counter()
-            trial = with_fair_ceiling(trials[turn % len(trials)], self._validation, choices)
-            anneal(trial, cooling, int(seeds.integers(2**31)), choices, donors)
+            mark, copies = time.perf_counter(), dict[int, Any]()
+            for trial in trials[turn % len(trials)]:
+                fair = with_fair_ceiling(trial, self._validation, choices).own(copies)
+                own_steps = max(round(steps * trial.space.decisions), 1)
+                cooling = Cooling(own_steps, temperature, round_.far_share)
+                anneal(fair, cooling, int(seeds.integers(2**31)), choices, donors)
             turn, now = turn + 1, time.perf_counter()
             done = turn / SLICES
             if seconds is not None:
                 done = (now - began) / max(seconds, 1e-9)
                 growth = min(seconds / SLICES, SLICE_S) / max(now - mark, 1e-6)
-                steps = max(round(steps * min(growth, 4)), 10)
+                steps = max(steps * min(growth, 4), 1.0)

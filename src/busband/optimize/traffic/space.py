@@ -1,34 +1,59 @@
 """The levers of a search as arrays, and the way back from its choices to a plan."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from busband.data import clock
-from busband.data.plan import Plan
+from busband.data.plan import Plan, Split
 from busband.data.schema import DIRECTIONS, Direction, Pair, each, opposite
 from busband.data.settings import Settings
 from busband.models.traffic.arrays import (
     BUS_SPEED,
     CAR_SPEED,
+    CUTS,
     OFFSET,
     ORDER,
     SIDE,
+    Drivers,
     Floats,
     Ints,
     Sample,
+    Table,
+    columns,
 )
-from busband.models.traffic.arterial import SIDES, choices_of, exit_loss_s, flipped_lefts
+from busband.models.traffic.network import SIDES, choices_of, table
+from busband.models.traffic.prediction import exit_loss_s
 from busband.optimize.levers import Levers, Spot
+from busband.optimize.traffic.split_moves import push_cut
 from busband.street import Street, travel_order
-from busband.street.objectives import bus_shares, bus_weight, car_shares, link_weights, mean_of
+from busband.street.controller import retime
+from busband.street.objectives import (
+    bus_shares,
+    bus_weight,
+    car_flows_vph,
+    car_shares,
+    link_weights,
+)
+from busband.street.splits import cuts_of
+from busband.street.timing import swapped_turns
+
+# A controller whose splits are free. Its `anchor` is the cut that its offset is measured to.
+TIMING = columns("", "signal cuts anchor limits_from limits_to")
+LIMIT = columns("laps_s least_s most_s", "start end")
 
 
 class Space(NamedTuple):
     """Places are pairs of a direction and `k`, as in `models.traffic.arrays`."""
 
+    cycle_s: float
+    first: int  # the signals whose levers are listed
+    last: int
     group_of: Ints  # by signal in outbound order: its group of free offsets, or -1
-    groups: int
+    groups: Ints
+    timings: Table
+    split_limits: Table
     stops: Ints  # places
     today: Floats  # by place: today's side
     costs: Floats  # budget, direction, k
@@ -42,6 +67,40 @@ class Space(NamedTuple):
     band_links: int  # links that one band spans: all, or one
     band_weights: Floats  # direction, band
     max_car_delay: float
+
+    @property
+    def decisions(self) -> float:
+        """Its size, in offsets' worth."""
+        choices = len(self.stops) + len(self.lefts) + len(self.speeds)
+        return len(self.groups) + 1.5 * len(self.timings) + choices / 4
+
+    def within(self, signals: range) -> "Space":
+        """The levers of some signals alone."""
+
+        def own(places: Ints) -> list[int]:
+            mirrored = len(self.group_of) - 1 - places[:, 1]
+            return np.flatnonzero(
+                np.isin(np.where(places[:, 0], mirrored, places[:, 1]), signals)
+            ).tolist()
+
+        return self._replace(
+            first=signals[0],
+            last=signals[-1],
+            groups=np.intersect1d(self.groups, self.group_of[signals]),
+            timings=self.timings[np.isin(self.timings["signal"], signals)],
+            stops=self.stops[own(self.stops)],
+            lefts=self.lefts[own(self.lefts)],
+            speeds=self.speeds[own(self.speeds)],
+            ranges=self.ranges[own(self.speeds)],
+        )
+
+
+class Weights(NamedTuple):
+    """What a second lost in one sample costs, and how many car trips its artery's loss is for."""
+
+    buses: tuple[float, float]  # by direction
+    cars: float
+    trips: float
 
 
 def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
@@ -65,16 +124,22 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
     ]
     by_link = settings.bands == "link" and count > 1
     weights = [travel_order(d, link_weights(street, d)) if by_link else [1.0] for d in DIRECTIONS]
+    alone = [i for i, leader in enumerate(street.leaders) if street.leaders.count(leader) == 1]
+    lefts = [place((opposite(d), i)) for d, i in levers.left_turns if i in alone]
+    exit_loss = exit_loss_s(street, Drivers()) @ [car_shares(street)[d] for d in DIRECTIONS]
     return Space(
+        cycle_s=float(street.cycle_s),
+        first=0,
+        last=count - 1,
         group_of=group_of,
-        groups=len(levers.groups),
+        groups=np.arange(len(levers.groups), dtype=np.int32),
+        timings=_timings(street, levers),
+        split_limits=table([x._asdict() for own in levers.splits.values() for x in own], LIMIT),
         stops=np.array([place(spot) for spot in levers.stops], np.int32).reshape(-1, 2),
         today=choices_of(Street.of(street.corridor))[..., SIDE].copy(),
         costs=costs,
         limits=np.array([most for _, most in levers.budgets], float),
-        lefts=np.array([place((opposite(d), i)) for d, i in levers.left_turns], np.int32).reshape(
-            -1, 2
-        ),
+        lefts=np.array(lefts, np.int32).reshape(-1, 2),
         speeds=np.array([row for row, _ in speeds], np.int32).reshape(-1, 3),
         ranges=np.array([ends for _, ends in speeds], float).reshape(-1, 2),
         pace_change=np.inf if settings.pace_change is None else float(settings.pace_change),
@@ -82,42 +147,57 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
         alpha=float(settings.alpha),
         band_links=1 if by_link else count - 1,
         band_weights=np.array(weights),
-        max_car_delay=(settings.max_car_delay or np.inf)
-        - mean_of(exit_loss_s(street), car_shares(street)),
+        max_car_delay=float((settings.max_car_delay or np.inf) - exit_loss),
     )
 
 
+def _timings(street: Street, levers: Levers) -> Table:
+    rows, used = [], 0
+    for signal, limits in levers.splits.items():
+        controller = street.timings[signal].controller
+        cycle, times = controller.cycle_s, np.array(cuts_of(controller).times_s)
+        apart = np.abs((times - controller.reference_s + cycle / 2) % cycle - cycle / 2)
+        rows.append((signal, len(times), apart.argmin(), used, used + len(limits)))
+        used += len(limits)
+    return np.array(rows, TIMING)
+
+
 def first_choices(street: Street, space: Space) -> Floats:
-    """The street's plan, with free offsets in whole seconds and free speeds at their highest."""
+    """The street's plan, with free times in whole seconds and free speeds at their highest."""
     choices = choices_of(street)
     offsets = choices[0, :, OFFSET]
-    for group in range(space.groups):
+    for group in space.groups:
         members = np.flatnonzero(space.group_of == group)
         offsets[members] += round(offsets[members[0]]) - offsets[members[0]]
     choices[1, :, OFFSET] = offsets[::-1]
+    for timing in space.timings:
+        for cut in range(timing["cuts"]):
+            whole = float(round(choices[0, timing["signal"], CUTS + cut]))
+            push_cut(space.split_limits, timing, choices, cut, whole)
     choices[tuple(space.speeds.T)] = space.ranges[:, 1]
     return choices
 
 
 def choices_from(street: Street, plan: Plan) -> Floats:
-    """Another plan for the same street and cycle, as choices."""
-    other = Street.of(street.corridor, plan)
-    choices = choices_of(other)
-    for d, direction in enumerate(DIRECTIONS):
-        for k, approach in enumerate(street.approaches[direction]):
-            greens = [s.local_greens(direction, approach.signal) for s in (street, other)]
-            choices[d, k, ORDER] = greens[0] != greens[1]
+    """Another plan for the same street and cycle, with the street's own splits, as choices."""
+    choices = choices_of(Street.of(street.corridor, plan))
+    choices = np.concatenate([choices[..., :CUTS], choices_of(street)[..., CUTS:]], axis=2)
+    for index, signal in enumerate(street.corridor.intersections):
+        for direction in swapped_turns(signal, plan, index):
+            d = DIRECTIONS.index(opposite(direction))
+            choices[d, -1 - index if d else index, ORDER] = 1
     return choices
 
 
-def weights_of(street: Street, settings: Settings, sample: Sample) -> Floats:
-    """By direction, what a unit of `State.bus_delay` and of `State.car_delay` costs, and what
-    the latter adds to the mean car trip's delay."""
-    rho, buses, cars = bus_weight(street, settings), bus_shares(street), car_shares(street)
-    trips = np.maximum(sample.car_counts.mean(axis=1), 1e-9)
-    bus_row = [rho * buses[direction] for direction in DIRECTIONS]
-    car_row = np.array([cars[direction] for direction in DIRECTIONS]) / trips
-    return np.array([bus_row, (1 - rho) * car_row, car_row * (settings.max_car_delay is not None)])
+def weights_of(street: Street, settings: Settings, sample: Sample) -> Weights:
+    """A second counts the same for every car, on the artery, in a turn or on a side street."""
+    rho, shares = bus_weight(street, settings), bus_shares(street)
+    outbound, inbound = (
+        rho * shares[direction] / max(int((sample.buses["direction"] == d).sum()), 1)
+        for d, direction in enumerate(DIRECTIONS)
+    )
+    trips = max(car_flows_vph(street)[0], 1.0) * sample.period_s / 3600
+    return Weights((float(outbound), float(inbound)), float((1 - rho) / trips), float(trips))
 
 
 def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
@@ -128,21 +208,44 @@ def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
         return each(lambda d: travel_order(d, choices[DIRECTIONS.index(d), 1:, index].tolist()))
 
     def orders(direction: Direction) -> tuple[str | None, ...]:
-        flips, other = column(ORDER)[opposite(direction)], flipped_lefts(street).left_turns
+        flips, other = column(ORDER)[opposite(direction)], {"lead": "lag", "lag": "lead"}
         lefts = [signal.left_turn[direction] for signal in street.corridor.intersections]
-        assert other is not None
-        rows = zip(lefts, flips, other[direction], strict=True)
-        return tuple(left.order if left and not flip else flipped for left, flip, flipped in rows)
+        rows = zip(lefts, flips, strict=True)
+        return tuple(
+            (other[left.order] if flip else left.order) if left else None for left, flip in rows
+        )
 
     names = {value: name for name, value in SIDES.items()}
     offsets = [
         start if offset == start else round(clock.wrap(offset, street.cycle_s), 6)
         for offset, start in zip(column(OFFSET).outbound, levers.start.offsets_s, strict=True)
     ]
-    return levers.start.replace(
+    plan = levers.start.replace(
         offsets_s=tuple(offsets),
         stops=each(lambda d: tuple(names[side] for side in column(SIDE)[d])),
         car_speeds_mps=speeds(CAR_SPEED) if levers.car_speeds else None,
         bus_speeds_mps=speeds(BUS_SPEED) if levers.bus_speeds else None,
         left_turns=each(orders) if levers.left_turns else None,
+    )
+    splits = tuple(_splits(street, levers, plan, choices, k) for k in street.leaders)
+    return plan.replace(splits=splits) if any(splits) else plan
+
+
+def _splits(
+    street: Street, levers: Levers, plan: Plan, choices: Floats, signal: int
+) -> tuple[Split, ...] | None:
+    """A signal's phases, with its left turns in the plan's order; None if they have not moved."""
+    timing = street.timings[signal]
+    cuts = cuts_of(timing.controller)
+    times = choices[0, signal, CUTS : CUTS + len(cuts.times_s)].tolist()
+    if signal not in levers.splits or np.allclose(times, cuts.times_s):
+        return None
+    found = cuts.splits(times, timing.cycle_s)
+    phases = [replace(p, **found[p.id].model_dump()) for p in timing.controller.phases]
+    turns = swapped_turns(street.corridor.intersections[signal], plan, signal)
+    swaps = [pair for direction in turns for pair in timing.turns[direction]]
+    moved = retime(replace(timing.controller, phases=tuple(phases)), timing.cycle_s, 0.0, swaps)
+    return tuple(
+        Split(id=p.id, start_s=round(p.start_s % timing.cycle_s, 3), split_s=round(p.split_s, 3))
+        for p in moved.phases
     )

@@ -50,7 +50,7 @@ def levers(results: Results) -> Chart | None:
     if rows.empty:
         return None
     together = results.comparison.query("scheme == 'robust' and model == 'traffic'")
-    names = [*map(words.LEVERS.get, rows["value"]), "As recommended"]
+    names = [*map(words.LEVERS.get, rows["value"]), "All together"]
     figures = traffic_figures(results)
     data = pd.concat([rows, together]).assign(scheme="robust", label=names)
     data = columns_of(data, ["scheme", "label", "cycle_s"], figures)

@@ -3,24 +3,10 @@
 import math
 
 from busband.data.phases import TimedPhase
-from busband.data.schema import DIRECTIONS
-from busband.street.timing import Timing
 from busband.sumo.generated.fleets import TRAFFIC
 
 STEP_S = TRAFFIC.step_s
 DETECTOR_M = 15.0  # a presence detector that ends at the stop line
-
-
-def coordinated_phases(timing: Timing) -> set[int]:
-    """Those of the reference, or else the longest through phase of each direction."""
-    controller = timing.controller
-    if controller.reference:
-        return set(controller.reference.phases)
-    through = [
-        [n for _, m in timing.along(d) for n in m.protected + m.permitted] for d in DIRECTIONS
-    ]
-    through = [own for own in through if own] or [[phase.id for phase in controller.phases]]
-    return {max(own, key=lambda number: controller.phase(number).split_s) for own in through}
 
 
 def least_green_s(phase: TimedPhase) -> float:

@@ -16,7 +16,6 @@ from busband.sumo.generated.buses import clock_shift_s, depend_on_cars
 from busband.sumo.generated.fleets import car_type
 from busband.sumo.markup import element
 
-PERIOD_S = 1800.0
 WARM_UP_S = 300.0
 TURN_OFF_M = 1.0  # a car that vanishes from the artery does so this far past a stop line
 PACE = 1.3  # a typical trip over a free one, to start joining cars when the others get there
@@ -205,10 +204,12 @@ def _window(street: Street) -> tuple[float, float]:
     """When cars start to enter, and for how long. They outlast buses that they affect."""
     bus = street.corridor.bus
     if bus is None:
-        return 0.0, PERIOD_S
+        return 0.0, street.corridor.period_s
     entries = [entry for direction in DIRECTIONS for entry in bus.entries_s(direction)]
     begin = min(entries) + clock_shift_s(street) - WARM_UP_S
     if not depend_on_cars(street):
-        return begin, PERIOD_S
+        return begin, street.corridor.period_s
     lateness = sum(a.dwell_s + a.bus_time_s for a in street.approaches["outbound"]) / 2
-    return begin, max(PERIOD_S, max(entries) - min(entries) + 2 * WARM_UP_S + lateness)
+    return begin, max(
+        street.corridor.period_s, max(entries) - min(entries) + 2 * WARM_UP_S + lateness
+    )

@@ -17,7 +17,6 @@ from busband.sumo.generated import lights
 from busband.sumo.generated.actuation import (
     DETECTOR_M,
     STEP_S,
-    coordinated_phases,
     least_green_s,
     longest_green_s,
     nearest_step,
@@ -35,7 +34,7 @@ def obstacle(timing: Timing) -> str | None:
     phases = timing.controller.phases
     if len({p.ring for p in phases}) != 2 or len({p.barrier for p in phases}) != 2:
         return "SUMO needs one ring, or two rings and two barriers"
-    if len({p.barrier for p in phases if p.id in coordinated_phases(timing)}) > 1:
+    if len({p.barrier for p in phases if p.id in timing.coordinated_phases}) > 1:
         return "its main phases lie on both sides of a barrier"
     for ring in (ring for barrier in _barriers(timing) for ring in barrier):
         if len(ring) > 2 or any(phase.split_s < STEP_S for phase in ring):
@@ -113,7 +112,7 @@ def _opens_s(timing: Timing, barrier: int) -> float:
 def _barriers(timing: Timing) -> list[Barrier]:
     """The coordinated barrier first. A phase that serves nothing fills any time a ring has over."""
     cycle, phases = timing.cycle_s, timing.controller.phases
-    main = timing.controller.phase(min(coordinated_phases(timing))).barrier
+    main = timing.controller.phase(min(timing.coordinated_phases)).barrier
     order = sorted({phase.barrier for phase in phases}, key=lambda barrier: barrier != main)
     opens, found = [_opens_s(timing, barrier) for barrier in order], []
     for barrier, start, end in zip(order, opens, reversed(opens), strict=True):
@@ -141,7 +140,7 @@ def _held(timing: Timing, barriers: list[Barrier]) -> list[Barrier]:
     At a barrier, the ring with the shorter clearance shows amber for longer.
     """
     first_s = nearest_step(barriers[0][0][-1].end_s)
-    main, found = coordinated_phases(timing), []
+    main, found = timing.coordinated_phases, []
     slack_s = STEP_S * (nearest_step(timing.cycle_s) != timing.cycle_s)
     for barrier, length in zip(barriers, (first_s, timing.cycle_s - first_s), strict=True):
         lasts = [ring[-1] for ring in barrier]

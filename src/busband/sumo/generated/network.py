@@ -14,6 +14,7 @@ from xml.etree.ElementTree import Element
 from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
+from busband.data.values import BUS_GAP_M
 from busband.formats.files import write_file
 from busband.street import Street
 from busband.sumo import markup
@@ -128,18 +129,21 @@ def _midblock(street: Street, direction: Direction) -> list[tuple[Berth, float]]
 
 
 def _stops(street: Street) -> Iterator[Element]:
-    """Both candidates at every intersection, and the mid-block stops. Each holds one bus."""
-    length = (street.corridor.bus.length_m if street.corridor.bus else 12.0) + 1
+    """Both candidates at every intersection, and the mid-block stops, which hold one bus."""
+    bus_m = street.corridor.bus.length_m if street.corridor.bus else 12.0
+    signals = street.corridor.intersections
     for direction in DIRECTIONS:
         links = layout.links(street, direction)
-        named: list[tuple[Berth, str | None]] = [(b, None) for b, _ in _midblock(street, direction)]
-        for k, approach in enumerate(street.approaches[direction]):
-            name = street.corridor.intersections[approach.signal].name
-            named += [(_candidate(street, direction, k, side), name) for side in ("near", "far")]
-        for berth, label in named:
+        named = [(berth, None, 1) for berth, _ in _midblock(street, direction)] + [
+            (_candidate(street, direction, k, side), signals[a.signal].name, a.berths)
+            for k, a in enumerate(street.approaches[direction])
+            for side in ("near", "far")
+        ]
+        for berth, label, buses in named:
             first, *later = links[berth.k]
             road = [first, *(own for own in later if own.start_m + 0.2 < berth.end_m)][-1]
             end = min(berth.end_m - road.start_m, road.length_m)
+            length = buses * (bus_m + BUS_GAP_M) - BUS_GAP_M + 1
             where = {"lane": road.bus_lane_id, "startPos": max(end - length, 0.0), "endPos": end}
             yield element("busStop", (), id=berth.id, **where, name=label)
 

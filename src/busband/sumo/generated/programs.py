@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
-from busband.data.phases import SAME_S, Control
+from busband.data.phases import Control
 from busband.data.schema import Direction
 from busband.street import Street
 from busband.street.timing import Timing
 from busband.sumo.generated import dual_ring, layout
-from busband.sumo.generated.actuation import coordinated_phases
 from busband.sumo.generated.junctions import connections
 from busband.sumo.generated.lights import Style, fixed_phases
 from busband.sumo.generated.single_ring import SingleRing
@@ -43,19 +42,19 @@ def programs(
 
 
 def control_of(street: Street, index: int) -> Control:
-    """How a signal runs in traffic. A new cycle or offset coordinates one that ran free."""
-    timing, signal = street.timings[index], street.corridor.intersections[index]
-    if timing.controller.control == "fixed" or _obstacle(timing):
-        return "fixed"
-    moved = (timing.offset_s - signal.offset_s + SAME_S) % timing.cycle_s > 2 * SAME_S
-    retimed = abs(timing.cycle_s - street.corridor.cycle_of(signal)) > SAME_S
-    return "coordinated" if moved or retimed else timing.controller.control
+    """How a signal runs in traffic."""
+    timing = street.timings[index]
+    return (
+        "fixed"
+        if timing.controller.control == "fixed" or _obstacle(timing)
+        else timing.controller.control
+    )
 
 
 def assured_greens(timing: Timing, direction: Direction) -> clock.Windows:
     """The through green that coordination shows in every cycle, in local time."""
     through = {n for _, m in timing.along(direction) for n in m.protected + m.permitted}
-    own = map(timing.controller.phase, through & coordinated_phases(timing))
+    own = map(timing.controller.phase, through & timing.coordinated_phases)
     return clock.merge(((phase.start_s, phase.red_s) for phase in own), timing.cycle_s)
 
 

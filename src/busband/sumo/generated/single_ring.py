@@ -17,7 +17,6 @@ from busband.sumo.generated import lights
 from busband.sumo.generated.actuation import (
     DETECTOR_M,
     STEP_S,
-    coordinated_phases,
     least_green_s,
     longest_green_s,
     nearest_step,
@@ -77,7 +76,7 @@ class SingleRing:
 
     @cached_property
     def _held(self) -> set[int]:
-        return coordinated_phases(self.timing) if self.coordinated else set()
+        return self.timing.coordinated_phases if self.coordinated else set()
 
     def _detector(self, lane: str) -> str:
         return f"{self.program_id}.{lane}"
@@ -93,7 +92,7 @@ class SingleRing:
 
     def _callers(self, phase: TimedPhase) -> list[str]:
         """The detectors of lanes that it serves better than the artery's own phases do."""
-        main = coordinated_phases(self.timing)
+        main = self.timing.coordinated_phases
         rivals = [self._state(other) for other in self._phases if other.id in main]
         lanes = (
             link.lane_id
@@ -147,8 +146,9 @@ class SingleRing:
         ambers = reds = ""
         for link, old, new in zip(self.links, before, after, strict=True):
             ends = old in "Gg" and new not in "Gg"
-            ambers += lights.amber(link, old) if ends else old
-            reds += lights.red(link) if ends else old
+            stays = "g" if old + new == "Gg" else old  # drivers need notice to give way
+            ambers += lights.amber(link, old) if ends else stays
+            reds += lights.red(link) if ends else stays
         amber_s, red_s = self._clearance(phase)
         if not amber_s and reds != before and following is not next(self._successors(phase)):
             amber_s = max(whole_steps(other.amber_s) for other in self._phases)

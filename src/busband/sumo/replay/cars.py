@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 from xml.etree.ElementTree import Element
@@ -13,7 +14,7 @@ from sumolib.net.edge import Edge
 from busband.data.schema import DIRECTIONS, Direction
 from busband.sumo import markup
 from busband.sumo.site import Site
-from busband.sumo.ways import has_cars, inner_lanes, is_signalled, straight_on
+from busband.sumo.ways import has_cars, heading, inner_lanes, is_signalled, straight_on
 
 SIDE_REACH_M = 150.0  # a side street's queue is followed this far back
 
@@ -27,6 +28,8 @@ class CarLosses:
     cross_delay_s: float | None
     stops: list[int]  # of each car that drove the whole artery and nothing else
     network_s: float
+    all_cars_s: float
+    approaches_s: dict[tuple[int, str], float]  # a car's loss on each, by signal and leg
 
     def delay_s(self, directions: Sequence[Direction] = DIRECTIONS) -> float:
         trips = sum(self.trips.get(direction, 0.0) for direction in directions)
@@ -88,8 +91,13 @@ class CarMeter:
             },
             cross_delay_s=self._cross_delay_s(lost, left, entered),
             stops=[int(car["waitingCount"]) for car in cars if self._drove_it_all(car)],
-            network_s=slowed_s
-            + sum(float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips.values()),
+            network_s=slowed_s + sum(map(_loss_s, trips.values())),
+            all_cars_s=slowed_s + sum(map(_loss_s, cars)),
+            approaches_s={
+                key: sum(lost[edge] for edge in edges) / crossed
+                for key, (lines, edges) in self._approaches.items()
+                if (crossed := sum(left[line] for line in lines))
+            },
         )
 
     def _is_car(self, trip: dict[str, str]) -> bool:
@@ -128,6 +136,29 @@ class CarMeter:
         }
 
     @cached_property
+    def _approaches(self) -> dict[tuple[int, str], tuple[list[str], list[str]]]:
+        """The edges that end at each approach's stop lines, and all that its queue stands on."""
+        found: dict[tuple[int, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
+        lines = {edge: side for side in self._sides for edge in side.arriving}
+        artery = {edge for road in self.site.cars.values() for edge in road.way.edges}
+        for direction, road in self.site.cars.items():
+            spans = pairwise((-1, *road.steps))
+            for a, (before, step) in zip(
+                self.site.street.approaches[direction], spans, strict=True
+            ):
+                edges, line = road.way.edges[before + 1 : step + 1], road.way.edges[step]
+                ids = [*road.way.ids[before + 1 : step + 1], *_inside(edges)]
+                found[a.signal, direction] = [line.getID()], ids
+                axis = heading(line) * (1 if direction == "outbound" else -1)
+                for side in line.getToNode().getIncoming():
+                    if lines.pop(side.getID(), None):
+                        leg = "right_side" if (heading(side) / axis).imag > 0 else "left_side"
+                        queue = _queue(side, artery)
+                        found[a.signal, leg][0].append(side.getID())
+                        found[a.signal, leg][1].extend([e.getID() for e in queue] + _inside(queue))
+        return dict(found)
+
+    @cached_property
     def _sides(self) -> list[_SideStreets]:
         roads = [*self.site.cars.values(), *self.site.buses.values()]
         artery = {edge for road in roads for edge in road.way.edges}
@@ -150,6 +181,10 @@ class CarMeter:
                 )
             )
         return found
+
+
+def _loss_s(trip: dict[str, str]) -> float:
+    return float(trip["timeLoss"]) + float(trip["departDelay"])
 
 
 def _inside(edges: Iterable[Edge]) -> list[str]:

@@ -32,6 +32,7 @@ def measure(
     seeds: Iterable[int],
     options: ReplayOptions,
     alongside: Sequence[Run] = (),
+    deadline: float | None = None,
 ) -> list[Reading]:
     """Fails unless every run had the plan's lights and stops. The GUI shows the first seed."""
     cars, buses = CarMeter(site), BusMeter(site)
@@ -42,7 +43,7 @@ def measure(
     shown = runs[:1] if options.backend == "gui" else []
     unseen = options.replace(backend="libsumo") if shown else options
     run_all(shown, options)
-    run_all([*runs[len(shown) :], *alongside], unseen)
+    run_all([*runs[len(shown) :], *alongside], unseen, deadline)
     read = {}
     for seed, own in folders.items():
         ending = json.loads((own / ENDING_FILE).read_text(encoding="utf-8"))

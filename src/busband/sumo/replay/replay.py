@@ -5,14 +5,19 @@ from collections import Counter
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 from busband.data.errors import BusbandError
 from busband.data.outcome import Figures, Outcome
 from busband.data.schema import each
 from busband.data.settings import ReplayOptions, Settings
 from busband.street import Street
-from busband.street.objectives import bus_figures, ideal_objective, traffic_objective
+from busband.street.objectives import (
+    bus_figures,
+    delay_per_person_s,
+    ideal_objective,
+    traffic_objective,
+)
 from busband.sumo.generated import probes
 from busband.sumo.generated.site import generated_site
 from busband.sumo.generated.stage import Stage
@@ -32,21 +37,37 @@ _MEANING = {
 }
 
 
+class Replay(NamedTuple):
+    outcome: Outcome
+    readings: list[Reading]
+    lost_s: list[float]  # by seed: by all of a scenario's vehicles, or a generated street's cars
+
+
 def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcome:
     """Measure a plan with the fleet that `settings.model` names.
 
     The traffic fleet of an imported scenario is its own. Bands always come from probes on the
     generated network.
     """
-    corridor, is_ideal, has_bands = (
-        street.corridor,
-        settings.model == "ideal",
-        street.has_common_cycle,
-    )
+    seeds = 1 if settings.model == "ideal" else options.seeds
+    log.info("Replaying %s in SUMO, seeds: %d", street.corridor.name, seeds)
+    outcome = run_replay(street, settings, options, street.has_common_cycle).outcome
+    for warning in outcome.figures.warnings:
+        log.warning(warning)
+    return outcome
+
+
+def run_replay(
+    street: Street,
+    settings: Settings,
+    options: ReplayOptions,
+    has_bands: bool,
+    deadline: float | None = None,
+) -> Replay:
+    """Like `replay`, but silent. Raises a TimeoutError at `deadline`, on the monotonic clock."""
+    corridor, is_ideal = street.corridor, settings.model == "ideal"
     is_own = not (is_ideal or options.generated) and has_demand(corridor)
     seeds = range(1) if is_ideal else options.seed_range
-    fleet = "its own scenario" if is_own else f"the {settings.model} fleet"
-    log.info("Replaying %s with %s, seeds: %d", corridor.name, fleet, len(seeds))
     with TemporaryDirectory(prefix="busband-") as scratch:
         folder = Path(scratch)
         stage = Stage.build(street, folder, options.network) if has_bands or not is_own else None
@@ -56,7 +77,7 @@ def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcom
             else scenario_site(street, folder)
         )
         runs = probes.probe_runs(stage, settings) if stage and has_bands else []
-        readings = measure(site, folder, seeds, options, runs)
+        readings = measure(site, folder, seeds, options, runs, deadline)
         found = probes.measure_bands(stage, settings) if stage and has_bands else {}
     trips = [trip for reading in readings for trip in reading.trips]
     if corridor.bus and not trips:
@@ -73,7 +94,14 @@ def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcom
         found |= _traffic_figures(street, settings, site, readings)
         found["defaults"] = None if is_own else corridor.defaults_used()
     waits = [wait for reading in readings for wait in reading.waits]
-    return Outcome(Figures(**found), trips, waits, readings[0].paths)
+    outcome = Outcome(Figures(**found), trips, waits, readings[0].paths)
+    return Replay(outcome, readings, [_lost_s(site, reading) for reading in readings])
+
+
+def _lost_s(site: Site, reading: Reading) -> float:
+    if not isinstance(site, ScenarioSite):
+        return reading.cars.all_cars_s
+    return reading.cars.network_s + reading.incidents.get("discarded", 0) * (site.patience_s or 0)
 
 
 def _traffic_figures(
@@ -88,16 +116,14 @@ def _traffic_figures(
         "car_nonstop_share": [losses.nonstop_share for losses in cars],
     }
     if isinstance(site, ScenarioSite):
-        gave_up = [r.incidents.get("discarded", 0) * (site.patience_s or 0) for r in readings]
-        measured["network_time_loss_s"] = [
-            c.network_s + s for c, s in zip(cars, gave_up, strict=True)
-        ]
+        measured["network_time_loss_s"] = [_lost_s(site, reading) for reading in readings]
     by_seed = {name: [v for v in values if v is not None] for name, values in measured.items()}
     means = {name: fmean(values) for name, values in by_seed.items() if values}
     car_s, bus_s = means["mean_car_delay_s"], means.get("mean_bus_delay_s")
     return means | {
         "objective": car_s if bus_s is None else traffic_objective(street, settings, bus_s, car_s),
         "car_delay_s": each(lambda d: fmean(losses.delay_s([d]) for losses in cars)),
+        "person_delay_s": delay_per_person_s(street, bus_s, car_s, means.get("cross_delay_s")),
         "ci95": intervals(by_seed),
     }
 
@@ -112,6 +138,4 @@ def _incidents(site: Site, readings: list[Reading]) -> dict[str, Any]:
         for kind, count in counts.items()
         if count
     ]
-    for warning in warnings:
-        log.warning(warning)
     return {"incidents": dict(counts), "warnings": tuple(warnings)}

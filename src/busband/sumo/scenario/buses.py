@@ -8,6 +8,7 @@ from typing import Any
 from busband.data import clock
 from busband.data.bus import Bus
 from busband.data.schema import DIRECTIONS, Direction
+from busband.data.values import BUS_GAP_M, MAX_BERTHS
 from busband.sumo.logs import Journey
 from busband.sumo.scenario.layout import Layout
 from busband.sumo.scenario.observed import Observed
@@ -56,6 +57,7 @@ def transit_of(
     if traffic.has_line:
         transit.bus = _bus(observed, traffic, platforms, speeds)
         transit.bus |= _timetable(traffic, transit.names, speeds, approach_m)
+        _add_berths(transit, platforms, transit.bus["length_m"])
         transit.assumed += _caveats(traffic, platforms)
     else:
         _lock_cramped(transit, observed, traffic.layout)
@@ -84,6 +86,14 @@ def _add_stop(transit: Transit, observed: Observed, traffic: Traffic, platform: 
     if isinstance(place, str):
         name = f"Stop {platform.stop.name} ({platform.direction})"
         transit.assumed.append(f"{name} is locked: {place}")
+
+
+def _add_berths(transit: Transit, platforms: list[Platform], bus_m: float) -> None:
+    for platform in platforms:
+        room_m = platform.stop.end_m - platform.stop.start_m + BUS_GAP_M
+        berths = min(int(room_m / (bus_m + BUS_GAP_M)), MAX_BERTHS)
+        if platform.signal is not None and berths > 1:
+            transit.stops[platform.direction, platform.signal]["berths"] = berths
 
 
 def _add_midblock(transit: Transit, traffic: Traffic, platform: Platform, taken: list[str]) -> None:

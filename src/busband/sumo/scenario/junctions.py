@@ -16,9 +16,19 @@ from busband.data.values import MAX_LANES
 from busband.formats.imported import passing_group
 from busband.sumo.scenario.layout import Layout, Signal
 from busband.sumo.scenario.observed import Observed, places
-from busband.sumo.scenario.paths import controller_of, heading
+from busband.sumo.scenario.paths import controller_of
 from busband.sumo.scenario.traffic import Traffic
-from busband.sumo.ways import BUS, CAR, Path, admits, has_cars, lanes_for, links, straight_on
+from busband.sumo.ways import (
+    BUS,
+    CAR,
+    Path,
+    admits,
+    has_cars,
+    heading,
+    lanes_for,
+    links,
+    straight_on,
+)
 
 _TURNS = {"s": "through", "l": "left", "r": "right", "t": "u_turn"}
 LONGEST_BAY_M = 250.0

@@ -15,9 +15,9 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.data.values import MAX_SIGNALS
 from busband.street import travel_order
 from busband.sumo.scenario.observed import Observed, places
-from busband.sumo.scenario.paths import controller_of, heading
+from busband.sumo.scenario.paths import controller_of
 from busband.sumo.scenario.programs import Program
-from busband.sumo.ways import Pass, Path, Way, links
+from busband.sumo.ways import Pass, Path, Way, heading, links
 
 SAME_JUNCTION_M = 40.0  # one controller's stop lines closer than this may count as one
 PAIRING_REACH_M = 150.0  # the two directions' stop lines of one signal lie closer than this

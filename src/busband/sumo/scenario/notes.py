@@ -36,7 +36,9 @@ def signal_notes(
             if gate.last_step != gate.step:
                 notes.append(f"{name} has close {direction} stop lines, taken as one")
     for (kind, basis), where in loose.items():
-        notes.append(f"A program of kind {kind} is predicted at {basis}, at: {'; '.join(where)}")
+        notes.append(
+            f"A program of kind {kind} has its splits from {basis}, at: {'; '.join(where)}"
+        )
     for direction, way in layout.ways.items():
         for step, edge in enumerate(way.ids[:-1]):
             link = way.links(step)[0]

@@ -79,9 +79,12 @@ class Observed:
 
     @cached_property
     def _called(self) -> dict[str, list[Switch]]:
-        """The lights of the NEMA programs in force, when all their phases are called."""
         found = filter(None, map(self._in_force, self.seen.lights))
-        copies = [nema.called(logic) for logic, *_ in found if logic.get("type") == "NEMA"]
+        return self.called([logic for logic, *_ in found if logic.get("type") == "NEMA"])
+
+    def called(self, logics: list[Element]) -> dict[str, list[Switch]]:
+        """The lights of NEMA programs when all their phases are called."""
+        copies = list(map(nema.called, logics))
         return run_empty(
             self.scenario,
             max(seconds for _, seconds in copies),

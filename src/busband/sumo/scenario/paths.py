@@ -1,6 +1,5 @@
 """Finding the corridor's edges: between two ends, back again, or as candidates to choose from."""
 
-import cmath
 import difflib
 import shlex
 from collections import Counter
@@ -11,19 +10,12 @@ from sumolib.net.edge import Edge
 
 from busband.formats.routes import cheapest_routes
 from busband.sumo.scenario.observed import Observed
-from busband.sumo.ways import Path, has_cars, lanes_for, links, straight_on
+from busband.sumo.ways import Path, has_cars, heading, lanes_for, links, straight_on
 
 TURN_COST_S = 30.0  # keeps a path on the artery where a side street would be a little faster
 WAY_BACK_REACH_M = 400.0  # as far as the two streets of a one-way pair may lie apart
 SHARED_SIGNAL_M = 400.0  # the detour that a way back may make for one more signal in common
 LISTED = 12
-
-
-def heading(edge: Edge, end: int = -1) -> complex:
-    """The direction of travel at an edge's end, or with 0 at its start, as a unit vector."""
-    shape = [complex(*corner) for corner in edge.getLanes()[-1].getShape()]
-    start, stop = shape[-2:] if end else shape[:2]
-    return cmath.rect(1, cmath.phase(stop - start))
 
 
 def controller_of(observed: Observed, edge: Edge, following: Edge) -> str | None:

@@ -98,12 +98,13 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
             | {"lane_groups": [*groups, *unstopped(layout, index, traffic)]}
         )
     limit = max(edge.getSpeed() for way in ways.values() for edge in way.edges)
-    config = observed.scenario.config
+    config, period_s = observed.scenario.config, traffic.end_s - traffic.begin_s
     name = paths.street_name(ways["outbound"].edges) or config.net.name.split(".")[0]
     return {
         "name": name[:500] or "SUMO corridor",
         "cycle_s": cycle,
         "approach_m": approach,
+        **({"period_s": min(max(round(period_s), 300), 7200)} if traffic.cars else {}),
         "car": {
             "speed_mps": {
                 d: speeds[CAR, d if d in ways else "outbound"].mean_mps() for d in DIRECTIONS

@@ -14,6 +14,7 @@ from busband.street.controller import Controller, retime
 from busband.street.timing import swapped_turns
 from busband.sumo.markup import element
 from busband.sumo.scenario import nema, stages
+from busband.sumo.scenario.coordination import coordinated_logic
 from busband.sumo.scenario.layout import Layout, Signal
 from busband.sumo.scenario.observed import Observed, places
 from busband.sumo.scenario.programs import Program
@@ -38,18 +39,26 @@ def retiming_of(
     """`signals` match the street's. Today's timing leaves every program as it is."""
     planned, found = _planned(street, signals), Retiming()
     rows = list(zip(street.corridor.intersections, signals, street.timings, strict=True))
-    changed = any(
+    changed = any(street.plan.splits or ()) or any(
         not _is_same(signal.program, planned[signal.program], own.offset_s)
         for own, signal, _ in rows
     )
     names = {old: _new_name(observed, old) if changed else old.name for old in planned}
+    held = {signal.program: timing.coordinated_phases for _, signal, timing in rows[::-1]}
+    actuated = {
+        old: logic
+        for old, new in planned.items()
+        if changed and _responds(new) and _responds(old.controller)
+        if (logic := coordinated_logic(observed, old, new, held[old], names[old])) is not None
+    }
     for own, signal, timing in rows:
         program, controller = signal.program, planned[signal.program]
+        control: Control = "fixed" if changed or program.kind == "static" else "actuated"
         for direction, links in _stop_lines(layout, signal):
-            greens = clock.shift(
-                program.greens(links, controller), controller.offset_s, timing.cycle_s
-            )
-            control: Control = "fixed" if changed or program.kind == "static" else "actuated"
+            sure = program.service(links).phases
+            if program in actuated:
+                control, sure = "coordinated", tuple(n for n in sure if n in held[program])
+            greens = clock.shift(controller.greens(sure), controller.offset_s, timing.cycle_s)
             keys = (tuple(links), timing.cycle_s, greens, control, program.from_s, program.until_s)
             found.lights.append(
                 Lights(f"{own.name} ({direction})", program.id, names[program], *keys)
@@ -60,16 +69,18 @@ def retiming_of(
             found.warnings.append(f"At {own.name} {cause}.")
     if not changed:
         return found
-    if loose := [
-        own.name for own, signal, _ in rows if signal.program.controller.control != "fixed"
-    ]:
-        found.warnings.append(f"These responsive signals become fixed-time: {'; '.join(loose)}.")
+    loose = {old for old in planned if _responds(old.controller)} - set(actuated)
+    if fixed := [own.name for own, signal, _ in rows if signal.program in loose]:
+        found.warnings.append(f"These responsive signals become fixed-time: {'; '.join(fixed)}.")
     found.warnings += [
         f"The plan holds at signal {old.id} until its WAUT switches programs at {old.until_s:g} s."
         for old in planned
         if old.until_s < (observed.scenario.config.end_s or inf)
     ]
-    found.elements = [logic_of(old, new, names[old]) for old, new in planned.items()]
+    found.elements = [
+        actuated[old] if old in actuated else logic_of(old, new, names[old])
+        for old, new in planned.items()
+    ]
     found.elements += _holding(observed, found.elements, names)
     return found
 
@@ -116,6 +127,11 @@ def _planned(street: Street, signals: list[Signal]) -> dict[Program, Controller]
             cause = f"{own.name} shares SUMO's signal {today.name} and needs the same timing"
             raise InputError(f"plan: offsets_s[{index}]: {cause}")
     return planned
+
+
+def _responds(controller: Controller) -> bool:
+    loose = (phase for phase in controller.phases if not phase.locked and phase.recall != "max")
+    return controller.control != "fixed" and any(loose)
 
 
 def _agree(first: Controller, second: Controller) -> bool:

@@ -105,15 +105,15 @@ def as_seen(program: Program, switches: Sequence[Switch]) -> tuple[Controller, f
 
 def stages_under(program: Program, controller: Controller) -> list[Stage]:
     """The program's stages with their greens stretched to the controller's splits."""
-    found = []
-    for phase in controller.phases:
-        own = program.stages[phase.id]
-        greens = _greens(own)
-        spare = phase.split_s - sum(stage.duration_s for stage in own)
-        stretch = 1 + spare / sum(stage.duration_s for stage in greens or own)
-        found += [s._replace(duration_s=s.duration_s * stretch) for s in greens or own]
-        found += own[len(greens) :] if greens else []
-    return found
+    return [stage for phase in controller.phases for stage in stretched(program, phase)]
+
+
+def stretched(program: Program, phase: TimedPhase) -> list[Stage]:
+    own = program.stages[phase.id]
+    greens = _greens(own) or own
+    spare = phase.split_s - sum(stage.duration_s for stage in own)
+    stretch = 1 + spare / sum(stage.duration_s for stage in greens)
+    return [*(s._replace(duration_s=s.duration_s * stretch) for s in greens), *own[len(greens) :]]
 
 
 def _going(stage: Stage, colours: str = GO) -> set[int]:

@@ -1,0 +1,167 @@
+"""Letting SUMO have the last word: search, race, correct the model, and test the winner afresh."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass, field
+
+from busband.data.corridor import Corridor
+from busband.data.errors import BusbandError, InputError
+from busband.data.plan import Plan, SolverRecord, Verdict
+from busband.data.settings import Settings
+from busband.models.traffic.correction import fit_loads
+from busband.optimize.budget import Budget
+from busband.optimize.race import Entrant, gains, is_better, measure
+from busband.optimize.traffic.budget import ThreadedBudget
+from busband.optimize.traffic.driver import best_plans, with_notes
+
+log = logging.getLogger(__name__)
+
+RACE_SEED, FRESH_SEED = 10_001, 20_001  # far from those that `simulate` starts at
+RACE_SEEDS, FRESH_SEEDS, FEWEST_SEEDS = 2, 8, 3
+ROUNDS, MOST_ROUNDS = 2, 12  # without a time limit, and with one
+PATIENCE = 4  # rounds without a new leader
+FITTED = 8  # the best plans that the model is corrected to
+RETIME_S = 270.0  # without a time limit, `retime` takes this long
+RETIME_RACES = 9  # or as long as this many races, if SUMO is too slow for that
+LEAST_SEARCH_S = 12.0  # that makes one more round worth while
+SEARCH_S = 4.0  # for each signal, beyond which a round's search gains little
+TEST_SHARE = 0.3  # of the time, for the fresh seeds
+SPARE = 1.1  # a plan's runs may take this much longer than any so far
+NEARBY = 0.2  # later rounds try cycles within this share of the leader's
+RESERVE_S = 1.5  # of a time limit, for the plan's prediction
+
+
+@dataclass
+class _Contest:
+    corridor: Corridor
+    settings: Settings
+    budget: Budget
+    found: list[Plan] = field(default_factory=list)  # by the model, best of the last search first
+    raced: list[Entrant] = field(default_factory=list)  # today's first
+    race_s: float = 0.0  # how long one plan's race takes
+
+    def run(self) -> Plan:
+        """Raises a TimeoutError if the time runs out before there is a verdict."""
+        self._say("running today's timing in SUMO")
+        self._race([Plan.today(self.corridor)], share=0.4)
+        if self.settings.retime and self.budget.seconds is None:
+            self.budget.seconds = max(RETIME_S, RETIME_RACES * self.race_s)
+        whole_s, idle = self.budget.seconds, 0
+        seeds = self._seeds(whole_s and TEST_SHARE * whole_s, FEWEST_SEEDS)
+        for done in range(ROUNDS if whole_s is None else MOST_ROUNDS):
+            leader = self._leader()
+            if idle == PATIENCE or not self._round(done, reserve_s=seeds * self.race_s):
+                break
+            idle = idle + 1 if self._leader() is leader else 0
+        return self._tested(self._seeds(self.budget.left_s, 2))
+
+    def _seeds(self, seconds: float | None, fewest: int) -> int:
+        fitting = FRESH_SEEDS if seconds is None else int(seconds / self.race_s)
+        return min(max(fitting, fewest), FRESH_SEEDS)
+
+    def search(self, seconds: float | None, done: int = 0) -> None:
+        settings = self.settings.replace(
+            time_limit=seconds, seed=(self.settings.seed + done) % 2**31
+        )
+        best = sorted(self.raced, key=self._gain, reverse=True)[:FITTED]
+        loads = fit_loads([(entrant.street, entrant.delays) for entrant in best]) if best else None
+        if done > 1 and settings.cycle and (leader := self._leader()):
+            cycle, (low, high) = leader.street.cycle_s, settings.cycle
+            ends = max(low, round((1 - NEARBY) * cycle)), min(high, round((1 + NEARBY) * cycle))
+            settings = settings.replace(cycle=ends)
+        budget = ThreadedBudget(settings, self.budget)
+        self.found = best_plans(self.corridor, settings, budget, loads)
+
+    def _round(self, done: int, reserve_s: float) -> bool:
+        """Search with the corrected model and race what it finds; False if there is no time."""
+        seconds, entrants = None, 2
+        if (left_s := self.budget.left_s) is not None:
+            least_s, left_s = 0.1 * left_s, left_s - reserve_s
+            rounds = min(int(left_s / (LEAST_SEARCH_S + 2 * self.race_s)), MOST_ROUNDS - done)
+            if done and left_s < LEAST_SEARCH_S + self.race_s:
+                return False
+            entrants = 2 if rounds > 0 else int(left_s > 1.5 * self.race_s)
+            seconds = max(left_s / max(rounds, 1) - entrants * self.race_s, least_s)
+            seconds = min(seconds, SEARCH_S * max(len(self.corridor.intersections), 2))
+        self._say(f"searching, round {done + 1}")
+        self.search(seconds, done)
+        if self.budget.interrupted:
+            raise TimeoutError
+        known = [entrant.street.plan for entrant in self.raced]
+        if plans := [plan for plan in self.found if plan not in known][:entrants]:
+            self._race(plans)
+        return entrants > 0
+
+    def _race(self, plans: list[Plan], share: float = 1) -> None:
+        began = self.budget.elapsed_s
+        for entrant in self._measure(plans, RACE_SEED, RACE_SEEDS, share):
+            if self.raced:
+                change = _change(self._gain(entrant))
+                self._say(
+                    f"in SUMO, a plan at a cycle of {entrant.street.cycle_s:g} s has {change}"
+                )
+            self.raced.append(entrant)
+        self.race_s = max(self.race_s, SPARE * (self.budget.elapsed_s - began) / len(plans))
+
+    def _leader(self) -> Entrant | None:
+        return max(self.raced[1:], key=self._gain, default=None)
+
+    def _gain(self, entrant: Entrant) -> float:
+        return float(gains(self.raced[0], entrant, self.settings).mean())
+
+    def _tested(self, seeds: int) -> Plan:
+        """The leader, if it beats today on seeds that did not choose it, or else today's plan."""
+        leader, today = self._leader(), Plan.today(self.corridor)
+        plan = leader.street.plan if leader else self.found[0]
+        self.found.insert(0, plan)
+        if leader and gains(self.raced[0], leader, self.settings).max() <= 0:
+            before, after, seeds = self.raced[0], leader, RACE_SEEDS
+        else:
+            self._say(f"testing the best plan against today's on {seeds} fresh seeds")
+            before, after = self._measure([today, plan], FRESH_SEED, seeds)
+        change = _change(gains(before, after, self.settings).mean())
+        measured = f"{change} than today's in SUMO, on {seeds} seeds"
+        keys = {"seeds": seeds, "today": before.replay.outcome.figures}
+        if is_better(before, after, self.settings):
+            keys |= {"text": f"This plan has {measured}.", "measured": after.replay.outcome.figures}
+            return plan.replace(verdict=Verdict.checked(keys | {"status": "better"}))
+        text = f"Keep today's timing: no plan beat it beyond the noise. The best has {measured}."
+        verdict = Verdict.checked(keys | {"status": "today", "text": text})
+        return today.replace(solver=plan.solver, verdict=verdict)
+
+    def _measure(self, plans: list[Plan], seed: int, seeds: int, share: float = 1) -> list[Entrant]:
+        left_s = self.budget.left_s
+        deadline = None if left_s is None else time.monotonic() + share * left_s
+        try:
+            return measure(self.corridor, plans, self.settings, range(seed, seed + seeds), deadline)
+        except BusbandError as error:
+            if self.budget.interrupted and not isinstance(error, InputError):
+                raise TimeoutError from None  # Ctrl-C reached SUMO too
+            raise
+
+    def _say(self, message: str) -> None:
+        log.info("%.0f s: %s", self.budget.elapsed_s, message)
+
+
+def confirm(corridor: Corridor, settings: Settings) -> Plan:
+    """A plan with a verdict. If the time runs out first, it is the model's best, unconfirmed."""
+    limit = settings.time_limit
+    budget = Budget(None if limit is None else max(limit - RESERVE_S, limit / 2))
+    contest = _Contest(corridor, settings, budget)
+    with budget.interruptible():
+        try:
+            plan = contest.run()
+        except TimeoutError:
+            if not contest.found:
+                contest.search(None if budget.left_s is None else max(budget.left_s, 0.1))
+            cause = "it was interrupted" if budget.interrupted else "the time ran out"
+            needed = f" Allow {math.ceil(RETIME_RACES * contest.race_s)} s." * bool(contest.race_s)
+            text = f"Not confirmed in SUMO: {cause}.{needed * (not budget.interrupted)}"
+            plan = contest.found[0].replace(verdict=Verdict(status="unconfirmed", text=text))
+    plan = plan.replace(solver=plan.solver or SolverRecord(status="feasible"))
+    return with_notes(corridor, settings, plan, budget.interrupted)
+
+
+def _change(gain: float) -> str:
+    return f"{abs(gain):.1%} {'less' if gain > 0 else 'more'} delay"
