@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 
 DEFAULT = ("solvers", "commands", "traffic", "replay")
-PARTS = (*DEFAULT, "jinan", "accuracy", "scenario")
+PARTS = (*DEFAULT, "jinan", "accuracy", "real")
 
 
 def markdown(rows: Sequence[Mapping[str, object]]) -> str:

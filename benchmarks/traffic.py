@@ -19,7 +19,7 @@ Row = tuple[str, str, str]
 
 def run(long: bool) -> list[dict[str, object]]:
     """With `long`, the 40-signal search is also given ten minutes as a reference."""
-    rows = [_command(), _seeds(), *_scaling(), *([_long_corridor()] if long else [])]
+    rows = [_command(), _seeds(), *_scaling(), _solving(), *([_long_corridor()] if long else [])]
     return [dict(zip(("case", "target", "measured"), row, strict=True)) for row in rows]
 
 
@@ -41,7 +41,7 @@ def _command() -> Row:
         subprocess.run([sys.executable, "-m", "busband", *command], check=True, capture_output=True)
     return (
         "Traffic model, Jinan, whole command",
-        "under 20 s",
+        "under 10 s",
         f"{time.perf_counter() - began:.1f} s",
     )
 
@@ -76,6 +76,22 @@ def _scaling() -> list[Row]:
             f"{full / seconds(40, 32):.1f} times",
         ),
     ]
+
+
+def _solving() -> Row:
+    whole, seconds = _case("synthetic-40"), []
+    first, length = whole.intersections, whole.intersections[-1].position_m.outbound + 400
+    again = [
+        s.replace(name=f"{s.name} again", position_m=s.position_m.outbound + length) for s in first
+    ]
+    for signals in (first[:8], [*first, *again]):
+        began = time.perf_counter()
+        busband.solve(whole.replace(intersections=signals))
+        seconds.append(time.perf_counter() - began)
+    measured = (
+        f"{seconds[1] / seconds[0]:.1f} times ({seconds[1]:.0f} s against {seconds[0]:.1f} s)"
+    )
+    return "Traffic model, a solve of 80 signals against 8", "at most 12 times", measured
 
 
 def _long_corridor() -> Row:
