@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 from itertools import combinations
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ from PIL import Image
 from tiny_study import NAMES, results_of
 
 from busband import Corridor, Plan, evaluate, save_corridor, save_plan
+from busband.report import words
 from busband.report.captions import FIGURES
 from busband.report.diagram import shapes_of
 from busband.report.figures.gallery import CHARTS, drawing
 from busband.report.figures.street import corridor
-from busband.report.figures.style import compose
+from busband.report.figures.style import LOOKS, compose
 from busband.report.figures.time_space import time_space
+from busband.studies.config import StudyScheme
 from busband.studies.jobs import save_runs
 from busband.studies.results import Results
 
@@ -102,3 +105,7 @@ def test_no_band_or_bus_is_drawn_through_a_red(tmp_path, seed):
             elif shape.kind == "predicted":
                 crossing = np.interp(sign * line + 1e-6, sign * positions, times)
                 assert crossing <= end_s and not begin + 0.01 < crossing < finish - 0.01
+
+
+def test_every_scheme_of_a_study_has_a_name_and_a_look():
+    assert set(get_args(StudyScheme)) <= set(words.SCHEMES) == set(LOOKS)

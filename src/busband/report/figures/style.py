@@ -29,6 +29,7 @@ LOOKS = {  # Paul Tol's "muted" colours, and a marker, so that neither has to do
     "far": ("#CC6677", ">"),
     "far_offsets": ("#AA4499", "v"),
     "robust": ("#117733", "D"),
+    "retimed": ("#EE7733", "d"),
     "joint_margin": ("#6699CC", "P"),
     "published": ("#000000", "*"),
     "coordinator": ("#882255", "X"),
