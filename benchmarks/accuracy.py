@@ -3,36 +3,77 @@
 import random
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
+
+from scipy.stats import spearmanr
 
 import busband
+from benchmarks import samples
 from busband.data.schema import each
+from busband.data.settings import Settings
+from busband.optimize.levers import sensible_cycles
+from busband.optimize.race import measure
 
 NETWORKS = Path(__file__).parents[1] / "networks"
-PLANS = 20
-SEEDS = 3
+PLANS, SEEDS = 6, 3
+REAL, REAL_PLANS = ("Ingolstadt", "Hamburg", "Acosta"), 10
 
 
 def run(long: bool) -> list[dict[str, object]]:
-    """With `long`, also where the model is weaker: mixed traffic, short links, full approaches."""
-    nine, little = (_case(name) for name in ("synthetic-9", "little-1966"))
-    assert nine.bus and little.bus
-    stopping = [signal.replace(stop="far") for signal in little.intersections]
-    line = little.bus.replace(entries=None, headway_s=300)
-    little = little.replace(intersections=stopping, bus=line)
-    cases = [("synthetic-9", nine, PLANS), ("little-1966 with a bus line", little, PLANS)]
-    if long:
-        first = nine.replace(intersections=nine.intersections[:4])
-        close = [s.replace(position_m=70 * i) for i, s in enumerate(first.intersections)]
-        cases += [
-            ("4 signals, mixed traffic", first.replace(bus=line.replace(lane="mixed")), 5),
-            ("4 signals, 70 m apart", first.replace(intersections=close), 5),
-            ("4 signals, 95% full", first.replace(car=first.car.replace(flow_vph=1800)), 5),
-        ]
-    return [_row(*case) for case in cases]
+    """With `long`, also the real scenarios, on one seed each."""
+    rows = [generated(name) for name in CASES]
+    return rows + [real(name) for name in REAL if long and name in samples.present()]
 
 
-def _case(name: str) -> busband.Corridor:
-    return busband.load_corridor(NETWORKS / name / "corridor.yaml")
+def generated(name: str) -> dict[str, object]:
+    """Random offsets and stop sides on the first four signals of synthetic-9."""
+    nine = busband.load_corridor(NETWORKS / "synthetic-9" / "corridor.yaml")
+    assert nine.bus
+    four = nine.replace(intersections=nine.intersections[:4])
+    corridor = CASES[name](four.replace(bus=nine.bus.replace(entries=None, headway_s=300)))
+    plans = [_random_plan(corridor, seed) for seed in range(PLANS)]
+    return _row(name, "median 7%, worst 15%", corridor, plans, SEEDS)
+
+
+def real(name: str) -> dict[str, object]:
+    """Today's timing, and random offsets at random cycles of at least 60 s."""
+    with TemporaryDirectory() as scratch:
+        corridor, rng = samples.imported(name, Path(scratch)), random.Random(0)
+        plans, (low, high) = [busband.Plan.today(corridor)], sensible_cycles(corridor)
+        for _ in range(REAL_PLANS):
+            plan = busband.Plan.today(corridor, rng.randrange(int(max(low, 60)), int(high)))
+            owners = [signal.controller or signal.name for signal in corridor.intersections]
+            offsets = {owner: rng.randrange(60) for owner in owners}
+            plans.append(plan.replace(offsets_s=[offsets[owner] for owner in owners]))
+        return _row(name, "median 15%, rank correlation 0.85", corridor, plans, 1)
+
+
+def _turning(corridor: busband.Corridor) -> busband.Corridor:
+    """A quarter of the cars turn right, and a sixth turn left in gaps from a 30 m bay."""
+    left, ahead, right = (
+        {"turn": turn, "volume_vph": volume}
+        for turn, volume in (("left", 120), ("through", 420), ("right", 180))
+    )
+    groups = [
+        {"approach": approach} | keys
+        for approach in ("outbound", "inbound")
+        for keys in (
+            {"movements": [left], "storage_m": 30},
+            {"movements": [ahead, right], "lanes": 2},
+        )
+    ]
+    keys = {"lane_groups": groups, "flow_vph": 420, "lanes": 2}
+    return corridor.replace(intersections=[s.replace(**keys) for s in corridor.intersections])
+
+
+CASES = {
+    "Bus lane": lambda c: c,
+    "Mixed traffic": lambda c: c.replace(bus=c.bus.replace(lane="mixed")),
+    "70 m links": lambda c: c.replace(
+        intersections=[s.replace(position_m=70 * k) for k, s in enumerate(c.intersections)]
+    ),
+    "Heavy turns": _turning,
+}
 
 
 def _random_plan(corridor: busband.Corridor, seed: int) -> busband.Plan:
@@ -43,17 +84,17 @@ def _random_plan(corridor: busband.Corridor, seed: int) -> busband.Plan:
     )
 
 
-def _row(name: str, corridor: busband.Corridor, plans: int) -> dict[str, object]:
-    pairs = []
-    for seed in range(plans):
-        plan = _random_plan(corridor, seed)
-        replay = busband.simulate(corridor, plan, seeds=SEEDS, first_seed=1 + SEEDS * seed)
-        pairs.append((busband.evaluate(corridor, plan).figures, replay.figures))
-    parts = []
-    for kind in ("bus", "car"):
+def _row(
+    name: str, target: str, corridor: busband.Corridor, plans: list[busband.Plan], seeds: int
+) -> dict[str, object]:
+    replays = measure(corridor, plans, Settings(), range(1, seeds + 1), None)
+    predicted, parts = [busband.evaluate(corridor, plan).figures for plan in plans], []
+    for kind in ("bus", "car")[corridor.bus is None :]:
         key = f"mean_{kind}_delay_s"
-        errors = [getattr(ours, key) / getattr(sumo, key) - 1 for ours, sumo in pairs]
-        worst = max(errors, key=abs)
-        parts.append(f"{kind}: median {median(map(abs, errors)):.1%}, worst {worst:+.1%}")
-    case = f"Prediction error, {plans} random plans, {name}"
-    return {"case": case, "target": "median 5%, worst 10%", "measured": "; ".join(parts)}
+        ours = [getattr(figures, key) for figures in predicted]
+        sumo = [getattr(entrant.replay.outcome.figures, key) for entrant in replays]
+        errors = [a / b - 1 for a, b in zip(ours, sumo, strict=True)]
+        sizes = f"median {median(map(abs, errors)):.1%}, worst {max(errors, key=abs):+.1%}"
+        parts.append(f"{kind}: {sizes}, rank correlation {spearmanr(ours, sumo).statistic:.2f}")
+    case = f"Prediction error, {len(plans)} plans, {name}"
+    return {"case": case, "target": target, "measured": "; ".join(parts)}

@@ -28,6 +28,7 @@ LEAST_SEARCH_S = 12.0  # that makes one more round worth while
 SEARCH_S = 4.0  # for each signal, beyond which a round's search gains little
 TEST_SHARE = 0.3  # of the time, for the fresh seeds
 SPARE = 1.1  # a plan's runs may take this much longer than any so far
+TEST_SPARE = 1.25  # and the last test this much again, since without it there is no verdict
 NEARBY = 0.2  # later rounds try cycles within this share of the leader's
 RESERVE_S = 1.5  # of a time limit, for the plan's prediction
 
@@ -51,13 +52,17 @@ class _Contest:
         seeds = self._seeds(whole_s and TEST_SHARE * whole_s, FEWEST_SEEDS)
         for done in range(ROUNDS if whole_s is None else MOST_ROUNDS):
             leader = self._leader()
-            if idle == PATIENCE or not self._round(done, reserve_s=seeds * self.race_s):
+            if idle == PATIENCE or not self._round(
+                done, reserve_s=seeds * TEST_SPARE * self.race_s
+            ):
                 break
             idle = idle + 1 if self._leader() is leader else 0
-        return self._tested(self._seeds(self.budget.left_s, 2))
+        return self._tested(
+            self._seeds(self.budget.left_s, 2 if self.settings.time_limit else seeds)
+        )
 
     def _seeds(self, seconds: float | None, fewest: int) -> int:
-        fitting = FRESH_SEEDS if seconds is None else int(seconds / self.race_s)
+        fitting = FRESH_SEEDS if seconds is None else int(seconds / (TEST_SPARE * self.race_s))
         return min(max(fitting, fewest), FRESH_SEEDS)
 
     def search(self, seconds: float | None, done: int = 0) -> None:
@@ -131,7 +136,8 @@ class _Contest:
         return today.replace(solver=plan.solver, verdict=verdict)
 
     def _measure(self, plans: list[Plan], seed: int, seeds: int, share: float = 1) -> list[Entrant]:
-        left_s = self.budget.left_s
+        """Only a time limit that the user set stops SUMO."""
+        left_s = self.budget.left_s if self.settings.time_limit else None
         deadline = None if left_s is None else time.monotonic() + share * left_s
         try:
             return measure(self.corridor, plans, self.settings, range(seed, seed + seeds), deadline)
