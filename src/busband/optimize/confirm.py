@@ -100,7 +100,7 @@ class _Contest:
 
     def _race(self, plans: list[Plan], share: float = 1) -> None:
         began = self.budget.elapsed_s
-        for entrant in self._measure(plans, RACE_SEED, RACE_SEEDS, share):
+        for entrant in self._finishers(plans, share):
             if self.raced:
                 change = _change(self._gain(entrant))
                 self._say(
@@ -108,6 +108,18 @@ class _Contest:
                 )
             self.raced.append(entrant)
         self.race_s = max(self.race_s, SPARE * (self.budget.elapsed_s - began) / len(plans))
+
+    def _finishers(self, plans: list[Plan], share: float) -> list[Entrant]:
+        """A plan that SUMO does not run as planned is out. Today's timing has to run."""
+        try:
+            return self._measure(plans, RACE_SEED, RACE_SEEDS, share)
+        except BusbandError as error:
+            if not self.raced:
+                raise
+            if len(plans) > 1:
+                return [entrant for plan in plans for entrant in self._finishers([plan], share)]
+            log.warning("A plan was left out. %s", error)
+            return []
 
     def _leader(self) -> Entrant | None:
         return max(self.raced[1:], key=self._gain, default=None)

@@ -1,4 +1,6 @@
 import shutil
+from copy import deepcopy
+from xml.etree import ElementTree
 
 import pytest
 from helpers import OUTSIDE, needs_outside, random_corridor
@@ -201,3 +203,20 @@ def test_other_corridors_export_for_the_generated_network():
     corridor = random_corridor()
     assert additional_text(corridor, Plan.today(corridor)) == plan_additional(Street.of(corridor))
     assert scenario_files(corridor) == []
+
+
+def test_side_phases_that_all_run_to_their_maximum_do_not_delay_the_artery(tmp_path):
+    """Five greens of 8.1 s would each run for 9 whole steps, and the artery would be 4 s late."""
+    net = network(tmp_path)
+    fixed = ElementTree.fromstring(program(net, "2", "busy", [30, 3, 2, 8, 3, 2], kind="actuated"))
+    fixed.extend([deepcopy(row) for _ in range(4) for row in fixed[3:]])
+    fixed[:] = [row for row in fixed if row.get("duration") != "2"]
+    for green in fixed[::2]:
+        green.attrib |= {"minDur": "5", "maxDur": "40"}
+    jam = '<flow id="jam" from="n2" to="s2" begin="0" end="900" period="1"/>'
+    corridor = read(scenario(net, jam, [ElementTree.tostring(fixed, encoding="unicode")]))
+    splits = [{"id": 1, "start_s": 0, "split_s": 34.5}]
+    splits += [{"id": k + 2, "start_s": 34.5 + 11.1 * k, "split_s": 11.1} for k in range(5)]
+    plan = Plan.today(corridor, 90).replace(offsets_s=(0, 0, 0), splits=(None, splits, None))
+    shown = lights_shown(export(corridor, plan, tmp_path / "plan.add.xml"), net, tmp_path)["e1"]
+    assert all(go for time, go in shown.items() if time > 270 and 2 <= time % 90 <= 30)

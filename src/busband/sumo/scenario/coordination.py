@@ -1,6 +1,7 @@
 """A scenario's actuated program under a plan: still actuated, and coordinated with force-offs."""
 
 from copy import deepcopy
+from itertools import accumulate, pairwise
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
@@ -9,7 +10,7 @@ from busband.street.controller import Controller
 from busband.sumo.markup import element
 from busband.sumo.scenario import nema, stages
 from busband.sumo.scenario.observed import Observed
-from busband.sumo.scenario.programs import Program
+from busband.sumo.scenario.programs import Program, Stage
 
 ALIKE_S = 0.3  # how far a NEMA program's phases may lie from the plan's
 
@@ -26,34 +27,33 @@ def coordinated_logic(
         return None
     last = max(k for k, phase in enumerate(controller.phases) if phase.id in held)
     phases = [*controller.phases[last + 1 :], *controller.phases[: last + 1]]
-    rows = [
-        row
-        for p in phases
-        for row in _rows(program, controller, p, phases[0].start_s, p.id in held)
-    ]
+    own = [(phase, stages.stretched(program, phase)) for phase in phases]
+    ends = accumulate(stage.duration_s for _, parts in own for stage in parts)
+    step_s = observed.seen.step_s  # SUMO rounds each green up to it, which would add up
+    spans = pairwise([0.0, *(round(end / step_s + 1e-6) * step_s for end in ends)])
+    rows = []
+    for phase, parts in own:
+        for k, (stage, (start, end)) in enumerate(zip(parts, spans, strict=False)):
+            stage = stage._replace(duration_s=max(end - start, step_s))
+            ends_s = {} if k else _range(stage, phase, end, controller.cycle_s, phase.id in held)
+            rows.append(element("phase", (), duration=stage.duration_s, state=stage.state, **ends_s))
     settings = {"coordinated": "true", "cycleTime": f"{controller.cycle_s:.3f}"}
     offset = clock.wrap(controller.offset_s + phases[0].start_s, controller.cycle_s)
     keys = {"id": program.id, "type": "actuated", "programID": name, "offset": offset}
     return element("tlLogic", [*_parameters(today, settings), *rows], **keys)
 
 
-def _rows(
-    program: Program, controller: Controller, phase: TimedPhase, zero_s: float, is_held: bool
-) -> list[Element]:
-    """A phase's stages. The first takes up any slack; time saved goes to the held phases."""
-    first, *others = stages.stretched(program, phase)
-    keys: dict[str, float] = {}
+def _range(
+    stage: Stage, phase: TimedPhase, end_s: float, cycle_s: float, is_held: bool
+) -> dict[str, float]:
+    """How long a phase's first stage may last. Time saved goes to the held phases."""
     if is_held:
-        force_off = (phase.start_s - zero_s) % controller.cycle_s + first.duration_s
-        force_off = min(force_off, controller.cycle_s - 1)  # SUMO's clock wraps at the cycle
-        keys = {"minDur": min(phase.min_green_s or 1, first.duration_s)}
-        keys |= {"maxDur": controller.cycle_s, "earliestEnd": force_off, "latestEnd": force_off}
-    elif first.min_s is not None:
-        keys = {"minDur": min(first.min_s, first.duration_s), "maxDur": first.duration_s}
-    return [
-        element("phase", (), duration=first.duration_s, state=first.state, **keys),
-        *(element("phase", duration=stage.duration_s, state=stage.state) for stage in others),
-    ]
+        force_off = min(end_s, cycle_s - 1)  # SUMO's clock wraps at the cycle
+        keys = {"minDur": min(phase.min_green_s or 1, stage.duration_s), "maxDur": cycle_s}
+        return keys | {"earliestEnd": force_off, "latestEnd": force_off}
+    if stage.min_s is None:
+        return {}
+    return {"minDur": min(stage.min_s, stage.duration_s), "maxDur": stage.duration_s}
 
 
 def _dual_ring(
