@@ -205,10 +205,11 @@ def import_corridor(
     choices = {"start": start, "end": end, "back": back, "street": street, "sheet": sheet}
     if path.suffix.lower() not in (".sumocfg", ".xml", ".gz", ".cfg"):
         return corridor_of(read_draft(path, encoding, choices), path, values)
+    from busband.optimize.calibration import calibrated
     from busband.sumo.scenario import read_scenario
 
     found = read_scenario(path, *chosen(path, "a SUMO scenario", choices, "start", "end", "back"))
-    return corridor_of((corridor_data(found), None), path, values)
+    return corridor_of((corridor_data(calibrated(found)), None), path, values)
 
 
 def export_plan(

@@ -130,3 +130,11 @@ def test_waits_are_those_of_each_bus_at_each_signal():
 def test_a_pass_in_the_last_second_of_green_is_flagged():
     found = trips({}, model="ideal", bus={"entries": ["07:00:48.5", "07:01:49.5"]})
     assert [(trip.delay_s, trip.edge) for trip in found] == [(0, False), (0, True)]
+
+
+def test_a_bus_does_not_queue_behind_its_own_double_from_another_day():
+    """One bus in half an hour blocks a lane for about 70 s, and is never in its own way."""
+    signal = {"green_s": [(0, 60)], "stop": "far"}
+    bus = {"lane": "mixed", "dwell_s": 60, "entry_sd_s": 30, "entries": ["07:10"]}
+    corridor = plain_corridor(signal, car={"flow_vph": 400}, bus=bus)
+    assert busband.evaluate(corridor).figures.mean_bus_delay_s < 2

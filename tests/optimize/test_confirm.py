@@ -69,3 +69,16 @@ def test_too_little_time_gives_a_plan_that_says_it_is_unconfirmed():
 def test_a_gain_must_be_beyond_the_noise():
     """Student's one-sided 95% point for 2 degrees of freedom is 2.920."""
     assert lower_bound([1, 2, 3]) == pytest.approx(2 - 2.920 / 3**0.5, abs=1e-3)
+
+
+def test_an_import_fits_a_bottleneck_to_what_plain_sumo_shows(tmp_path):
+    net = network(tmp_path, gaps=(900, 300, 400, 200))
+    cars = '<flow id="f" from="e0" to="e1" end="1800" period="exp(0.42)" departLane="random" '
+    lights = program(net, "1", "tight", [34, 3, 2, 46, 3, 2])
+    config = scenario(net, cars + 'departSpeed="max"/>', [lights], end=3000)
+    corridor = busband.import_corridor(config, start="e0", end="e1")
+    trips = output_of(["-c", config, "--seed=1"], "--tripinfo-output", "tripinfo", tmp_path)
+    measured = fmean(float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips)
+    assert "Saturation flows were fitted" in corridor.assumed[-1]
+    predicted = busband.evaluate(corridor).figures.car_delay_s.outbound
+    assert predicted == pytest.approx(measured, rel=0.3)

@@ -37,7 +37,7 @@ from busband.data.values import (
 log = logging.getLogger(__name__)
 
 _FORMAT_2_KEYS = {
-    *("period_s", "lines", "berths", "stop_m"),
+    *("period_s", "lines", "berths", "stop_m", "space_m", "critical_gap_s"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
 }
 
@@ -50,6 +50,8 @@ class Car(Frozen):
     flow_vph: Pair[Flow] = both(700.0)
     lanes: Pair[Lanes] = both(2)
     saturation_vphpl: Annotated[Number, Field(ge=900, le=2400)] = 2000.0
+    space_m: Annotated[Number, Field(ge=2, le=25)] = 7.5
+    critical_gap_s: Annotated[Number, Field(ge=2, le=12)] = 4.5
     occupancy: Positive = 1.3
 
 
@@ -123,7 +125,7 @@ class Corridor(Frozen):
         return signal
 
     def _needs_format_2(self) -> bool:
-        parts = [self, *self.intersections, *filter(None, [self.bus])]
+        parts = [self, self.car, *self.intersections, *filter(None, [self.bus])]
         times = [time for d in DIRECTIONS for time in (self.bus.entries_s(d) if self.bus else ())]
         is_late = max(times, default=0) >= 2 * clock.DAY_S
         return is_late or any(part.model_fields_set & _FORMAT_2_KEYS for part in parts)

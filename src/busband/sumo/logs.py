@@ -53,6 +53,13 @@ class Switch(NamedTuple):
     state: str
 
 
+class Crossing(NamedTuple):
+    """A vehicle's front at a stop line."""
+
+    time_s: float
+    speed_mps: float
+
+
 def journey_arguments(folder: Path) -> list[str | Path]:
     """Options that make a run record what `read_journeys` and `read_trips` need."""
     flags = ("exit-times", "intended-depart", "last-route", "write-unfinished")
@@ -107,6 +114,23 @@ def read_lights(folder: Path) -> dict[str, list[Switch]]:
         found[row.attrib["id"]].append(
             Switch(time, row.attrib["programID"], stage, row.get("name", ""), row.attrib["state"])
         )
+    return found
+
+
+def line_recorder(lane: str, folder: Path) -> Element:
+    """Makes a run record who crosses the end of a lane."""
+    keys = {"lane": lane, "pos": -0.1, "friendlyPos": "true", "file": folder / "lines.xml"}
+    return markup.element("instantInductionLoop", (), id=f"busband.{lane}", **keys)
+
+
+def read_crossings(folder: Path) -> dict[str, list[Crossing]]:
+    """By lane, in the order of time."""
+    found: dict[str, list[Crossing]] = defaultdict(list)
+    path = folder / "lines.xml"
+    for row in markup.read(path, "instantOut") if path.exists() else ():
+        if row.attrib["state"] == "enter":
+            crossing = Crossing(float(row.attrib["time"]), float(row.attrib["speed"]))
+            found[row.attrib["id"].removeprefix("busband.")].append(crossing)
     return found
 
 

@@ -8,6 +8,7 @@ from scenarios import (
     STOPS,
     bus_scenario,
     network,
+    output_of,
     program,
     read,
     scenario,
@@ -369,3 +370,23 @@ def test_bologna_has_unrelated_cycles_and_buses():
     assert len(corridor.bus.entries.outbound) == len(corridor.bus.entries.inbound) == 6
     with pytest.raises(InputError, match="--cycle 120"):
         busband.solve(corridor)
+
+
+@pytest.mark.parametrize("tau", [1.0, 1.6])
+def test_the_saturation_flow_is_what_a_long_queue_shows_in_plain_sumo(tmp_path, tau):
+    """Traffic is light in the import. The witness is a jam, with 30 s and with 70 s of green."""
+    net = network(tmp_path, gaps=(600, 300, 400, 200))
+    kind = f'<vType id="own" tau="{tau}" length="4" minGap="2" jmTimegapMinor="2"/>'
+    flow = '<flow id="f" type="own" from="e0" to="e1" end="1800" departLane="random" {}/>'
+
+    def passed(green_s):
+        lights = program(net, "1", "jam", [green_s, 3, 2, 80 - green_s, 3, 2])
+        config = scenario(net, kind + flow.format('period="0.5" departSpeed="max"'), [lights])
+        trips = output_of(["-c", config], "--tripinfo-output", "tripinfo", tmp_path)
+        return sum(180 <= float(trip["arrival"]) < 900 for trip in trips) / 8
+
+    per_lane_vph = (passed(70) - passed(30)) / 40 / 2 * 3600
+    lights = program(net, "1", "light", [30, 3, 2, 50, 3, 2])
+    corridor = read(scenario(net, kind + flow.format('probability="0.2"'), [lights], end=1800))
+    assert corridor.car.saturation_vphpl == pytest.approx(per_lane_vph, rel=0.1)
+    assert corridor.car.space_m == 6 and corridor.car.critical_gap_s > 6.5

@@ -44,7 +44,7 @@ class Drivers(NamedTuple):
     wave_s: float = 0.8  # how long the room that a car leaves takes to pass the next in a queue
     bus_caution_s: float = 0.75  # how much sooner than it must a cruising bus gives up on a green
     bus_start_s: float = 0.5  # a bus's reaction to green
-    pass_bus: float = 0.8  # chance, for each other lane, that a car gets ahead of a bus
+    pass_bus: float = 0.5  # chance, for each other lane, that a car gets ahead of a bus
 
 
 def columns(floats: str, ints: str) -> np.dtype[np.void]:
@@ -121,6 +121,7 @@ class Network(NamedTuple):
     bus_accel: float
     bus_decel: float
     bus_space_m: float
+    car_space_m: float
     drivers: Drivers
 
 

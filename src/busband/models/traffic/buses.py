@@ -8,7 +8,6 @@ from busband.models.traffic.arrays import (
     BUS_ARRIVES,
     BUS_AT_LINE,
     BUS_SPEED,
-    CAR_SPACE_M,
     FAR,
     FIXED,
     MAX_BERTHS,
@@ -117,7 +116,7 @@ def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int
     if _side(sample, choices, who) == NEAR:
         halts = bus.time - stop.near_m / v + v / (2 * network.bus_decel)
         if network.mixed:
-            lane, fit = network.lanes[vehicle.lane], int(stop.near_m / CAR_SPACE_M)
+            lane, fit = network.lanes[vehicle.lane], int(stop.near_m / network.car_space_m)
             if fit < min(lane.left, lane.storage):
                 left = network.history[lane.history + (lane.left - 1 - fit) % lane.storage]
                 halts = max(halts, left + REACTION_S)

@@ -5,7 +5,7 @@ import math
 from busband.data import clock
 from busband.data.schema import DIRECTIONS
 from busband.models.traffic.arrays import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M, Drivers
-from busband.models.traffic.network import ON_RED_S, PERMITTED_S, gap_s
+from busband.models.traffic.network import ON_RED_S, gap_s
 from busband.models.traffic.queues import FOLLOW_UP_S
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
@@ -14,15 +14,25 @@ ON_RED_FOLLOW_UP_S = 3.3
 SNEAKERS = 2  # permitted turns that clear as their green ends
 
 
-def loads(street: Street) -> dict[tuple[int, str], float]:
-    """Peak flow over capacity, by signal and lane group."""
+def group_loads(street: Street) -> list[list[float]]:
+    """Peak flow over capacity, for each lane group of each signal."""
     speeds = {(a.signal, str(d)): a.car_speed_mps for d in DIRECTIONS for a in street.approaches[d]}
-    found = dict.fromkeys(speeds, 0.0)
-    for signal, timing in enumerate(street.timings):
-        for group in timing.lane_groups:
+
+    def load(signal: int, group: LaneGroup) -> float:
+        timing = street.timings[signal]
+        speed = speeds.get((signal, _name(timing, group))) or group.speed_mps or SIDE_SPEED_MPS
+        return _load(timing, group, speed, street.corridor.car.critical_gap_s)
+
+    return [[load(k, group) for group in t.lane_groups] for k, t in enumerate(street.timings)]
+
+
+def loads(street: Street) -> dict[tuple[int, str], float]:
+    """The same by signal and name, such as "outbound left-turn"."""
+    found = {(signal, str(d)): 0.0 for d in DIRECTIONS for signal in range(len(street.timings))}
+    for signal, (timing, own) in enumerate(zip(street.timings, group_loads(street), strict=True)):
+        for group, load in zip(timing.lane_groups, own, strict=True):
             key = signal, _name(timing, group)
-            speed = speeds.get(key) or group.speed_mps or SIDE_SPEED_MPS
-            found[key] = max(found.get(key, 0.0), _load(timing, group, speed))
+            found[key] = max(found.get(key, 0.0), load)
     return found
 
 
@@ -39,16 +49,18 @@ def _name(timing: Timing, group: LaneGroup) -> str:
     return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
 
 
-def _load(timing: Timing, group: LaneGroup, speed: float) -> float:
+def _load(timing: Timing, group: LaneGroup, speed: float, critical_s: float) -> float:
     """Movements share the group's lanes, and none can spread beyond its own."""
-    needed = [
-        (m.flow_vph * timing.cycle_s / 3600 / max(_cars_a_cycle(timing, group, m, speed), 0.1), m)
-        for m in group.movements
-    ]
+    needed = []
+    for m in group.movements:
+        cars = _cars_a_cycle(timing, group, m, speed, critical_s)
+        needed.append((m.flow_vph * timing.cycle_s / 3600 / max(cars, 0.1), m))
     return max(sum(n for n, _ in needed) / group.lanes, *(n / m.lanes for n, m in needed))
 
 
-def _cars_a_cycle(timing: Timing, group: LaneGroup, movement: Movement, speed: float) -> float:
+def _cars_a_cycle(
+    timing: Timing, group: LaneGroup, movement: Movement, speed: float, critical_s: float
+) -> float:
     """What one lane could pass if it served this movement alone."""
     cycle, controller = timing.cycle_s, timing.controller
     phases = map(controller.phase, movement.protected + movement.permitted)
@@ -63,12 +75,11 @@ def _cars_a_cycle(timing: Timing, group: LaneGroup, movement: Movement, speed: f
         if not clock.is_whole(permitted, cycle):
             cars += SNEAKERS * bool(permitted)
             permitted = clock.merge(((a, max(b - amber, a)) for a, b in permitted), cycle)
-        cars += _in_gaps(permitted, cycle, opposing, PERMITTED_S, FOLLOW_UP_S)
+        cars += _in_gaps(permitted, cycle, opposing, critical_s, FOLLOW_UP_S)
     if movement.on_red and len(group.movements) == 1:
         merging = [(g, m) for g, m in others if m.to == movement.to]
-        cars += _in_gaps(
-            clock.complement(movement.greens, cycle), cycle, merging, ON_RED_S, ON_RED_FOLLOW_UP_S
-        )
+        reds = clock.complement(movement.greens, cycle)
+        cars += _in_gaps(reds, cycle, merging, critical_s + ON_RED_S, ON_RED_FOLLOW_UP_S)
     return cars
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.arrays import FEEDER, Floats, Network, Sample
+from busband.models.traffic.arrays import FEEDER, Floats, Network, Row, Sample
 from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of, network_of
 from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
@@ -55,12 +55,18 @@ def _delays_s(network: Network, sample: Sample, choices: Floats, loads: Floats) 
     return network.links["lost_s"] / np.maximum(network.links["crossed"], 1)
 
 
+def approaches_of(network: Network) -> list[tuple[int, str]]:
+    """Each link's signal and leg. One without cars, or that only brings `join_vph`, has no leg."""
+
+    def leg(link: Row) -> str:
+        if not link["flow_vph"] or link["direction"] == FEEDER:
+            return ""
+        side = "right_side" if link["k"] else "left_side"
+        return DIRECTIONS[link["direction"]] if link["direction"] >= 0 else side
+
+    return [(int(link["signal"]), leg(link)) for link in network.links]
+
+
 def _by_link(network: Network, delays: Delays) -> Floats:
-    """NaN for a link that was not measured, or has no cars."""
-    found = np.full(len(network.links), np.nan)
-    for row, link in enumerate(network.links):
-        if link["flow_vph"] and link["direction"] != FEEDER:
-            side = "right_side" if link["k"] else "left_side"
-            leg = DIRECTIONS[link["direction"]] if link["direction"] >= 0 else side
-            found[row] = delays.get((link["signal"], leg), np.nan)
-    return found
+    """NaN for a link that was not measured."""
+    return np.array([delays.get(approach, np.nan) for approach in approaches_of(network)])

@@ -32,7 +32,7 @@ SIDES = {"none": NONE, "far": FAR, "near": NEAR}
 SIDE_STREET_M = 190.0  # the free drive on it, before and after the junction
 BAY_SHARE = 0.8  # of its link, at most
 ENTRY_STORAGE = 32  # of a lane that cars never have to wait for; only its history is this long
-PERMITTED_S, ON_RED_S = 4.5, 6.2  # the Highway Capacity Manual's critical headways
+ON_RED_S = 1.7  # what a turn on red adds to the critical gap, as in the Highway Capacity Manual
 _LEFT_TO_RIGHT = {"u_turn": 0, "left": 1, "through": 2, "right": 3}
 
 
@@ -61,6 +61,7 @@ def network_of(
         bus_accel=bus.accel_mps2 if bus else 1.0,
         bus_decel=bus.decel_mps2 if bus else 1.0,
         bus_space_m=bus.length_m + BUS_GAP_M if bus else 0.0,
+        car_space_m=street.corridor.car.space_m,
         drivers=drivers or Drivers(),
     )
 
@@ -207,7 +208,8 @@ class _Builder:
         feeds: bool,
         room_m: float | None = None,
     ) -> range:
-        storage = max(round((room_m or length_m) / CAR_SPACE_M), 2) if is_finite else ENTRY_STORAGE
+        cars = (room_m or length_m) / self.street.corridor.car.space_m
+        storage = max(round(cars), 2) if is_finite else ENTRY_STORAGE
         keys: dict[str, Any] = {"link": len(self.rows["links"]), "feeds": feeds, "storage": storage}
         keys |= {"length_m": length_m, "gap_s": gap_s(group.saturation_vphpl, speed)}
         for _ in range(group.lanes):
@@ -299,7 +301,8 @@ class _Builder:
             len(self.rows["foes"]),
             len(self.rows["foes"]) + len(lanes),
         )
-        row["gap_s"] = (ON_RED_S if movement.on_red else PERMITTED_S) * bool(lanes)
+        gap = self.street.corridor.car.critical_gap_s + ON_RED_S * movement.on_red
+        row["gap_s"] = gap * bool(lanes)
         self.rows["foes"] += [{"lane": lane} for lane in sorted(lanes)]
 
     def _detectors(self) -> list[int]:

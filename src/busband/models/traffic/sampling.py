@@ -5,16 +5,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.models.traffic import arrays
-from busband.models.traffic.arrays import FIXED, Network, Sample, Table
+from busband.models.traffic.arrays import FIXED, Floats, Network, Sample, Table
 from busband.street import Street
 from busband.street.draws import draw_buses
 
 SPEED_SPREAD = 0.1  # of drivers' desired speeds over the limit, as in SUMO
 PACE = 1.3  # a typical trip over a free one, to start joining cars when the others get there
 DAY_APART_S = 400_000.0
+SHADOW_S = 180.0  # for this long after it, the cars that a bus held up are in the way
 UNEVEN = 0.05  # entry phases that vary more than this over the cycle are tied to the clock
 DRAWS, EVEN_RUN = 4096, 32  # each run of draws covers the unit evenly, which keeps turns' counts
 
@@ -154,6 +156,8 @@ def _draw_buses(
         fold, entries = np.divmod(entries - start_s, periods.length_s)
         folds = math.ceil(np.ptp(timetable or [0]) / periods.length_s - 0.5)
         real = (day < periods.number) & (fold == rng.integers(max(folds, 1)))
+        if street.corridor.bus and street.corridor.bus.lane == "mixed":
+            entries = _clear_of_real(entries, real, street.cycle_s, periods, rng)
         entries += day % periods.number * 2 * periods.length_s
         entries += 0.0 if street.has_common_cycle else _service_start_s(street)
         day = np.unique(day * 10_000 + fold, return_inverse=True)[1].reshape(day.shape)
@@ -178,6 +182,26 @@ def _draw_buses(
     visits["midblock_halts"] = ((draws.midblock_s > 0) @ on_link.astype(int)).reshape(shape)[order]
     visits["halts"] = visits["dwell_s"] > 0
     return Fleet(buses, visits)
+
+
+def _clear_of_real(
+    entries: Floats,
+    real: NDArray[np.bool],
+    cycle_s: float,
+    periods: Periods,
+    rng: np.random.Generator,
+) -> Floats:
+    """Move the other days' buses by whole cycles, so that none queues behind its own double."""
+    laps = rng.integers(round(periods.length_s / cycle_s), size=(len(entries), 1))
+    moved = np.where(real, entries, (entries + laps * cycle_s) % periods.length_s)
+    for period in range(periods.number):
+        own, doubles = moved[period :: periods.number], np.sort(entries[period][real[period]])
+        if len(doubles):
+            since = own - np.append(doubles, -np.inf)[np.searchsorted(doubles, own) - 1]
+            close = since < min(periods.length_s / len(doubles) / 2, SHADOW_S)
+            close &= ~real[period :: periods.number]
+            own[close] -= np.ceil(since[close] / cycle_s) * cycle_s
+    return moved
 
 
 def _service_start_s(street: Street) -> float:

@@ -52,7 +52,8 @@ class _Demand:
         if direction and (self.is_uniform or group.approach == direction):
             speed = fmean(a.base_car_speed_mps for a in self.street.approaches[direction])
         name = f"car_{group.saturation_vphpl:.0f}_{speed:.1f}"
-        self.kinds.setdefault(name, car_type(name, group.saturation_vphpl, speed))
+        car = self.street.corridor.car
+        self.kinds.setdefault(name, car_type(name, car, group.saturation_vphpl, speed))
         return name
 
     def add(

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from busband.data.bus import Bus
+from busband.data.corridor import Car
 from busband.sumo.generated.lights import Style
 from busband.sumo.markup import element
 
-CAR_SPACE_M = 7.5  # SUMO's default length and gap
-DISCHARGE_TAUS = 1.32  # measured: a queue discharges every this many tau + CAR_SPACE_M / speed
-YIELD_MARGIN_S = 0.1  # measured: with it, a permitted turn accepts about the HCM's gaps
+DISCHARGE_TAUS = 1.32  # measured: a queue discharges every this many tau + space / speed
+YIELD_MARGIN_S, USUAL_GAP_S = 0.1, 4.5  # measured: the critical gap that this margin gives
 INSTANT = {"accel": 5000, "decel": 5000, "emergencyDecel": 5000, "sigma": 0, "speedDev": 0}
 
 
@@ -44,11 +44,13 @@ def ideal_fleet(halts: int) -> Fleet:
     return Fleet(is_ideal=True, style="no_amber", step_s=step_s, arguments=())
 
 
-def car_type(name: str, saturation_vphpl: float, speed_mps: float) -> Element:
+def car_type(name: str, car: Car, saturation_vphpl: float, speed_mps: float) -> Element:
     """SUMO's default car, with the time gap that gives the saturation flow at `speed_mps`."""
-    tau = (3600 / saturation_vphpl - CAR_SPACE_M / speed_mps) / DISCHARGE_TAUS
-    gaps = {"tau": max(tau, TRAFFIC.step_s), "jmTimegapMinor": YIELD_MARGIN_S}
-    return element("vType", (), id=name, vClass="passenger", **gaps)
+    tau = (3600 / saturation_vphpl - car.space_m / speed_mps) / DISCHARGE_TAUS
+    margin = max(YIELD_MARGIN_S + car.critical_gap_s - USUAL_GAP_S, 0.0)
+    gaps = {"tau": max(tau, TRAFFIC.step_s), "jmTimegapMinor": margin}
+    size = {"length": car.space_m * 2 / 3, "minGap": car.space_m / 3}
+    return element("vType", (), id=name, vClass="passenger", **size, **gaps)
 
 
 def probe_type(step_s: float) -> Element:

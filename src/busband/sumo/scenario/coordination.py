@@ -36,7 +36,9 @@ def coordinated_logic(
         for k, (stage, (start, end)) in enumerate(zip(parts, spans, strict=False)):
             stage = stage._replace(duration_s=max(end - start, step_s))
             ends_s = {} if k else _range(stage, phase, end, controller.cycle_s, phase.id in held)
-            rows.append(element("phase", (), duration=stage.duration_s, state=stage.state, **ends_s))
+            rows.append(
+                element("phase", (), duration=stage.duration_s, state=stage.state, **ends_s)
+            )
     settings = {"coordinated": "true", "cycleTime": f"{controller.cycle_s:.3f}"}
     offset = clock.wrap(controller.offset_s + phases[0].start_s, controller.cycle_s)
     keys = {"id": program.id, "type": "actuated", "programID": name, "offset": offset}

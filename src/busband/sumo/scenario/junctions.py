@@ -14,6 +14,7 @@ from busband.data.lanes import usual_exit
 from busband.data.schema import DIRECTIONS
 from busband.data.values import MAX_LANES
 from busband.formats.imported import passing_group
+from busband.sumo.scenario.discharge import Discharge
 from busband.sumo.scenario.layout import Layout, Signal
 from busband.sumo.scenario.observed import Observed, places
 from busband.sumo.scenario.paths import controller_of
@@ -49,10 +50,12 @@ class Junction:
     def side_streets(self) -> list[Edge]:
         return [edge for edge, leg in self.approaches.items() if leg not in DIRECTIONS]
 
-    def lane_groups(self, traffic: Traffic) -> list[dict[str, Any]]:
-        return [group for edge in self.approaches for group in self._groups(edge, traffic)]
+    def lane_groups(self, traffic: Traffic, discharge: Discharge) -> list[dict[str, Any]]:
+        return [g for edge in self.approaches for g in self._groups(edge, traffic, discharge)]
 
-    def _groups(self, edge: Edge, traffic: Traffic) -> Iterator[dict[str, Any]]:
+    def _groups(
+        self, edge: Edge, traffic: Traffic, discharge: Discharge
+    ) -> Iterator[dict[str, Any]]:
         """Lanes that share a movement queue together."""
         groups: list[tuple[set[int], list[tuple[dict[str, Any], int]]]] = []
         for movement, own in self._movements(edge, traffic):
@@ -72,6 +75,8 @@ class Junction:
                 keys["speed_mps"] = min(max(edge.getLanes()[min(lanes)].getSpeed(), 1), 50)
             if not has_through and len(groups) > 1 and (storage := _bay_m(self.observed, edge)):
                 keys["storage_m"] = storage
+            if rate := discharge.saturation_vphpl(edge.getLane(k).getID() for k in lanes):
+                keys["saturation_vphpl"] = rate
             for movement, count in movements:
                 usual = len(lanes) if movement["turn"] == "through" else 1
                 if len(lanes) > 1 and (count != usual or not has_through):

@@ -1,5 +1,6 @@
 """A corridor out of a SUMO scenario."""
 
+import logging
 from collections import Counter
 from dataclasses import asdict
 from itertools import pairwise
@@ -14,12 +15,15 @@ from busband.formats.imported import common_cycle_s, with_starts
 from busband.street.controller import Controller
 from busband.sumo.scenario import notes, paths, stages
 from busband.sumo.scenario.buses import transit_of
+from busband.sumo.scenario.discharge import Discharge, car_keys
 from busband.sumo.scenario.junctions import Junction, junction_of, unstopped
 from busband.sumo.scenario.layout import Layout, bounded, lay_out
 from busband.sumo.scenario.observed import Observed, observe
 from busband.sumo.scenario.speeds import SPEED_RANGE_MPS, Speeds, free_speeds
 from busband.sumo.scenario.traffic import Traffic, joining_vph, scouted, watched
 from busband.sumo.ways import BUS, CAR
+
+log = logging.getLogger(__name__)
 
 APPROACH_M = 200.0
 NAME_LENGTH = 24
@@ -64,8 +68,10 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
                 f"program {program.name} of signal {program.id} has a cycle of {program.cycle_s:g} "
                 "s, outside 10 to 900 s; if a script switches it, add a fixed-time program for it"
             )
+    log.info("Running %s to see its traffic", observed.scenario.config.path.name)
     traffic, run = watched(observed, layout, scouted(observed, layout))
     speeds = free_speeds(observed, layout, traffic, run)
+    discharge = Discharge.of(run.crossings)
     seen = {
         name: found
         for name, program in programs.items()
@@ -83,7 +89,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
     links = {direction: _links(layout, traffic, speeds, direction) for direction in DIRECTIONS}
     rows = []
     for index, (signal, junction) in enumerate(zip(layout.signals, junctions, strict=True)):
-        name, groups = signal.program.id, junction.lane_groups(traffic)
+        name, groups = signal.program.id, junction.lane_groups(traffic, discharge)
         shared = sum(other.program is signal.program for other in layout.signals) > 1
         controller = seen[name][0] if name in seen else signal.program.controller
         own = {d: links[d].get(index, {}) | transit.stops.get((d, index), {}) for d in DIRECTIONS}
@@ -110,6 +116,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
                 d: speeds[CAR, d if d in ways else "outbound"].mean_mps() for d in DIRECTIONS
             },
             "speed_limit_mps": min(limit, SPEED_RANGE_MPS[1]),
+            **car_keys(observed, traffic.cars, discharge),
         },
         **({"bus": transit.bus} if transit.bus else {}),
         "intersections": rows,

@@ -21,6 +21,7 @@ def vehicle_types() -> dict[str, dict[str, Any]]:
             "accel_mps2": kind.getAccel(name),
             "decel_mps2": kind.getDecel(name),
             "length_m": kind.getLength(name),
+            "min_gap_m": kind.getMinGap(name),
             "speed_factor": kind.getSpeedFactor(name),
         }
         for name in kind.getIDList()

@@ -1,8 +1,7 @@
 """Running a scenario to see what SUMO makes of it: its lights, its drivers and its traffic."""
 
 import json
-import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +12,14 @@ from xml.etree.ElementTree import Element
 from busband.data.clock import DAY_S
 from busband.data.errors import BusbandError, InputError
 from busband.sumo import logs
-from busband.sumo.logs import Journey, Switch
+from busband.sumo.logs import Crossing, Journey, Switch
 from busband.sumo.runner import command_of, run_worker
 from busband.sumo.scenario.scenario import Scenario
 from busband.sumo.scenario.staging import stage
 from busband.sumo.tools import check_sumo, run_tool
 
-log = logging.getLogger(__name__)
-
 LOOK_S = 900.0  # how long lights are watched where nothing switches programs
+YIELD_MARGIN_S = 1.0  # SUMO's default `jmTimegapMinor`
 BUS_CLASSES = ("bus", "coach", "public_transport")
 _NOT_ROAD_TRAFFIC = ("pedestrian", "bicycle", "scooter", "wheelchair", "tram", "rail", "subway")
 # The queue model at about twice a street's capacity: a jam would keep vehicles out of the flows.
@@ -39,6 +37,8 @@ class VehicleType(NamedTuple):
     decel_mps2: float
     length_m: float
     speed_factor: float
+    min_gap_m: float
+    yield_margin_s: float
 
     @property
     def is_bus(self) -> bool:
@@ -75,6 +75,7 @@ class TrafficRun:
     journeys: list[Journey]
     trips: dict[str, dict[str, str]]
     lights: dict[str, list[Switch]]
+    crossings: dict[str, list[Crossing]]
 
 
 def run_empty(
@@ -103,7 +104,15 @@ def run_empty(
         order["answers"] = str(folder / "answers.json")
         run_worker(Path(__file__).with_name("recorder.py"), order)
         found = json.loads((folder / "answers.json").read_text(encoding="utf-8"))
-        found["types"] = {name: VehicleType(**keys) for name, keys in found["types"].items()}
+        margins = {
+            kind.get("id"): float(kind.get("jmTimegapMinor", YIELD_MARGIN_S))
+            for root in scenario.types
+            for kind in root.iter("vType")
+        }
+        found["types"] = {
+            name: VehicleType(**keys, yield_margin_s=margins.get(name, YIELD_MARGIN_S))
+            for name, keys in found["types"].items()
+        }
         return EmptyRun(lights=logs.read_lights(folder), **found)
 
 
@@ -111,7 +120,6 @@ def scout(scenario: Scenario) -> list[Journey]:
     """All the demand, as SUMO's fast queue model settles trips, flows and distributions."""
     if not scenario.has_demand:
         return []
-    log.info("Routing the demand of %s", scenario.config.path.name)
     try:
         return run_traffic(scenario, _FREE_FLOW).journeys
     except InputError:  # the queue model lacks some features
@@ -119,17 +127,23 @@ def scout(scenario: Scenario) -> list[Journey]:
 
 
 def run_traffic(
-    scenario: Scenario, arguments: Sequence[str], controllers: Iterable[str] = ()
+    scenario: Scenario, arguments: Sequence[str], controllers: Collection[str] = ()
 ) -> TrafficRun:
     """The scenario as it is, but that no vehicle gives up waiting to enter."""
     with _scratch(scenario) as folder:
         recorders = [logs.lights_recorder(controller, folder) for controller in controllers]
+        lines = {
+            lane.getID()
+            for controller in controllers
+            for lane, *_ in scenario.net.getTLS(controller).getConnections()
+            if not lane.getEdge().isSpecial()
+        }
+        recorders += [logs.line_recorder(lane, folder) for lane in sorted(lines)]
         options = stage(scenario, folder).arguments(folder, recorders)
         options += ["--no-warnings", "--max-depart-delay=-1", *logs.journey_arguments(folder)]
         run_tool("sumo", [*options, *arguments], folder)
-        return TrafficRun(
-            logs.read_journeys(folder), logs.read_trips(folder), logs.read_lights(folder)
-        )
+        journeys, trips = logs.read_journeys(folder), logs.read_trips(folder)
+        return TrafficRun(journeys, trips, logs.read_lights(folder), logs.read_crossings(folder))
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def scouted(observed: Observed, layout: Layout) -> Traffic:
 def watched(observed: Observed, layout: Layout, demand: Traffic) -> tuple[Traffic, TrafficRun]:
     """The traffic as it drives in a full run. Cars that find no room to enter still count."""
     if not demand.journeys:
-        return demand, TrafficRun([], {}, {})
+        return demand, TrafficRun([], {}, {}, {})
     starts = [run.start_s for runs in demand.buses.values() for run in runs]
     first, last = min([demand.begin_s, *starts]), max([demand.end_s, *starts])
     departs = [run.journey.depart_s for runs in demand.buses.values() for run in runs]
