@@ -8,7 +8,7 @@ schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far
           retimed]
 
 # The time limit of retimed, which is `busband solve --retime`, in seconds. null: as on the command.
-retime_s: null
+retime_s: 120
 
 # joint is solved once more with this safety margin before red, as joint_margin. 0 leaves it out.
 margin_s: 1
@@ -32,7 +32,7 @@ traffic:
   rho: 0.67
 
 simulation:
-  seeds: auto           # of the traffic fleet, shared by all plans: 8, down to 4 in heavy traffic
+  seeds: auto           # of the traffic fleet, shared by all plans: 8, down to 3 in heavy traffic
   sweep_seeds: auto     # for the points of sweeps: half as many, but at least 3
   first_seed: 1
   backend: libsumo      # or traci, gui
@@ -42,14 +42,7 @@ simulation:
 sweeps:
   rho:       {values: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1], confirm: [0.3, 0.7]}
   bus_speed: {values: [9, 10, 11, 12, 13, 14], confirm: [9, 14]}         # m/s
-  dwell_sd:  {values: [0, 4, 8, 12, 16, 20], confirm: [16]}              # s
-  car_flow:  {values: [0.5, 0.75, 1, 1.25, 1.5], confirm: [1.25]}        # times today's flow
-  frontier:  {values: [0, 0.33, 0.85, 1], confirm: [0, 0.33, 0.85, 1]}   # rho of the traffic model
-  car_ceiling: {values: [0.7], confirm: [0.7]}   # times the published plan's car delay, or today's
-  moves:     {values: [0, 1, 2, 3, 4], confirm: [0, 1]}                  # most stops moved
-  levers: &levers       # robust with no lever, then with each alone of those that are on
-    values: [none, cycle, car_speeds, bus_speeds, left_order]
-    confirm: [none, cycle, car_speeds, bus_speeds, left_order]
+  # The paper has those two. long_sweeps below has six more, and any of them may be added here.
 
 # The same for the target `long`, which writes to results/<name>-long/.
 long_sweeps:
@@ -61,19 +54,21 @@ long_sweeps:
     values: [9, 9.25, 9.5, 9.75, 10, 10.25, 10.5, 10.75, 11, 11.25, 11.5,
              11.75, 12, 12.25, 12.5, 12.75, 13, 13.25, 13.5, 13.75, 14]
     confirm: [9, 10, 11, 12, 13, 14]
-  dwell_sd:
+  dwell_sd:             # s
     values: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20]
     confirm: [0, 4, 8, 12, 16, 20]
-  car_flow:
+  car_flow:             # times today's flow
     values: [0.25, 0.5, 0.75, 1, 1.125, 1.25, 1.375, 1.5]
     confirm: [0.25, 0.5, 0.75, 1, 1.25, 1.5]
-  frontier:
+  frontier:             # rho of the traffic model
     values: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
     confirm: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
-  car_ceiling:
+  car_ceiling:          # times the published plan's car delay, or today's
     values: [0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 1]
     confirm: [0.6, 0.7, 0.8, 0.9, 1]
-  moves:
+  moves:                # most stops moved
     values: [0, 1, 2, 3, 4, 5, 6, 8, 10, 12]
     confirm: [0, 1, 2, 3, 4, 5, 6, 8, 10, 12]
-  levers: *levers
+  levers:               # robust with no lever, then with each alone of those that are on
+    values: [none, cycle, car_speeds, bus_speeds, left_order]
+    confirm: [none, cycle, car_speeds, bus_speeds, left_order]

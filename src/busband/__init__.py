@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from busband.api import evaluate, export_plan, import_corridor, simulate, solve
+    from busband.api import evaluate, export_plan, import_corridor, plot, report, simulate, solve
     from busband.data.corridor import Corridor
     from busband.data.errors import BusbandError, InputError
     from busband.data.outcome import Figures, Outcome
@@ -29,6 +29,8 @@ __all__ = [
     "import_corridor",
     "load_corridor",
     "load_plan",
+    "plot",
+    "report",
     "save_corridor",
     "save_plan",
     "simulate",
@@ -37,7 +39,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api": ("evaluate", "export_plan", "import_corridor", "simulate", "solve"),
+    "api": ("evaluate", "export_plan", "import_corridor", "plot", "report", "simulate", "solve"),
     "data.corridor": ("Corridor",),
     "data.errors": ("BusbandError", "InputError"),
     "formats.corridor_file": ("load_corridor", "save_corridor"),
@@ -49,6 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("busband")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"busband.{module}"), name)

@@ -1,27 +1,34 @@
 """The verbs of the command line, for Python. Each imports its heavy parts when it is called."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from inspect import signature
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeVar
 
 from busband.data.corridor import Corridor, Source
 from busband.data.errors import InputError
 from busband.data.outcome import Outcome
-from busband.data.plan import Plan
+from busband.data.plan import Plan, Verdict
 from busband.data.schema import unknown_key
 from busband.data.settings import Backend, Bands, Model, ReplayOptions, Scheme, Settings, scoring_of
 from busband.formats.corridor_file import load_corridor
-from busband.formats.files import check_output, write_file
+from busband.formats.files import write_file
+from busband.formats.outputs import check_output, check_suffix
 from busband.formats.plan_file import load_plan
 from busband.models import predict
 from busband.optimize import find_plan
 from busband.street import Street
+from busband.studies import comparison
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 P = ParamSpec("P")
 R = TypeVar("R")
+Export = Literal["xlsx", "csv", "utdf", "sumo"]
 File = str | PathLike[str]
 Range = tuple[float, float] | float | str  # both ends, one value for both, or "MIN:MAX"
 
@@ -81,7 +88,8 @@ def solve(
         bands: One "through" band, or a band on each "link", weighted by flow.
         scheme: Whether offsets and stop sides may change. The default, "joint", frees both.
         cycle: Choose the cycle in this range, in seconds.
-        car_speeds: Choose the cars' speed on each link in this range, in m/s.
+        car_speeds: Choose the cars' speed on each link in this range: in m/s, or such as
+            "25mph:35mph".
         bus_speeds: Advise a bus speed on each link in this range, in m/s.
         left_order: Let protected left turns lead or lag.
         splits: Free the green times, within each phase's minimums (traffic).
@@ -126,7 +134,7 @@ def evaluate(
         rho, alpha, per_person, bands: As in `solve`; by default as the plan was solved.
     """
     corridor = as_corridor(corridor)
-    plan = None if plan is None else _as_plan(plan, corridor)
+    plan = None if plan is None else as_plan(plan, corridor)
     kept = plan.settings if plan else None
     scoring = scoring_of(kept, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands)
     return predict(corridor, plan, scoring)
@@ -166,12 +174,12 @@ def simulate(
     from busband.sumo.replay.replay import replay
 
     corridor = as_corridor(corridor)
-    street = Street.of(corridor, _as_plan(plan, corridor))
+    street = Street.of(corridor, as_plan(plan, corridor))
     runs = {"seeds": seeds, "first_seed": first_seed, "backend": backend, "threads": threads}
     place = {"network": network and Path(network), "generated": generated}
     kept = street.plan.settings
     scoring = scoring_of(kept, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands)
-    return replay(street, scoring, ReplayOptions.checked(runs | place))
+    return replay(street, scoring, ReplayOptions.checked(runs | place)).outcome
 
 
 def import_corridor(
@@ -216,39 +224,120 @@ def export_plan(
     corridor: Corridor | File,
     plan: Plan | File,
     *,
-    to: Literal["csv", "utdf", "sumo"],
+    to: Export | None = None,
     output: File,
     source: File | None = None,
+    force: bool = False,
 ) -> None:
     """Write a plan for the field, for Synchro or for SUMO.
 
     Args:
         corridor: A corridor, or its file.
         plan: A plan, or its file.
-        to: A timing sheet ("csv"), a retimed copy of a "utdf" file or a "sumo" additional file.
+        to: A timing sheet ("xlsx" or "csv"), a retimed copy of a "utdf" file or a "sumo"
+            additional file. By default, what the output's extension says.
         output: The file to write.
         source: The UTDF file or scenario to start from, if not the one that was imported.
+        force: Replace the output even if it is not an earlier one of busband.
     """
-    if to not in ("csv", "utdf", "sumo"):
-        raise InputError(f"to: should be csv, utdf or sumo (got {to!r})")
-    given = [Path(each) for each in (corridor, plan, source) if isinstance(each, str | PathLike)]
+    kind = _export_kind(to, output := Path(output))
     loaded = as_corridor(corridor)
-    moved = loaded if source is None else _with_source(loaded, to, Path(source))
-    check_output(Path(output), [*given, *source_files(loaded), *source_files(moved)])
-    plan = _as_plan(plan, moved)
-    if to == "csv":
-        from busband.report.timing_sheet import timing_sheet_bytes
-
-        content: str | bytes = timing_sheet_bytes(moved, plan)
-    elif to == "utdf":
+    moved = loaded if source is None else _with_source(loaded, kind, Path(source))
+    inputs = [*_paths(corridor, plan, source), *source_files(loaded), *source_files(moved)]
+    check_output(output, inputs, force)
+    plan = as_plan(plan, moved)
+    if kind == "utdf":
         from busband.formats.utdf import utdf_bytes
 
-        content = utdf_bytes(moved, plan, _utdf_source(moved))
-    else:
+        write_file(output, utdf_bytes(moved, plan, _utdf_source(moved)))
+    elif kind == "sumo":
         from busband.sumo.scenario import additional_text
 
-        content = additional_text(moved, plan)
-    write_file(Path(output), content)
+        write_file(output, additional_text(moved, plan))
+    else:
+        from busband.reports.sheet_files import sheet_csv, sheet_xlsx
+        from busband.reports.timing_sheet import TimingSheet
+
+        scoring = scoring_of(plan.settings, plan.settings.model if plan.settings else "traffic")
+        sheets = {"": TimingSheet(comparison.recorded(moved, plan, scoring))}
+        write_file(output, (sheet_csv if kind == "csv" else sheet_xlsx)(sheets))
+
+
+@_suggests_keywords
+def report(
+    corridor: Corridor | File,
+    plan: Plan | File | None = None,
+    *,
+    output: File,
+    simulate: bool = True,
+    seeds: int | None = None,
+    threads: int | None = None,
+    force: bool = False,
+) -> Verdict | None:
+    """Write a page that sets a plan beside today's timing, and return its verdict.
+
+    Args:
+        corridor: A corridor, or its file.
+        plan: A plan, or its file. Without one, the page shows today alone.
+        output: The HTML file to write.
+        simulate: Run both in SUMO too.
+        seeds: Runs of each; by default 8, or down to 3 on a long and busy corridor.
+        threads: Cores to use; all by default.
+        force: Replace the output even if it is not an earlier one of busband.
+    """
+    from busband.reports.plan_page import plan_page
+
+    check_suffix(output := Path(output), "the report", ".html", ".htm")
+    loaded = as_corridor(corridor)
+    check_output(output, [*_paths(corridor, plan), *source_files(loaded)], force)
+    plan = None if plan is None else as_plan(plan, loaded)
+    scoring = scoring_of(plan.settings if plan else None, "traffic")
+    if simulate:
+        runs = {
+            "seeds": seeds if seeds is not None else comparison.fitting_seeds(loaded),
+            "threads": threads,
+        }
+        found = comparison.measured(
+            loaded, plan, scoring, ReplayOptions.checked(runs | {"bands": False})
+        )
+    else:
+        found = comparison.predicted(loaded, plan, scoring)
+    write_file(output, plan_page(found))
+    return found.verdict
+
+
+@_suggests_keywords
+def plot(
+    corridor: Corridor | File,
+    plan: Plan | File | None = None,
+    *,
+    output: File | None = None,
+    axes: "Axes | Sequence[Axes] | None" = None,
+    force: bool = False,
+) -> "Figure":
+    """Draw the time-space diagram of cars and buses, today beside a plan, and return its figure.
+
+    Args:
+        corridor: A corridor, or its file.
+        plan: A plan, or its file. Without one, the diagram shows today alone.
+        output: A PDF, PNG or SVG file to write.
+        axes: Matplotlib axes to draw in: one for the plan, or two for today and the plan.
+        force: Replace the output even if it is not an earlier one of busband.
+    """
+    from busband.reports.figures.before_after import figure_of
+    from busband.reports.figures.saving import KINDS, drawing, rendered
+
+    loaded, kind = as_corridor(corridor), Path(output or "").suffix.lower()[1:]
+    if output is not None:
+        if kind not in KINDS:
+            raise InputError(f"{output}: end the diagram's name in .pdf, .png or .svg")
+        check_output(Path(output), [*_paths(corridor, plan), *source_files(loaded)], force)
+    streets = comparison.streets_of(loaded, None if plan is None else as_plan(plan, loaded))
+    with drawing():
+        figure = figure_of(streets, axes)
+        if output is not None:
+            write_file(Path(output), rendered(figure, kind))
+    return figure
 
 
 def as_corridor(corridor: Corridor | File) -> Corridor:
@@ -266,7 +355,30 @@ def source_files(corridor: Corridor) -> list[Path]:
     return scenario_files(corridor)
 
 
-def _as_plan(plan: Plan | File | None, corridor: Corridor) -> Plan:
+def _paths(*given: object) -> list[Path]:
+    return [Path(each) for each in given if isinstance(each, str | PathLike)]
+
+
+def _export_kind(to: str | None, output: Path) -> str:
+    kinds = {
+        "csv": ("a CSV timing sheet", ".csv"),
+        "xlsx": ("a workbook", ".xlsx"),
+        "sumo": ("a SUMO additional file", ".xml"),
+        "utdf": ("a UTDF file", ".csv"),
+    }
+    fitting = [kind for kind, (_, suffix) in kinds.items() if suffix == output.suffix.lower()]
+    if to is None and not fitting:
+        raise InputError(f"{output}: say what to write, with --to xlsx, csv, utdf or sumo")
+    if (to := to or fitting[0]) not in kinds:
+        raise InputError(f"to: should be xlsx, csv, utdf or sumo (got {to!r})")
+    if fitting and to not in fitting:
+        advice = f"end its name in {kinds[to][1]}, or give --to {' or '.join(fitting)}"
+        raise InputError(f"{output}: does not agree with --to {to}; {advice}")
+    check_suffix(output, *kinds[to])
+    return to
+
+
+def as_plan(plan: Plan | File | None, corridor: Corridor) -> Plan:
     if plan is None:
         return Plan.today(corridor)
     loaded, source = (plan, "plan") if isinstance(plan, Plan) else (load_plan(plan), str(plan))
@@ -275,7 +387,7 @@ def _as_plan(plan: Plan | File | None, corridor: Corridor) -> Plan:
 
 
 def _with_source(corridor: Corridor, to: str, path: Path) -> Corridor:
-    if to == "csv":
+    if to in ("csv", "xlsx"):
         raise InputError("--source does not apply to a timing sheet")
     route = corridor.source.route if corridor.source and corridor.source.kind == to else None
     source = Source.checked({"kind": to, "path": str(path.resolve()), "route": route})

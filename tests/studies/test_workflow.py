@@ -112,7 +112,7 @@ def test_a_changed_parameter_reruns_only_what_depends_on_it(folder):
 def test_editing_a_plot_reruns_no_solve_and_no_simulation(folder, tmp_path):
     package = tmp_path / "src" / "busband"
     shutil.copytree(ROOT / "src" / "busband", package, ignore=shutil.ignore_patterns("__pycache__"))
-    with (package / "report" / "figures" / "style.py").open("a") as source:
+    with (package / "reports" / "figures" / "style.py").open("a") as source:
         source.write("# edited\n")
     rules = due(folder, PYTHONPATH=str(package.parent))
     assert rules == {"plot_figures": 1, "plot_time_space": 1, "write_page": 1}

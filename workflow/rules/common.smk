@@ -6,7 +6,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from busband.data.errors import BusbandError
-from busband.report.captions import FIGURES, TIME_SPACE
+from busband.reports.captions import FIGURES, TIME_SPACE
 from busband.sumo.tools import check_sumo
 from busband.studies.config import load_config
 from busband.studies.design import as_json, studies_of
@@ -55,6 +55,11 @@ wildcard_constraints:
 
 def study(wildcards):
     return STUDIES[wildcards.name]
+
+
+def used(job, options):
+    """The corridor is an ancient input, so a job reruns only when a value that it uses changes."""
+    return lambda wildcards: study(wildcards).digest(job, options(wildcards))
 
 
 def plan_files(wildcards, plans):

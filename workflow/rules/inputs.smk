@@ -44,11 +44,12 @@ rule record_published:
 
 rule build_network:
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
     output:
         network=NETWORK,
         stops="networks/{name}/stops.add.xml",
     params:
+        corridor=used("network", lambda w: {}),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/build_network.log",

@@ -1,4 +1,4 @@
-"""Tables, figures and the page. Nothing here solves or simulates."""
+"""Tables, figures and the page. Nothing here solves, or runs SUMO."""
 
 
 def table(path):

@@ -4,16 +4,17 @@
 rule replay_plan:
     """One plan with one fleet; for the traffic fleet, every seed."""
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
         plan=PLAN,
         twin=twin_files,
-        network=NETWORK,
-        stops="networks/{name}/stops.add.xml",
+        network=ancient(NETWORK),
+        stops=ancient("networks/{name}/stops.add.xml"),
         scenario=lambda w: study(w).scenario_files if w.model == "traffic" else [],
     output:
         "results/{name}/runs/{plan}.{model}.json",
     params:
         options=lambda w: study(w).replay_options(w.model),
+        corridor=used("replay", lambda w: study(w).config.options(w.model)),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/replay_plan/{plan}.{model}.log",
@@ -30,7 +31,7 @@ rule replay_plan:
 rule confirm_sweep:
     """One value of a sweep."""
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
         plans="results/{name}/sweeps/{sweep}",
         scenario=lambda w: study(w).scenario_files,
     output:
@@ -38,6 +39,7 @@ rule confirm_sweep:
     params:
         points=lambda w: study(w).points_at(w.sweep, w.value),
         options=lambda w: study(w).replay_options(model_of(w.sweep), sweep=True),
+        corridor=used("replay", lambda w: study(w).config.options(model_of(w.sweep))),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",

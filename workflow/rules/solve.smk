@@ -3,19 +3,20 @@
 
 rule solve_scheme:
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
     output:
         PLAN,
     wildcard_constraints:
         plan=r"(?!published|coordinator)[a-z_]+",
     params:
         options=lambda w: study(w).solved[w.plan],
+        corridor=used("solve", lambda w: study(w).solved[w.plan]),
         code=code_hash("model"),
     log:
         "results/{name}/logs/solve_scheme/{plan}.log",
     group:
         "solves"
-    threads: 1
+    threads: lambda w: 2 if w.plan == "retimed" else 1
     resources:
         mem_mb=scaled(1000, 10),
         runtime=scaled(10, 1),
@@ -26,11 +27,12 @@ rule solve_scheme:
 rule coordinate_signals:
     """Offsets from SUMO's tlsCoordinator.py, for comparison."""
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
         scenario=lambda w: study(w).scenario_files,
     output:
         "results/{name}/plans/coordinator.json",
     params:
+        corridor=used("solve", lambda w: {"model": "ideal", "bands": "link"}),
         cycle_s=lambda w: study(w).coordinator_cycle_s,
         scoring=lambda w: study(w).scoring,
         code=code_hash("sumo"),
@@ -65,12 +67,13 @@ rule predict_plans:
 rule predict_sweep:
     """All points of one sweep in one job."""
     input:
-        corridor=CORRIDOR,
+        corridor=ancient(CORRIDOR),
         plans=lambda w: plan_files(w, study(w).plans_in(w.sweep)),
     output:
         directory("results/{name}/sweeps/{sweep}"),
     params:
         points=lambda w: study(w).points[w.sweep],
+        corridor=used("solve", lambda w: study(w).config.options(model_of(w.sweep))),
         code=code_hash("model"),
     log:
         "results/{name}/logs/predict_sweep/{sweep}.log",

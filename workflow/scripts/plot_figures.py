@@ -1,4 +1,4 @@
-from busband.report.figures.gallery import plot_figures
+from busband.reports.figures.gallery import plot_figures
 from busband.studies.jobs import logged
 from busband.studies.results import Results
 

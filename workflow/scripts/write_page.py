@@ -1,4 +1,4 @@
-from busband.report.page import write_page
+from busband.reports.study_page import write_page
 from busband.studies.jobs import logged
 from busband.studies.results import Results
 

@@ -2,14 +2,18 @@
 
 import logging
 import sys
+from contextlib import closing
+from typing import Annotated
 
 import typer
 
-from busband.cli import exchange, plans, study
+import busband
+from busband.cli import exchange, pages, plans, study
+from busband.cli.terminal import Terminal
 from busband.data.errors import BusbandError, InputError
 
 app = typer.Typer(
-    help="Choose signal offsets and bus stop sides for an arterial, and check them in SUMO.",
+    help="Time an arterial's signals, place its bus stops, and check the plan in SUMO.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -18,22 +22,40 @@ app = typer.Typer(
 app.command()(plans.solve)
 app.command()(plans.evaluate)
 app.command()(plans.simulate)
+app.command()(pages.report)
+app.command()(pages.plot)
 app.command()(study.study)
 app.command("import")(exchange.import_)
 app.command()(exchange.export)
 app.command()(exchange.template)
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"busband {busband.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
     """Run a command: progress goes to standard error, and bad input exits 2."""
-    log = logging.getLogger("busband")
-    log.addHandler(logging.StreamHandler(sys.stderr))
-    log.setLevel(logging.INFO)
+    log, terminal = logging.getLogger("busband"), Terminal()
+    log.addHandler(terminal)
+    log.setLevel(logging.DEBUG)
     log.propagate = False
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="busband")
+        with closing(terminal):
+            app(prog_name="busband")
     except BusbandError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

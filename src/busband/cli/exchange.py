@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from busband.cli.plans import CorridorFile
+from busband.cli.plans import CorridorFile, Force
 from busband.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,20 +59,23 @@ def import_(
         list[str] | None,
         _flag("--set", "NAME=VALUE", "Any other corridor-wide value, such as amber_s=4."),
     ] = None,
+    force: Force = False,
 ) -> None:
     """Turn a spreadsheet, a UTDF file or a SUMO scenario into a corridor file."""
     options = {key: value for key, value in locals().items() if isinstance(value, str)}
     from busband.api import import_corridor, source_files
-    from busband.formats.corridor_file import save_corridor
+    from busband.formats.corridor_file import text_at
     from busband.formats.corridor_text import corridor_text
-    from busband.formats.files import check_output
+    from busband.formats.files import write_file
+    from busband.formats.outputs import check_output, check_suffix, sealed
 
     if output:
-        check_output(output, [file])
+        check_output(output, [file], force, is_import=True)
+        check_suffix(output, "a corridor file", ".yaml", ".yml")
     corridor = import_corridor(file, **_arguments(options, settings or []))
     if output:
-        check_output(output, source_files(corridor))
-        save_corridor(corridor, output)
+        check_output(output, source_files(corridor), force, is_import=True)
+        write_file(output, sealed(text_at(corridor, output)))
         print(f"{_summary(corridor)}; written to {output}")
     else:
         sys.stdout.write(corridor_text(corridor))
@@ -82,29 +85,34 @@ def import_(
 def export(
     corridor: CorridorFile,
     plan: Annotated[Path, Argument(metavar="PLAN", help="The plan file (JSON).")],
-    to: Annotated[
-        Literal["csv", "utdf", "sumo"],
-        Option(help="A timing sheet, a retimed copy of the UTDF file, or a SUMO additional file."),
-    ],
     output: Annotated[Path, _flag("--output", "FILE", "The file to write.")],
+    to: Annotated[
+        Literal["xlsx", "csv", "utdf", "sumo"] | None,
+        Option(
+            help="A timing sheet, a retimed copy of the UTDF file, or a SUMO additional file. "
+            "Default: by the output's extension."
+        ),
+    ] = None,
     source: Annotated[
         Path | None, _flag("--source", "FILE", "The UTDF file or scenario, if it has moved.")
     ] = None,
+    force: Force = False,
 ) -> None:
     """Write a plan for the field, for Synchro or for SUMO."""
     from busband.api import export_plan
 
-    export_plan(corridor, plan, to=to, output=output, source=source)
+    export_plan(corridor, plan, to=to, output=output, source=source, force=force)
     print(f"Written to {output}")
 
 
 def template(
     output: Annotated[Path, _flag("--output", "FILE", "A new .csv or .xlsx file.")],
+    force: Force = False,
 ) -> None:
     """Write a spreadsheet to fill in and import."""
     from busband.formats.sheet.template import write_template
 
-    write_template(output)
+    write_template(output, force)
     print(f"Written to {output}; fill it in, then run: busband import {output} -o corridor.yaml")
 
 
@@ -121,14 +129,21 @@ def _arguments(options: dict[str, Any], settings: list[str]) -> dict[str, Any]:
 
 
 def _summary(corridor: "Corridor") -> str:
+    from busband.reports import local, words
+
     signals = corridor.intersections
-    length = signals[-1].position_m.outbound - signals[0].position_m.outbound
-    return f"{corridor.name}: {len(signals)} signals over {length:,.0f} m at {corridor.cycle_s:g} s"
+    length = local.length(
+        corridor, signals[-1].position_m.outbound - signals[0].position_m.outbound
+    )
+    cycle = "with assumed timing" if corridor.timing_assumed else f"at {corridor.cycle_s:g} s"
+    return f"{corridor.name}: {words.plural(len(signals), 'signal')} over {length} {cycle}"
 
 
 def _advise(corridor: "Corridor") -> None:
+    from busband.reports import local
+
     for note in corridor.assumed:
-        log.warning("Assumed: %s", note)
+        log.warning("Assumed: %s", local.assumption(corridor, note))
     if odd := [signal for signal in corridor.intersections if not corridor.repeats(signal)]:
         names = ", ".join(f"{signal.name} ({signal.cycle_s:g} s)" for signal in odd)
         log.warning("Other cycles: %s. `busband solve --cycle S` gives them all one.", names)

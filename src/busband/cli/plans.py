@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from busband.data.outcome import Figures
+    from busband.data.corridor import Corridor
+    from busband.data.plan import Plan
+    from busband.data.settings import Settings
+    from busband.studies.comparison import Comparison
 
 
 def _option(help_text: str, metavar: str | None = None, *names: str) -> Any:
@@ -33,6 +36,9 @@ PerPerson = Annotated[
 ]
 Threads = Annotated[int | None, _option("Cores to use. Default: all.", "N")]
 Json = Annotated[bool, Option("--json", help="Print the figures as JSON.")]
+Force = Annotated[
+    bool, Option("--force", help="Replace the output even if it is a file of your own.")
+]
 
 
 def solve(
@@ -80,13 +86,14 @@ def solve(
     ] = None,
     cycle: Annotated[str | None, _option("Choose the cycle, in seconds.", "MIN:MAX")] = None,
     car_speeds: Annotated[
-        str | None, _option("Choose the cars' speed on each link, in m/s.", "MIN:MAX")
+        str | None,
+        _option("Choose the cars' speed on each link, such as 25mph:35mph or 40:50kmh.", "MIN:MAX"),
     ] = None,
     pace_change: Annotated[
         float | None, _option("Limit the change in 1/speed between links, in s/m.", "S_PER_M")
     ] = None,
     bus_speeds: Annotated[
-        str | None, _option("Advise a bus speed on each link, in m/s.", "MIN:MAX")
+        str | None, _option("Advise a bus speed on each link. Without a unit, in m/s.", "MIN:MAX")
     ] = None,
     left_order: Annotated[
         bool, Option("--left-order", help="Let protected left turns lead or lag.")
@@ -101,25 +108,26 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
     threads: Threads = None,
+    force: Force = False,
 ) -> None:
     """Time a corridor's signals and choose its stop sides."""
     options = {key: value for key, value in locals().items() if value is not None}
     from busband import api
     from busband.cli.summary import describe_plan
-    from busband.formats.files import check_output
+    from busband.formats.outputs import check_output, check_suffix
     from busband.formats.plan_file import plan_text, save_plan
 
-    del options["corridor"]
+    options = {k: v for k, v in options.items() if k not in ("corridor", "output", "force")}
     loaded = api.as_corridor(corridor)
     if output:
-        del options["output"]
-        check_output(output, [corridor, *api.source_files(loaded)])
+        check_output(output, [corridor, *api.source_files(loaded)], force)
+        check_suffix(output, "a plan", ".json")
     plan = api.solve(loaded, **options)
     if output:
         save_plan(plan, output)
-        print(describe_plan(loaded, plan))
     else:
         sys.stdout.write(plan_text(plan))
+    print(describe_plan(loaded, plan), file=sys.stdout if output else sys.stderr)
 
 
 def evaluate(
@@ -132,11 +140,11 @@ def evaluate(
     bands: Bands = None,
     json: Json = False,
 ) -> None:
-    """Predict a plan's delays and bands. Weights default to those it was solved with."""
-    options = {key: value for key, value in locals().items() if key != "json"}
-    from busband import api
+    """Predict a plan's delays beside today's. Weights default to those it was solved with."""
+    from busband.studies import comparison
 
-    _show(api.evaluate(**options).figures, json)
+    weights = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
+    _show(comparison.recorded(*_loaded(corridor, plan, model, weights)), json, False)
 
 
 def simulate(
@@ -158,14 +166,29 @@ def simulate(
     threads: Threads = None,
     json: Json = False,
 ) -> None:
-    """Replay a plan in SUMO and measure its delays and bands."""
-    options = {key: value for key, value in locals().items() if key != "json"}
+    """Replay a plan and today's timing in SUMO, and set both beside the prediction."""
+    from busband.data.settings import ReplayOptions
+    from busband.studies import comparison
+
+    runs = {"seeds": seeds, "first_seed": first_seed, "backend": backend, "threads": threads}
+    options = ReplayOptions.checked(runs | {"generated": generated})
+    weights = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
+    _show(comparison.measured(*_loaded(corridor, plan, model, weights), options), json, True)
+
+
+def _loaded(
+    corridor: Path, plan: Path | None, model: Model, weights: dict[str, Any]
+) -> tuple["Corridor", "Plan | None", "Settings"]:
     from busband import api
+    from busband.data.settings import scoring_of
 
-    _show(api.simulate(**options).figures, json)
+    loaded = api.as_corridor(corridor)
+    own = api.as_plan(plan, loaded) if plan else None
+    return loaded, own, scoring_of(own.settings if own else None, model, **weights)
 
 
-def _show(figures: "Figures", as_json: bool) -> None:
-    from busband.cli.summary import describe_figures
+def _show(comparison: "Comparison", as_json: bool, is_measured: bool) -> None:
+    from busband.cli.summary import comparison_json
+    from busband.reports.answer import comparison_text
 
-    print(figures.model_dump_json(exclude_none=True) if as_json else describe_figures(figures))
+    print(comparison_json(comparison, is_measured) if as_json else comparison_text(comparison))

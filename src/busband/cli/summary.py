@@ -1,76 +1,59 @@
-"""Plans and figures as a few lines for the terminal."""
+"""A solved plan for the terminal, and a comparison as JSON."""
+
+import json
+import logging
+from typing import Any
 
 from busband.data.corridor import Corridor
 from busband.data.outcome import Figures
-from busband.data.plan import Plan, Verdict
-from busband.data.schema import Pair
+from busband.data.plan import Plan
+from busband.reports import answer, words
+from busband.reports.timing_sheet import Block, TimingSheet
+from busband.studies.comparison import Comparison, recorded
 
-
-def describe_figures(figures: Figures) -> str:
-    def mean(key: str, unit: str = " s", pair: Pair[float] | None = None) -> str | None:
-        if (value := getattr(figures, key)) is None:
-            return None
-        interval = (figures.ci95 or {}).get(key)
-        text = f"{value:.1f}" + ("" if interval is None else f" +/- {interval:.1f}") + unit
-        return text + (f"  ({_each_way(pair)})" if pair else "")
-
-    share, p95 = figures.car_nonstop_share, figures.bus_travel_p95_s
-    rows = {
-        "Bus delay a trip": mean("mean_bus_delay_s", pair=figures.bus_delay_s),
-        "Bus trip, 95th percentile": _each_way(p95)
-        if p95 and (p95.outbound or p95.inbound)
-        else None,
-        "Passes within 1 s of red": figures.edge_passes,
-        "Car delay a trip": mean("mean_car_delay_s", pair=figures.car_delay_s),
-        "Stops a car": mean("car_stops", ""),
-        "Cars that never stop": None if share is None else f"{share:.0%}",
-        "Cross-street delay": mean("cross_delay_s"),
-        "Delay a person": mean("person_delay_s"),
-        "Time loss in the network": mean("network_time_loss_s"),
-        "Two-way band": mean("band_s", pair=figures.bands_s),
-        "Objective": None if figures.objective is None else f"{figures.objective:.3f}",
-    }
-    lines = [f"{label:<27}{text}" for label, text in rows.items() if text is not None]
-    if figures.defaults:
-        lines.append("Defaults used: " + ", ".join(f"{k}={v}" for k, v in figures.defaults.items()))
-    return "\n".join(lines + [f"Warning: {warning}" for warning in figures.warnings])
+log = logging.getLogger(__name__)
 
 
 def describe_plan(corridor: Corridor, plan: Plan) -> str:
-    assert plan.solver is not None and plan.predicted is not None
-    bound = "" if plan.solver.bound is None else f", bound {plan.solver.bound:.3f}"
-    lines = [
-        f"{corridor.name}: {plan.solver.status} plan in {plan.solver.seconds:.1f} s{bound}",
-        ("Today's cycles" if plan.cycle_s is None else f"Cycle {plan.cycle_s:g} s")
-        + "; offsets "
-        + ", ".join(f"{offset:.1f}" for offset in plan.offsets_s),
-    ]
-    for signal, splits in zip(corridor.intersections, plan.splits or (), strict=False):
-        if splits:
-            phases = ", ".join(f"{split.id}: {split.split_s:g} s" for split in splits)
-            lines.append(f"Splits at {signal.name}, by phase: {phases}")
-    for direction, index in plan.moves(corridor):
-        name, side = corridor.intersections[index].name, plan.stops[direction][index]
-        lines.append(f"Move the {direction} stop at {name} to the {side} side")
-    notes = [f"Note: {note}" for note in plan.solver.notes]
-    lines += ["Predicted:", describe_figures(plan.predicted), *notes]
-    return "\n".join([*lines, *(_describe_verdict(plan.verdict) if plan.verdict else ())])
+    assert plan.solver and plan.settings
+    comparison, solver = recorded(corridor, plan, plan.settings), plan.solver
+    found = "optimal plan" if solver.status == "optimal" else "best plan found"
+    bound = (
+        "" if solver.bound is None or solver.status == "optimal" else f", bound {solver.bound:.2f}"
+    )
+    lines = [f"{words.one_line(corridor.name)}: {found} in {solver.seconds:.1f} s{bound}."]
+    if levers := words.levers(corridor, plan):
+        lines.append(f"It has {', '.join(levers)}.")
+    sheet = TimingSheet(comparison)
+    keys = ["signal", "today_cycle_s", "cycle_s", "today_offset_s", "offset_s"]
+    lines += ["", *_table(sheet.signals(), keys, 1)]
+    if (speeds := sheet.speeds()).rows:
+        lines += ["", *_table(speeds, speeds.read, 3)]
+    return answer.comparison_text(comparison, lines)
 
 
-def _describe_verdict(verdict: Verdict) -> list[str]:
-    labels = {
-        "mean_bus_delay_s": "Bus delay a trip",
-        "mean_car_delay_s": "Car delay a trip",
-        "cross_delay_s": "Cross-street delay",
-        "network_time_loss_s": "Time loss in the network",
-    }
-    pairs = {
-        label: [getattr(figures, key, None) for figures in (verdict.today, verdict.measured)]
-        for key, label in labels.items()
-    }
-    rows = [f"{k:<27}{v[0]:.1f} s to {v[1]:.1f} s" for k, v in pairs.items() if None not in v]
-    return [*["In SUMO, from today to this plan:"] * bool(rows), *rows, verdict.text]
+def comparison_json(comparison: Comparison, is_measured: bool) -> str:
+    """The plan's figures at the top level, and what they are set against under new keys."""
+
+    def data(figures: Figures) -> dict[str, Any]:
+        return figures.model_dump(mode="json", exclude_none=True)
+
+    figures = comparison.measured if is_measured else comparison.predicted
+    found = data(figures[-1])
+    for warning in figures[-1].warnings if is_measured else ():
+        log.warning(warning)
+    if comparison.verdict:
+        found["baseline" if comparison.corridor.timing_assumed else "today"] = data(figures[0])
+        found |= {"predicted": data(comparison.predicted[-1])} if is_measured else {}
+        found["moves"] = [
+            {"direction": g.direction, "signal": g.signal, "bus_s": g.bus_s}
+            | {"recommended": g.is_worthwhile}
+            for g in comparison.moves
+        ]
+        found["verdict"] = comparison.verdict.model_dump(include={"status", "text"})
+    return json.dumps(found)
 
 
-def _each_way(pair: Pair[float]) -> str:
-    return f"outbound {pair.outbound:.1f} s, inbound {pair.inbound:.1f} s"
+def _table(block: Block, keys: list[str], left: int) -> list[str]:
+    body = [[words.one_line(str(row[key]), 36) for key in keys] for row in block.rows]
+    return answer.table_text([block.columns[key] for key in keys], body, left)

@@ -29,6 +29,7 @@ from busband.data.values import (
     Cycle,
     Dwell,
     Flow,
+    Heading,
     Lanes,
     Name,
     Speed,
@@ -37,6 +38,7 @@ from busband.data.values import (
 log = logging.getLogger(__name__)
 
 _FORMAT_2_KEYS = {
+    *("units", "outbound_heading", "timing_assumed"),
     *("period_s", "lines", "berths", "stop_m", "space_m", "critical_gap_s"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
 }
@@ -80,6 +82,8 @@ class Corridor(Frozen):
 
     format: Literal[1, 2] = 1
     name: Name
+    units: Annotated[Literal["metric", "us"], WORD] = "metric"
+    outbound_heading: Heading | None = None
     cycle_s: Cycle
     amber_s: NonNegative = 3.0
     all_red_s: NonNegative = 0.0
@@ -94,6 +98,7 @@ class Corridor(Frozen):
     intersections: Annotated[tuple[Intersection, ...], Field(min_length=1, max_length=MAX_SIGNALS)]
     midblock_stops: Annotated[tuple[MidblockStop, ...], Field(max_length=4 * MAX_SIGNALS)] = ()
     source: Source | None = None
+    timing_assumed: bool = False
     assumed: tuple[str, ...] = ()
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """The plan file as validated, frozen data."""
 
+from collections.abc import Iterable
 from typing import Any, Literal, Self
 
 from pydantic import model_validator
@@ -24,12 +25,16 @@ from busband.data.values import Cycle, Order, Side, Speed
 
 
 class SolverRecord(Frozen):
-    """How the plan was found. `optimal` means proven; `bound` limits the best objective."""
+    """How the plan was found. `optimal` means proven; `bound` limits the best objective.
+
+    `unmet` holds those of the `notes` that say that the plan is not what was asked for.
+    """
 
     status: Literal["optimal", "feasible"]
     bound: float | None = None
     seconds: NonNegative | None = None
     notes: tuple[str, ...] = ()
+    unmet: tuple[str, ...] = ()
 
 
 class Split(Frozen):
@@ -72,10 +77,11 @@ class Plan(Frozen):
     predicted: Figures | None = None
     solver: SolverRecord | None = None
     verdict: Verdict | None = None
+    baseline: "Plan | None" = None  # stands in for today, where today's timing is assumed
 
     @model_validator(mode="after")
     def _say_format(self) -> Self:
-        if self.splits or self.verdict:
+        if self.splits or self.verdict or self.baseline:
             self.__dict__["format"] = 2
             self.model_fields_set.add("format")
         return self
@@ -101,6 +107,13 @@ class Plan(Frozen):
             for index, signal in enumerate(corridor.intersections)
             if self.stops[direction][index] != signal.stop[direction]
         ]
+
+    def with_moves(self, corridor: Corridor, moves: Iterable[tuple[Direction, int]]) -> Self:
+        """This plan's timing, with these stops moved and the others where they are today."""
+        sides = {d: [signal.stop[d] for signal in corridor.intersections] for d in DIRECTIONS}
+        for direction, index in moves:
+            sides[direction][index] = "far" if sides[direction][index] == "near" else "near"
+        return self.replace(stops=sides)
 
     def retimes(self, corridor: Corridor) -> bool:
         """Whether any cycle, offset or split differs from today's."""

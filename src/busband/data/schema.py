@@ -166,6 +166,11 @@ def _describe(
         cause = str(raised)
     elif problem["type"] == "missing":
         cause = "is required"
+    elif problem["type"] == "too_long":
+        counts = problem["ctx"]
+        noun = "signals" if place[-1:] == ("intersections",) else "entries"
+        found = counts["actual_length"] or "too many"
+        cause = f"has {found} {noun}; the limit is {counts['max_length']}"
     elif problem["type"] == "model_type":
         cause = f"should be a mapping of keys to values (got {problem['input']!r:.60})"
     else:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
+from busband.data.units import UNITS, quantity, split_quantity
 from busband.data.values import Cycle, Speed
 
 Model = Literal["ideal", "traffic"]
@@ -24,11 +25,21 @@ Scheme = Literal[
 ]
 
 
-def _as_range(value: Any) -> Any:
-    """Accept "MIN:MAX", or one value for both ends."""
-    if isinstance(value, str) and ":" in value:
-        return value.split(":")
-    return (value, value) if isinstance(value, str | int | float) else value
+def _as_range(base: str) -> BeforeValidator:
+    """Accept "MIN:MAX", or one value for both ends. A unit at either end holds for both."""
+
+    def read(value: Any) -> Any:
+        ends = value.split(":") if isinstance(value, str) and ":" in value else value
+        ends = (ends, ends) if isinstance(ends, str | int | float) else ends
+        if not isinstance(ends, list | tuple):
+            return ends
+        units = [split_quantity(end, None, base)[1] for end in ends if isinstance(end, str)]
+        unit = next(filter(None, units), base)
+        if UNITS[unit][0] != base:
+            raise ValueError(f"cannot be given in {unit}")
+        return [quantity(end, base, unit) if isinstance(end, str) else end for end in ends]
+
+    return BeforeValidator(read)
 
 
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
@@ -37,8 +48,8 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
-CycleRange = Annotated[tuple[Cycle, Cycle], BeforeValidator(_as_range), AfterValidator(_rising)]
-SpeedRange = Annotated[tuple[Speed, Speed], BeforeValidator(_as_range), AfterValidator(_rising)]
+CycleRange = Annotated[tuple[Cycle, Cycle], _as_range("s"), AfterValidator(_rising)]
+SpeedRange = Annotated[tuple[Speed, Speed], _as_range("mps"), AfterValidator(_rising)]
 
 
 class Scoring(Frozen):
@@ -121,6 +132,7 @@ class ReplayOptions(Frozen):
     threads: Annotated[int, Field(ge=1)] | None = None
     network: Path | None = None
     generated: bool = False
+    bands: bool = True
 
     @property
     def seed_range(self) -> range:

@@ -6,14 +6,17 @@ import unicodedata
 from typing import Any
 
 from busband.data import clock
+from busband.data.units import DecimalMark, Share, quantity
 from busband.formats.labels import Label
-from busband.formats.units import DecimalMark, quantity
 
 _DAY_S = 86_400
 _FLAGS = dict.fromkeys(["yes", "y", "true", "x", "1", "locked"], True)
 _FLAGS |= dict.fromkeys(["no", "n", "false", "0"], False)
 _DASH = r"[-\u2013\u2014]|\bto\b"
 _TIME = re.compile(r"(?<!\d)\d+:[\d:]+(?:\.\d+)?(?: ?[ap]\.?m\b\.?)?", re.I)
+_HALF_DAY = re.compile(r"\d ?[ap]\.?m\b", re.I)
+_OF_THE_CYCLE = {"offset_s", "red_s", "green_start_s", "green_end_s", "split_s", "start_s"}
+_OF_THE_CYCLE |= {"left.split_s", "max_green_s"}
 _DATE = re.compile(r"\b(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})[ T](?=\d+:)")
 
 
@@ -21,7 +24,7 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
     """Raises a ValueError with the cause. Only times of day can fill more than one cell."""
     kind, cell = label.field.kind, cells[0]
     if kind == "times":
-        return [time for cell in cells for time in _times(cell)]
+        return _with_half_days([time for cell in cells for time in _times(cell)])
     if len(cells) > 1:
         listed = ", ".join(f"{cell!s:.20}" for cell in cells[:4])
         raise ValueError(f"takes one value, but has {listed}; start a remark with '# '")
@@ -33,19 +36,28 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
         return [name for part in str(cell).split(";") if (name := " ".join(part.split()))]
     if kind == "phases":
         return _phases(cell)
+    if kind == "windows" and label.field.key == "green_s" and _is_length(cell):
+        return quantity(cell, "s", label.unit, mark)
     if kind == "windows":
         return _windows(cell, label.unit, mark)
     if kind == "s" and (duration := _duration_s(cell)) is not None:
         if duration and duration % 60 == 0 and not label.field.key.endswith("headway_s"):
             raise ValueError(f"{cell} may be minutes or seconds; write it as a number of seconds")
         return duration
-    return quantity(cell, None if kind == "number" else kind, label.unit, mark)
+    found = quantity(cell, None if kind == "number" else kind, label.unit, mark)
+    if isinstance(found, Share) and label.field.key not in _OF_THE_CYCLE:
+        raise ValueError("should be in seconds, not a percentage")
+    return found
+
+
+def _is_length(cell: Any) -> bool:
+    return isinstance(cell, int | float) or bool(re.fullmatch(r"[\d.,]+ ?[a-z%]*", str(cell)))
 
 
 def _word(text: str, kind: str) -> str | bool:
     word = unicodedata.normalize("NFKC", text).lower()
     if kind == "word":
-        return "none" if word in ("no", "no stop") else word
+        return {"no": "none", "no stop": "none", "mb": "midblock"}.get(word, word)
     if word not in _FLAGS:
         raise ValueError(f"{text!r:.40} should be yes or no")
     return _FLAGS[word]
@@ -69,6 +81,7 @@ def _windows(cell: Any, unit: str | None, mark: DecimalMark) -> list[list[float]
     if any(len(window) != 2 for window in windows):
         cause = "was turned into a date" if isinstance(cell, dt.date) else "is not a window"
         raise ValueError(f"{cell!s:.40} {cause}; write its start and end, such as '10 to 50'")
+    unit = "%" if str(cell).endswith("%") else unit
     return [[quantity(end, "s", unit, mark) for end in window] for window in windows]
 
 
@@ -87,11 +100,27 @@ def _times(cell: Any) -> list[str]:
     if isinstance(cell, dt.time | dt.datetime | dt.timedelta):
         return [clock.time_of(_seconds(cell))]
     text = _DATE.sub("", unicodedata.normalize("NFKC", str(cell)))
+    if _HALF_DAY.search(text):  # whole hours, as in 4-6 PM
+        text = re.sub(r"(?<![\d:.])(\d\d?)(?![\d:.])", r"\1:00", text)
     if not re.sub(rf"{_DASH}|[\s,;/|]", "", _TIME.sub("", text)) and _TIME.search(text):
-        return [clock.time_of(clock.seconds_of(time)) for time in _TIME.findall(text)]
+        return _TIME.findall(text)
     if re.fullmatch(r"0[.,]\d+", text):  # Excel keeps a time as its share of the day
         return [clock.time_of(round(float(text.replace(",", ".")) * _DAY_S))]
     raise ValueError(f"{cell!s:.40} is not a time of day such as 7:12 or 07:12:00")
+
+
+def _with_half_days(times: list[str]) -> list[str]:
+    """On the 24-hour clock. A time takes AM or PM from its neighbour, as in 4:00-6:00 PM."""
+    seconds = list(map(clock.seconds_of, times))
+    marked = [k for k, time in enumerate(times) if _HALF_DAY.search(time)]
+    for k in range(len(times)) if marked else ():
+        if k not in marked and 3600 <= seconds[k] < 13 * 3600:
+            anchor = next((other for other in marked if other > k), marked[-1])
+            ahead = (seconds[k] - seconds[anchor]) % (_DAY_S / 2)
+            seconds[k] = (
+                seconds[anchor] + ahead - _DAY_S / 2 * (anchor > k and ahead > 0)
+            ) % _DAY_S
+    return list(map(clock.time_of, seconds))
 
 
 def _seconds(value: dt.time | dt.datetime | dt.timedelta) -> int:

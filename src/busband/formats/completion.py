@@ -7,6 +7,7 @@ from busband.data.bus import Line
 from busband.data.corridor import Car, Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS
+from busband.data.units import Share
 from busband.data.values import side_of
 from busband.formats.cells import value_of
 from busband.formats.imported import both_ways, by_direction, common_cycle_s, hoist
@@ -65,6 +66,8 @@ def complete(data: dict[str, Any], name: str, source: str, had_bus: bool) -> Non
     for row in rows:
         if row.get("cycle_s") == data["cycle_s"]:
             del row["cycle_s"]
+        row |= _in_seconds(row, row.get("cycle_s", data["cycle_s"]))
+        _place_green(data, row)
     if not _has_value(data, "car.speed_mps"):
         raise InputError(f"{source}: car_speed: is required; add that row, or give --car-speed")
     if not data.get("source") and (
@@ -74,6 +77,29 @@ def complete(data: dict[str, Any], name: str, source: str, had_bus: bool) -> Non
     _fill_lanes(data)
     if data.get("bus") or "stops" in data:
         _complete_bus(data, is_new=not had_bus)
+
+
+def _in_seconds(value: Any, cycle_s: float) -> Any:
+    if isinstance(value, dict):
+        return {key: _in_seconds(item, cycle_s) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_in_seconds(item, cycle_s) for item in value]
+    return round(value * cycle_s / 100, 6) if isinstance(value, Share) else value
+
+
+def _place_green(data: dict[str, Any], row: dict[str, Any]) -> None:
+    """A green or a split that is given as a length starts at the offset."""
+    stated = {key: row.get(key, data.get(key)) for key in ("amber_s", "all_red_s")}
+    if "split_s" in row:
+        row["green_s"], more = row.pop("split_s"), -(stated["all_red_s"] or 0)
+        note = "a split starts at the offset, and includes its amber and all-red"
+    else:
+        more = stated["amber_s"] or 0
+        note = f"a green starts at the offset, and {'excludes' if more else 'includes'} its amber"
+    greens = both_ways(row.get("green_s"))
+    if lengths := {d: [[0, x + more]] for d, x in greens.items() if isinstance(x, int | float)}:
+        row["green_s"] = greens | lengths
+        _assume(data, f"intersections.green_s: {note}")
 
 
 def _label(name: str) -> Label:

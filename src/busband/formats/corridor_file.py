@@ -9,21 +9,35 @@ from typing import Any
 from busband.data.corridor import Corridor, warn_of_overruled
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, FieldError, Place
+from busband.data.units import (
+    UNITS,
+    Share,
+    is_us,
+    positions_of,
+    quantity,
+    split_quantity,
+    split_unit,
+)
 from busband.formats.corridor_text import corridor_text
-from busband.formats.files import check_format, check_output, write_file
-from busband.formats.units import UNITS, positions_of, quantity, split_unit
+from busband.formats.files import check_format, write_file
+from busband.formats.outputs import check_writable
 from busband.formats.yaml_text import read_yaml
 
+_IMPORTED = (".csv", ".tsv", ".xlsx", ".xls", ".sumocfg", ".xml", ".zip")
 _KEY_UNITS = ("m", "ft", "km", "mi", "mps", "kmh", "kph", "mph", "s", "min", "vph", "mps2")
 
 
 def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> Corridor:
     """Read a corridor file. The path of its source, if any, comes back absolute."""
     path = Path(path)
+    _refuse_other_kinds(path)
     document = read_yaml(path, encoding)
     check_format(document.data, path, newest=2)
+    if isinstance(document.data, dict) and "offsets_s" in document.data:
+        raise InputError(f"{path}: is a plan; name the corridor file first, and then the plan")
     try:
         data = _with_positions(_tidy(document.data, ()))
+        data = {"units": "us"} | data if _has_us_units(document.data) else data
     except FieldError as error:
         where = ", ".join(filter(None, [str(path), document.locate(error.place)]))
         key = [part for part in error.place if isinstance(part, str)][-1]
@@ -38,14 +52,38 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
 
 def save_corridor(corridor: Corridor, path: str | PathLike[str]) -> None:
     """Write a corridor file with the keys that were stated, and its source relative to itself."""
-    path = Path(path)
+    write_file(Path(path), text_at(corridor, Path(path)))
+
+
+def text_at(corridor: Corridor, path: Path) -> str:
+    """The text of a corridor file at `path`, which may not be its source."""
     if corridor.source:
         origin = Path(corridor.source.path).resolve()
-        check_output(path, [origin])
+        check_writable(path, [origin])
         if origin.drive == path.resolve().drive:
             origin = Path(os.path.relpath(origin, path.resolve().parent))
         corridor = corridor.replace(source=corridor.source.replace(path=origin.as_posix()))
-    write_file(path, corridor_text(corridor))
+    return corridor_text(corridor)
+
+
+def _refuse_other_kinds(path: Path) -> None:
+    if path.suffix.lower() in _IMPORTED and path.exists():
+        raise InputError(
+            f"{path}: is not a corridor file; run `busband import {path} -o corridor.yaml` first"
+        )
+
+
+def _has_us_units(data: Any) -> bool:
+    """Whether the cars' speed is written in mph, or a position in feet or miles."""
+    if not isinstance(data, dict) or not isinstance(data.get("intersections"), list):
+        return False
+    parts = (part for part in (data.get("car"), *data["intersections"]) if isinstance(part, dict))
+    return any(
+        is_us(split_quantity(str(value), split_unit(key.lower())[1], None)[1])
+        for part in parts
+        for key, value in part.items()
+        if key.lower().startswith(("speed", "position", "spacing"))
+    )
 
 
 def _tidy(data: Any, place: Place) -> Any:
@@ -79,7 +117,10 @@ def _converted(stem: str, unit: str, value: Any, place: Place) -> tuple[str, Any
         if item is None or (unit == base and not isinstance(item, str)):
             return item
         try:
-            return quantity(item, base, unit, None if "," in str(item) else ".")
+            found = quantity(item, base, unit, None if "," in str(item) else ".")
+            if isinstance(found, Share):
+                raise ValueError("should be in seconds, not a percentage")
+            return found
         except ValueError as error:
             raise FieldError(place, str(error)) from None
 

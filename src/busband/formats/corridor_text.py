@@ -7,6 +7,7 @@ import yaml
 
 from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS, Frozen, Pair
+from busband.data.units import UNITS, split_unit
 
 _BARE = re.compile(r"[^\W\d_]([\w ./&'()-]*[\w.)])?")
 
@@ -29,7 +30,9 @@ def corridor_text(corridor: Corridor) -> str:
     assumed = {entry.partition(":")[0] for entry in corridor.assumed}
 
     def line(key: str, value: Any, group: str = "") -> str:
-        return f"{key}: {_inline(value)}" + ("  # assumed" if group + key in assumed else "")
+        remarks = ["assumed"] * (group + key in assumed)
+        remarks += filter(None, [_in_us_units(key, value)] * (corridor.units == "us"))
+        return f"{key}: {_inline(value)}" + f"  # {'; '.join(remarks)}" * bool(remarks)
 
     def block(key: str, value: Any, group: str) -> list[str]:
         """Phases, lines and movements get a line each."""
@@ -61,6 +64,15 @@ def corridor_text(corridor: Corridor) -> str:
         else:
             lines += [f"  - {_inline(item)}" for item in value]
     return "\n".join(lines) + "\n"
+
+
+def _in_us_units(key: str, value: Any) -> str:
+    unit = {"m": "ft", "mps": "mph"}.get(split_unit(key)[1] or "")
+    values = value.values() if isinstance(value, dict) else [value]
+    numbers = [number for number in values if isinstance(number, int | float)]
+    if not unit or not numbers:
+        return ""
+    return " and ".join(f"{number / UNITS[unit][1]:,.0f}" for number in numbers) + f" {unit}"
 
 
 def _inline(value: Any) -> str:

@@ -65,7 +65,8 @@ def read_draft(path: Path, encoding: str | None, choices: Mapping[str, Any]) -> 
         raise InputError(f"{path}: cannot be read in this form; save it as CSV or as plain .xlsx")
     if data.startswith(b"PK\x03\x04"):
         check_size(path, len(data))
-        reader = SheetReader(workbook_grid(data, path, *take("a workbook", "sheet")))
+        reader = SheetReader(workbook_grid(data, path, choices["sheet"]))
+        take("a workbook", "sheet")
         return reader.data, reader.locate
     text = decode(data, path, encoding)
     if is_utdf(text):

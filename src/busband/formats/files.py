@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -72,15 +72,3 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_file(path: Path, content: str | bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
-
-
-def check_output(output: Path, inputs: Iterable[Path]) -> None:
-    """Refuse, before any work, an output that is a folder or one of the inputs."""
-    target = Path(os.path.realpath(output))
-    try:
-        if target.is_dir():
-            raise InputError(f"{output}: is a folder; name a file to write")
-        if target.exists() and any(path.exists() and target.samefile(path) for path in inputs):
-            raise InputError(f"{output}: is an input of this command; choose another output")
-    except OSError as error:
-        raise InputError(f"{output}: cannot be written: {error.strerror}") from None

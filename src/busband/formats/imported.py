@@ -9,8 +9,6 @@ from busband.data.phases import Phase, lay_out
 from busband.data.schema import DIRECTIONS, Direction
 from busband.street.controller import Controller
 
-COMPASS = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")  # headings of travel, clockwise
-
 
 def nema_place(phase: int) -> tuple[int, int]:
     """The barrier and the ring that a phase has by its standard number."""

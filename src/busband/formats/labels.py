@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from busband.data.schema import DIRECTIONS, Direction
-from busband.formats.units import UNITS
+from busband.data.units import UNITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,19 @@ EXACT_COLUMNS = fields_of(
     ("control", "word", False, "control, control type"),
     ("reference", "word", False, "reference, reference point, reference phase, reference phases"),
 )
+# Headings that stand in for a column that the sheet lacks. Beside it, they may mean something else.
+STAND_INS = fields_of(
+    ("position_m", "m", True, "station, sta, stationing, km post, kilometre post, km point"),
+    (
+        "position_m",
+        "m",
+        True,
+        "milepost, mile post, mp, milepoint, mile point, post mile, postmile",
+    ),
+    ("split_s", "s", True, "split, through split, main street split, coordinated split"),
+)
 CORRIDOR_WIDE = fields_of(
+    ("units", "word", False, "units"),
     ("name", "text", False, "name, corridor, corridor name"),
     *_SIGNAL_TIMES,
     ("approach_m", "m", False, "approach"),
@@ -115,6 +127,7 @@ def split_label(text: str) -> tuple[str, Direction | None, str | None]:
     """A heading's name, direction and unit."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
     text = re.sub(r"\bin (\S+?)\)?$", lambda m: m[1] if m[1] in UNITS else m[0], text.lower())
+    text = re.sub(r"(%|percent|pct)(age)?[ _]?(of )?(the )?cycle|percentage", "%", text)
     words = re.findall(r"[^\W_]+(?:/\w+)?|%", text)
     ways = [_WAYS[word] for word in words if word in _WAYS]
     if len(ways) == 1:
@@ -130,6 +143,8 @@ def label_of(text: Any, fields: dict[str, Field]) -> Label | None:
     if not isinstance(text, str):
         return None
     name, direction, unit = split_label(text)
+    if unit is None and name in fields and fields[name].kind == "m":
+        unit = "mi" if re.search("mile|^mp$", name) else "km" if name[:2] in ("km", "ki") else None
     return Label(text, fields[name], direction, unit) if name in fields else None
 
 

@@ -28,6 +28,10 @@ def load_plan(path: str | PathLike[str]) -> Plan:
         data = json.loads(text, object_pairs_hook=_unique)
         _check_limits(data)
     except json.JSONDecodeError as error:
+        if path.suffix.lower() in (".yaml", ".yml", ".csv"):
+            raise InputError(
+                f"{path}: is not a plan; `busband solve -o plan.json` writes one"
+            ) from None
         raise InputError(f"{path}, line {error.lineno}: is not JSON: {error.msg}") from None
     except RecursionError:
         raise InputError(f"{path}: is nested deeper than the limit of {MAX_DEPTH} levels") from None

@@ -6,7 +6,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.street import Street
-from busband.street.objectives import bus_figures, ideal_objective
+from busband.street.objectives import MoveGain, bus_figures, buses_per_hour, ideal_objective
 
 EXACT_GRACE_S = 1e-4  # covers a solver's tolerance
 PRINTED_GRACE_S = 0.1  # covers offsets that were rounded to a tenth of a second
@@ -94,3 +94,17 @@ def _drive(
     for metres, dwell in [*halts, (street.exit_m(direction), 0.0)]:
         go(last + sign * metres, speed, dwell)
     return waits, path
+
+
+def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
+    """The plan, against the same plan with each of its moved stops left where it is today."""
+    corridor, moves, found = street.corridor, street.plan.moves(street.corridor), []
+    grace_s = EXACT_GRACE_S if street.plan.solver else PRINTED_GRACE_S
+    planned = predict(street, settings, grace_s).figures.bus_delay_s
+    for direction, signal in moves:
+        plan = street.plan.with_moves(corridor, set(moves) - {(direction, signal)})
+        left = predict(Street.of(corridor, plan), settings, grace_s).figures.bus_delay_s
+        saved = left[direction] - planned[direction] if left and planned else 0.0
+        riders = corridor.bus.occupancy * buses_per_hour(street, direction) if corridor.bus else 0.0
+        found.append(MoveGain(direction, signal, saved, settings.rho * saved, 0.0, riders * saved))
+    return found

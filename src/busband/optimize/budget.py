@@ -10,8 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from busband.data.progress import advance
+
 log = logging.getLogger(__name__)
 
+PROVING = "Proving"
 PROGRESS_S = 5.0
 BETTER = "Better plan: %.4f"
 
@@ -43,6 +46,7 @@ class Budget:
         if math.isfinite(best) and best > self._best:
             self._best = best
             log.debug(BETTER, best)
+        advance(PROVING, min(self.elapsed_s / (self.seconds or self.elapsed_s + 30), 0.99))
         found = f"best objective {best:.2f}" if math.isfinite(best) else "no plan yet"
         self.progress(f"{found}, bound {bound:.2f}")
 

@@ -8,15 +8,18 @@ from dataclasses import dataclass, field
 from busband.data.corridor import Corridor
 from busband.data.errors import BusbandError, InputError
 from busband.data.plan import Plan, SolverRecord, Verdict
+from busband.data.progress import advance
 from busband.data.settings import Settings
 from busband.models.traffic.correction import fit_loads
 from busband.optimize.budget import Budget
 from busband.optimize.race import Entrant, gains, is_better, measure
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.driver import best_plans, with_notes
+from busband.optimize.verdicts import baseline_of, measured_verdict
 
 log = logging.getLogger(__name__)
 
+TASK = "Racing plans in SUMO"
 RACE_SEED, FRESH_SEED = 10_001, 20_001  # far from those that `simulate` starts at
 RACE_SEEDS, FRESH_SEEDS, FEWEST_SEEDS = 2, 8, 3
 ROUNDS, MOST_ROUNDS = 2, 12  # without a time limit, and with one
@@ -38,6 +41,7 @@ class _Contest:
     corridor: Corridor
     settings: Settings
     budget: Budget
+    today: Plan
     found: list[Plan] = field(default_factory=list)  # by the model, best of the last search first
     raced: list[Entrant] = field(default_factory=list)  # today's first
     race_s: float = 0.0  # how long one plan's race takes
@@ -45,7 +49,7 @@ class _Contest:
     def run(self) -> Plan:
         """Raises a TimeoutError if the time runs out before there is a verdict."""
         self._say("running today's timing in SUMO")
-        self._race([Plan.today(self.corridor)], share=0.4)
+        self._race([self.today], share=0.4)
         if self.settings.retime and self.budget.seconds is None:
             self.budget.seconds = max(RETIME_S, RETIME_RACES * self.race_s)
         whole_s, idle = self.budget.seconds, 0
@@ -129,7 +133,7 @@ class _Contest:
 
     def _tested(self, seeds: int) -> Plan:
         """The leader, if it beats today on seeds that did not choose it, or else today's plan."""
-        leader, today = self._leader(), Plan.today(self.corridor)
+        leader, today = self._leader(), self.today
         plan = leader.street.plan if leader else self.found[0]
         self.found.insert(0, plan)
         if leader and gains(self.raced[0], leader, self.settings).max() <= 0:
@@ -137,14 +141,16 @@ class _Contest:
         else:
             self._say(f"testing the best plan against today's on {seeds} fresh seeds")
             before, after = self._measure([today, plan], FRESH_SEED, seeds)
-        change = _change(gains(before, after, self.settings).mean())
-        measured = f"{change} than today's in SUMO, on {seeds} seeds"
-        keys = {"seeds": seeds, "today": before.replay.outcome.figures}
+        gain = float(gains(before, after, self.settings).mean())
+        figures = before.replay.outcome.figures, after.replay.outcome.figures
         if is_better(before, after, self.settings):
-            keys |= {"text": f"This plan has {measured}.", "measured": after.replay.outcome.figures}
-            return plan.replace(verdict=Verdict.checked(keys | {"status": "better"}))
-        text = f"Keep today's timing: no plan beat it beyond the noise. The best has {measured}."
-        verdict = Verdict.checked(keys | {"status": "today", "text": text})
+            verdict = measured_verdict(self.corridor, *figures, gain, True, seeds)
+            return plan.replace(verdict=verdict)
+        text = (
+            f"Keep {baseline_of(self.corridor)}: no plan beat it beyond the noise. "
+            f"The best has {_change(gain)} in {seeds} runs of SUMO."
+        )
+        verdict = Verdict(status="today", text=text, seeds=seeds, today=figures[0])
         return today.replace(solver=plan.solver, verdict=verdict)
 
     def _measure(self, plans: list[Plan], seed: int, seeds: int, share: float = 1) -> list[Entrant]:
@@ -159,14 +165,16 @@ class _Contest:
             raise
 
     def _say(self, message: str) -> None:
+        advance(TASK, min(self.budget.elapsed_s / (self.budget.seconds or RETIME_S), 0.99))
         log.info("%.0f s: %s", self.budget.elapsed_s, message)
 
 
-def confirm(corridor: Corridor, settings: Settings) -> Plan:
+def confirm(corridor: Corridor, settings: Settings, baseline: Plan | None = None) -> Plan:
     """A plan with a verdict. If the time runs out first, it is the model's best, unconfirmed."""
     limit = settings.time_limit
     budget = Budget(None if limit is None else max(limit - RESERVE_S, limit / 2))
-    contest = _Contest(corridor, settings, budget)
+    contest = _Contest(corridor, settings, budget, baseline or Plan.today(corridor))
+    unmet: tuple[str, ...] = ()
     with budget.interruptible():
         try:
             plan = contest.run()
@@ -177,8 +185,10 @@ def confirm(corridor: Corridor, settings: Settings) -> Plan:
             needed = f" Allow {math.ceil(RETIME_RACES * contest.race_s)} s." * bool(contest.race_s)
             text = f"Not confirmed in SUMO: {cause}.{needed * (not budget.interrupted)}"
             plan = contest.found[0].replace(verdict=Verdict(status="unconfirmed", text=text))
-    plan = plan.replace(solver=plan.solver or SolverRecord(status="feasible"))
-    return with_notes(corridor, settings, plan, budget.interrupted)
+            unmet = ("The time limit left no room for SUMO's test.",) * (not budget.interrupted)
+    advance(TASK, 1)
+    plan = plan.replace(solver=plan.solver or SolverRecord(status="feasible"), baseline=baseline)
+    return with_notes(corridor, settings, plan, budget.interrupted, unmet)
 
 
 def _change(gain: float) -> str:

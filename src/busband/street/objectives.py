@@ -2,12 +2,29 @@
 
 from collections.abc import Sequence
 from statistics import fmean, quantiles
-from typing import Any
+from typing import Any, NamedTuple
 
-from busband.data.outcome import Trip
+from busband.data.outcome import Figures, Trip
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
 from busband.data.settings import Scoring
 from busband.street import Street, travel_order
+
+LEAST_GAIN_S = 0.3  # of the objective. With equal weights, that is about a second of a bus trip
+
+
+class MoveGain(NamedTuple):
+    """`bus_s` is for a trip in the stop's direction. `noise_s` is two standard errors."""
+
+    direction: Direction
+    signal: int
+    bus_s: float
+    objective_s: float
+    noise_s: float = 0.0
+    person_s: float = 0.0  # in an hour, of everyone on the street
+
+    @property
+    def is_worthwhile(self) -> bool:
+        return self.objective_s > max(self.noise_s, LEAST_GAIN_S)
 
 
 def two_way_band_s(outbound_s: float, inbound_s: float, alpha: float) -> float:
@@ -50,6 +67,15 @@ def traffic_objective(street: Street, settings: Scoring, bus_s: float, car_s: fl
     """To minimise: the weighted mean of a bus trip's and a car trip's delay."""
     rho = bus_weight(street, settings)
     return rho * bus_s + (1 - rho) * car_s
+
+
+def weighted_delay_s(street: Street, settings: Scoring, figures: Figures) -> float:
+    """What the traffic search minimises: the objective, with the side streets among the cars."""
+    artery, sides = car_flows_vph(street)
+    cars = (figures.mean_car_delay_s or 0.0) + (figures.cross_delay_s or 0.0) * sides / max(
+        artery, 1
+    )
+    return traffic_objective(street, settings, figures.mean_bus_delay_s or 0.0, cars)
 
 
 def car_flows_vph(street: Street) -> tuple[float, float]:

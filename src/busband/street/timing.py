@@ -33,6 +33,8 @@ class Movement:
     on_red: bool
     buses_only: bool
     is_free: bool = False
+    number: int = -1  # its place among the movements of its signal
+    name: str | None = None  # in the imported file
 
 
 @dataclass(frozen=True)
@@ -219,6 +221,8 @@ def _resolved(
             on_red=stated.on_red,
             buses_only=stated.buses_only,
             is_free=stated.free,
+            number=[m is stated for g in groups for m in g.movements].index(True),
+            name=stated.id,
         )
 
     return LaneGroup(

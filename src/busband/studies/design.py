@@ -15,12 +15,12 @@ from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
 from busband.street import Street
-from busband.studies import sweeps
+from busband.studies import dependence, sweeps
+from busband.studies.comparison import MOST_SEEDS, fitting_seeds
 from busband.studies.config import Config, Simulation, StudyScheme, Sweeps
 from busband.studies.workspace import ROOT
 
-MOST_SEEDS, FEWEST_SEEDS = 8, 4
-LIGHT_LOAD = 5000  # vehicle-kilometres an hour on the artery, up to which all seeds are run
+FEWEST_SEEDS = 3
 SCORING = ("alpha", "bands")
 RECOMMENDED = ("robust", "joint", "offsets_only", "far_offsets", "near_offsets", "stops_only")
 
@@ -89,6 +89,9 @@ class Study:
         tested = [name for name in self.solved if name in ("current", "joint", self.recommended)]
         return sweeps.points_of(self.corridor, self.config, self.wanted_sweeps, tested)
 
+    def digest(self, job: dependence.Job, options: dict[str, Any]) -> str:
+        return dependence.digest(self.corridor, job, options)
+
     def plans_in(self, sweep: str) -> list[str]:
         """The plans that a sweep puts to the test, or takes its ceiling from."""
         if sweep == "car_ceiling":
@@ -114,17 +117,16 @@ class Study:
             "seeds": simulation.sweep_seeds if sweep else simulation.seeds,
             "first_seed": simulation.first_seed,
             "generated": not self.scenario_files,
+            "bands": sweep,  # a scheme's come from its ideal replay
         }
 
     @cached_property
     def simulation(self) -> Simulation:
         """With the seeds chosen: fewer on a heavy corridor, and half as many in sweeps."""
         stated = self.config.simulation
-        approaches = [a for way in Street.of(self.corridor).approaches.values() for a in way]
-        load = sum(approach.flow_vph * approach.length_m / 1000 for approach in approaches)
-        fitting = round(MOST_SEEDS * LIGHT_LOAD / max(load, LIGHT_LOAD))
-        seeds = stated.seeds or (MOST_SEEDS if self.scenario_files else max(fitting, FEWEST_SEEDS))
-        half = min(seeds, max(seeds // 2, FEWEST_SEEDS - 1))
+        fitting = MOST_SEEDS if self.scenario_files else fitting_seeds(self.corridor, FEWEST_SEEDS)
+        seeds = stated.seeds or fitting
+        half = min(seeds, max(seeds // 2, FEWEST_SEEDS))
         return stated.replace(seeds=seeds, sweep_seeds=stated.sweep_seeds or half)
 
     @cached_property
@@ -143,6 +145,7 @@ class Study:
             "plans": self.plans,
             "replays": self.replays,
             "recommended": self.recommended,
+            "seeds": self.simulation.seeds,
             "own_scenario": bool(self.scenario_files),
             "sweeps": {sweep: self.confirmed(sweep) for sweep in self.points},
         }

@@ -176,7 +176,7 @@ def _replay(corridor: Corridor, plan_file: str | Path, options: Options, threads
 
     plan, runs = load_plan(plan_file), {**options, "threads": threads}
     scoring = scoring_of(plan.settings, runs.pop("model"))
-    return replay(Street.of(corridor, plan), scoring, ReplayOptions.checked(runs))
+    return replay(Street.of(corridor, plan), scoring, ReplayOptions.checked(runs)).outcome
 
 
 def _save_reference(plan: Plan, options: Options, output: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,13 @@ from busband.data.clock import time_of
 from busband.data.outcome import Figures, Outcome, Trip, Wait
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction, Pair
+from busband.data.settings import scoring_of
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
+from busband.optimize.verdicts import measured_verdict
 from busband.street import Street, travel_order
 from busband.street.objectives import bus_shares, mean_of
+from busband.studies.comparison import Comparison
 from busband.studies.jobs import MODELS, load_runs
 from busband.studies.sweeps import label, model_of
 
@@ -26,6 +30,7 @@ INTERVALS = {
     "cross_delay": "cross_delay_s",
     "network_time_loss": "network_time_loss_s",
 }
+_BANDS = ("band_s", "bands_s", "band_shares", "link_bands_s")
 Row = dict[str, Any]
 
 
@@ -37,11 +42,18 @@ class Results:
         self.corridor = load_corridor(self.folder / "inputs" / "corridor.yaml")
         self.proposed: str = contents["recommended"]
         self.own_scenario: bool = contents["own_scenario"]
+        self.seeds: int = contents.get("seeds", 1)
         self.plans = {name: self._plan("plans", name) for name in contents["plans"]}
         self.predicted = load_runs(self.folder / "runs" / "predicted.json")
         self.simulated: dict[str, Outcome] = {}
         for run in contents["replays"]:
             self.simulated |= load_runs(self.folder / "runs" / f"{run}.json")
+        for name in self.plans if self.simulated else ():
+            ideal, traffic = (self.simulated[f"{name}.{model}"] for model in MODELS)
+            bands = {key: getattr(ideal.figures, key) for key in _BANDS}
+            self.simulated[f"{name}.traffic"] = replace(
+                traffic, figures=traffic.figures.replace(**bands)
+            )
         self._confirmed: Mapping[str, list[str]] = contents.get("sweeps", {})
 
     @cached_property
@@ -49,6 +61,20 @@ class Results:
         """The proposed plan or else `retimed`, if SUMO finds it better than today's."""
         wanted = (name for name in (self.proposed, "retimed") if name in self.plans)
         return next(filter(self._beats_today, wanted), "current")
+
+    @cached_property
+    def answer(self) -> Comparison:
+        """Today beside the recommended plan, or else beside the one that failed."""
+        is_better = self.recommended != "current"
+        names = "current", self.recommended if is_better else self.proposed
+        before, after = (self.simulated[f"{name}.traffic"].figures for name in names)
+        return Comparison(
+            streets=tuple(map(self.street, names)),
+            settings=scoring_of(self.plans[names[1]].settings, "traffic"),
+            predicted=tuple(self.predicted[f"{name}.traffic"].figures for name in names),
+            measured=(before, after),
+            verdict=measured_verdict(self.corridor, before, after, 1.0, is_better, self.seeds),
+        )
 
     def change(self, before: str, after: str, figure: str) -> str | None:
         """A delay in SUMO's traffic is better, worse, or unsure: within the intervals."""

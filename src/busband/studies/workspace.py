@@ -17,7 +17,14 @@ ROOT = _BUNDLE if _BUNDLE.is_dir() else PACKAGE.parent.parent
 
 _STREET = ("data/*.py", "street/*.py")
 _CORE = (*_STREET, "formats/corridor_file.py", "formats/plan_file.py", "studies/jobs.py")
-_RESULTS = (*_STREET, "studies/results.py", "report/words.py")
+_RESULTS = (
+    *_STREET,
+    "studies/results.py",
+    "studies/comparison.py",
+    "models/**/*.py",
+    "reports/local.py",
+    "reports/words.py",
+)
 _STAGES = {  # the source files, then the libraries, that each stage's output depends on
     "model": (
         (*_CORE, "studies/sweeps.py", "models/**/*.py", "optimize/**/*.py"),
@@ -27,12 +34,21 @@ _STAGES = {  # the source files, then the libraries, that each stage's output de
         (*_CORE, "studies/sweeps.py", "sumo/**/*.py"),
         ("eclipse-sumo",),
     ),
-    "tables": ((*_RESULTS, "report/tables.py", "report/latex.py", "report/summary.py"), ()),
+    "tables": (
+        (
+            *_RESULTS,
+            "reports/tables.py",
+            "reports/latex.py",
+            "reports/summary.py",
+            "reports/answer.py",
+        ),
+        (),
+    ),
     "figures": (
-        (*_RESULTS, "report/tables.py", "report/diagram.py", "report/figures/*.py"),
+        (*_RESULTS, "reports/tables.py", "reports/diagram.py", "reports/figures/*.py"),
         ("matplotlib", "seaborn"),
     ),
-    "page": ((*_RESULTS, "report/**/*.py", "report/templates/*"), ("plotly",)),
+    "page": ((*_RESULTS, "reports/**/*.py", "reports/templates/*"), ("plotly",)),
 }
 
 

@@ -6,13 +6,14 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from busband.data.cores import usable_cores
 from busband.data.errors import InputError
+from busband.data.progress import advance
 from busband.data.settings import ReplayOptions
 from busband.sumo import tools
 
@@ -46,7 +47,13 @@ def run_all(runs: Sequence[Run], options: ReplayOptions, deadline: float | None 
     cores = 1 if options.backend == "gui" else options.threads or usable_cores()
     batches = [runs[start::cores] for start in range(min(cores, len(runs)))]
     with ThreadPoolExecutor(cores) as pool:
-        list(pool.map(lambda batch: _work(batch, options.backend, deadline), batches))
+        futures = [pool.submit(_work, batch, options.backend, deadline) for batch in batches]
+        task = f"SUMO, {len(runs)} run{'s' * (len(runs) > 1)}"
+        while wait(futures, timeout=0.5).not_done:
+            advance(task, sum((run.folder / ENDING_FILE).exists() for run in runs) / len(runs))
+    advance(task, 1)
+    for future in futures:
+        future.result()
 
 
 def command_of(arguments: Sequence[str | Path], backend: str = "libsumo") -> list[str]:

@@ -4,9 +4,10 @@ import re
 from typing import Any
 
 from busband.data.schema import DIRECTIONS
-from busband.formats.imported import COMPASS, nema_place
+from busband.data.values import COMPASS, compass_of
+from busband.formats.imported import nema_place
 from busband.formats.labels import split_label
-from busband.formats.sheet.tables import TURN_NAMES, compass_of
+from busband.formats.sheet.tables import TURN_NAMES
 
 Data = dict[str, Any]
 FREE = "free"  # in place of phases

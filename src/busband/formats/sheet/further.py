@@ -8,12 +8,12 @@ from typing import Any
 
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Place
+from busband.data.values import COMPASS
 from busband.formats.cells import value_of
-from busband.formats.imported import COMPASS
 from busband.formats.labels import Label, label_of, near_miss, put
-from busband.formats.sheet import details
+from busband.formats.sheet import compass, details
 from busband.formats.sheet.grid import Grid
-from busband.formats.sheet.tables import TABLES, Row, Table, heading_in, joined_header
+from busband.formats.sheet.tables import TABLES, Row, Table, joined_header
 
 log = logging.getLogger(__name__)
 
@@ -45,11 +45,11 @@ class Entry:
 def add_tables(grid: Grid, data: dict[str, Any]) -> dict[Place, str]:
     """Add phases, lane groups and bus lines to `data`, and return the row of each."""
     grids, signals = (grid, *grid.others), data.get("intersections", [])
-    outbound = next((h for g in grids for row in g.rows if (h := heading_in(row))), None)
+    outbound = data.get("outbound_heading")
     entries: dict[str, list[Entry]] = {kind: [] for kind in TABLES}
     for each in grids:
         for table in each.tables:
-            entries[table.kind] += _entries(each, table)
+            entries[table.kind] += _entries(each, table, outbound)
     places: dict[Place, str] = {}
     used = [e for e in entries["phases"] if any(v for k, v in e.values.items() if k not in _UNUSED)]
     for index, own in _by_signal(used, signals).items():
@@ -86,9 +86,10 @@ def add_tables(grid: Grid, data: dict[str, Any]) -> dict[Place, str]:
     return places
 
 
-def _entries(grid: Grid, table: Table) -> Iterator[Entry]:
+def _entries(grid: Grid, table: Table, outbound: str | None) -> Iterator[Entry]:
     """A row without an intersection belongs to the one above."""
     header, body = joined_header(table.header, table.body)
+    header = compass.along(header, outbound, TABLES[table.kind])
     columns, signal = _columns(grid, table.kind, header), None
     for row in body:
         entry = Entry(grid, row.number, {})
@@ -96,9 +97,9 @@ def _entries(grid: Grid, table: Table) -> Iterator[Entry]:
             if stray := [cell for column, cell in row.cells.items() if column > max(header.cells)]:
                 raise ValueError(f"{stray[0]!s:.40} stands under no heading")
         for column, label in columns.items():
-            if column in row.cells:
+            if (cell := (row.merged | row.cells).get(column)) is not None:
                 with entry.blamed(label.text):
-                    put(entry.values, label, value_of(label, [row.cells[column]], grid.mark))
+                    put(entry.values, label, value_of(label, [cell], grid.mark))
         if table.kind != "lines":
             signal = entry.values.setdefault("signal", signal)
         yield entry

@@ -4,8 +4,6 @@ import csv
 import io
 import logging
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -13,16 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from busband.data.errors import InputError
-from busband.formats.files import MAX_VALUES, check_size
-from busband.formats.labels import COLUMNS, label_of
-from busband.formats.sheet.tables import Row, Table, heading_in, split_tables
-from busband.formats.units import DecimalMark, decimal_mark
+from busband.data.units import DecimalMark, decimal_mark
+from busband.formats.files import MAX_COLUMNS, MAX_VALUES
+from busband.formats.labels import COLUMNS, STAND_INS, label_of
+from busband.formats.sheet.tables import Row, Table, heading_in, is_header, split_tables
+from busband.formats.sheet.workbook import Merge, read_workbook
+from busband.formats.utdf import is_utdf
 
 log = logging.getLogger(__name__)
 
-MAX_UNPACKED_BYTES = 20_000_000
 MAX_ROWS = 20_000
-MAX_SHEETS = 50
 HEADER_ROWS = 100  # the table's heading is looked for in this many filled rows
 _BLANKS = {"", "-", "\u2013", "\u2014", "n/a"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff")) | {0xA0: " ", 0x202F: " "}
@@ -40,8 +38,9 @@ class Grid:
 
 def header_index(rows: list[Row]) -> int | None:
     """The row with the most column headings, if it has two."""
+    known = COLUMNS | STAND_INS
     counts = [
-        sum(bool(label_of(cell, COLUMNS)) for cell in islice(row.cells.values(), 100))
+        sum(bool(label_of(cell, known)) for cell in islice(row.cells.values(), 100))
         for row in rows[:HEADER_ROWS]
     ]
     return counts.index(max(counts)) if max(counts, default=0) >= 2 else None
@@ -141,38 +140,29 @@ def _mark(rows: list[Row], usual: DecimalMark) -> DecimalMark:
 
 
 def _sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
-    import openpyxl  # refuses XML entities, because defusedxml is installed
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            unpacked = sum(member.file_size for member in archive.infolist())
-            check_size(Path(f"{path}, unpacked"), unpacked, MAX_UNPACKED_BYTES)
-            warnings.simplefilter("ignore")  # of styles and extensions that openpyxl skips
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=saved).worksheets
-                for saved in (True, False)
+    sheets = {}
+    for name, (lines, merges) in read_workbook(data, path).items():
+        rows = _filled(lines, path)
+        if any(is_utdf(f"{cell}\n") for row in rows[:5] for cell in row.cells.values()):
+            raise InputError(
+                f"{path}: is a UTDF file in a workbook; save it as CSV, and import that"
             )
-            if len(values) > MAX_SHEETS:
-                raise InputError(f"{path}: passes the limit of {MAX_SHEETS} sheets")
-            pairs = zip(values, formulas, strict=True)
-            return {v.title: _filled(_sheet_rows(v, f, path), path) for v, f in pairs}
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in openpyxl in many ways
-        cause = str(error).splitlines()[0] if str(error) else type(error).__name__
-        raise InputError(f"{path}: is not a readable xlsx workbook ({cause:.100})") from None
+        sheets[name] = _unmerged(rows, merges)
+    return sheets
 
 
-def _sheet_rows(values: Any, formulas: Any, path: Path) -> Iterator[list[Any]]:
-    """Saved values. A formula that no program has worked out stays as its text."""
-    values.reset_dimensions()  # the stated size is often wrong
-    formulas.reset_dimensions()
-    size = 0
-    for saved, written in islice(zip(values.rows, formulas.values, strict=True), 1 << 20):
-        size += len(saved)
-        if size > 10 * MAX_VALUES:
-            raise InputError(f"{path}: passes the limit of {10 * MAX_VALUES} cells, empty or not")
-        yield [
-            text if cell.value is None and cell.data_type != "str" else cell.value
-            for cell, text in zip(saved, written, strict=True)
-        ]
+def _unmerged(rows: list[Row], merges: list[Merge]) -> list[Row]:
+    """A merged value holds in every row and column that it covers. Titles and headings stay."""
+    by_number = {row.number: row for row in rows}
+    for first, top, last, bottom in merges:
+        row = by_number.get(top)
+        if row is None or first not in row.cells or len(row.cells) == 1:
+            continue
+        value, is_heading = row.cells[first], is_header(row)
+        for number in range(top, top + 1 if is_heading else min(bottom, rows[-1].number) + 1):
+            if covered := by_number.get(number):
+                covered.cells[first] = value
+                covered.merged.update(
+                    dict.fromkeys(range(first, min(last, MAX_COLUMNS) + 1), value)
+                )
+    return [replace(row, cells=dict(sorted(row.cells.items()))) for row in rows]

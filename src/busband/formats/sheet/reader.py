@@ -2,10 +2,14 @@
 
 import logging
 import re
+from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Place
+from busband.data.units import UNITS, Share, is_us, positions_of, split_quantity
+from busband.data.values import turned
 from busband.formats.cells import value_of
 from busband.formats.files import MAX_COLUMNS
 from busband.formats.imported import by_direction
@@ -13,17 +17,26 @@ from busband.formats.labels import (
     COLUMNS,
     CORRIDOR_WIDE,
     EXACT_COLUMNS,
+    STAND_INS,
+    Field,
     Label,
     label_of,
     near_miss,
     put,
     split_label,
 )
+from busband.formats.sheet import compass
 from busband.formats.sheet.details import control_of, reference_of
 from busband.formats.sheet.further import add_tables
 from busband.formats.sheet.grid import Grid, header_index
-from busband.formats.sheet.tables import Row, heading_in, is_wide, joined_header, stands_alone
-from busband.formats.units import UNITS, positions_of
+from busband.formats.sheet.tables import (
+    Row,
+    heading_in,
+    is_header,
+    is_wide,
+    joined_header,
+    stands_alone,
+)
 
 log = logging.getLogger(__name__)
 
@@ -47,10 +60,13 @@ class SheetReader:
                 f"{grid.source}: is neither UTDF nor a table of intersections: no row has headings "
                 "such as name, position_m and red_s; `busband template` writes an example"
             )
+        header, body = joined_header(rows[index], rows[index + 1 :])
+        self._known = COLUMNS | _stand_ins(header, self._is_phased)
+        self._falls = _falls(header, body, self._known, grid)
+        self._find_heading([*rows[:index], header, *body], header)
         for row in rows[:index]:
             self._read_wide(row)
-        header, body = joined_header(rows[index], rows[index + 1 :])
-        self._read_table(header, body)
+        self._read_table(self._along(header, self._known | CORRIDOR_WIDE), body)
         for label, value, number in sorted(self._wide.values(), key=lambda w: bool(w[0].direction)):
             self._put(self.data, label, value, number)
             self._places[tuple(label.field.key.split("."))] = number
@@ -64,18 +80,40 @@ class SheetReader:
         number = self._places.get(place[:2]) or self._places.get(place[:1])
         return f"row {number}" if number else None
 
+    def _find_heading(self, rows: list[Row], header: Row) -> None:
+        """As stated. Or else by the compass in the headings: positions rise north and east."""
+        grids = self.grid, *self.grid.others
+        heading = next((h for g in grids for row in g.rows if (h := heading_in(row))), None)
+        texts = [*header.cells.values(), *(next(iter(row.cells.values())) for row in rows)]
+        try:
+            if not heading and (axis := compass.axis_of(texts, self._known | CORRIDOR_WIDE)):
+                heading = turned(axis, 4 * self._falls)
+                self.data["assumed"] = [
+                    f"outbound_heading: the rows are taken to run {heading}; if they do not, "
+                    f"add a row `outbound_heading, {turned(heading, 4)}`"
+                ]
+        except ValueError as error:
+            raise self._refuse(header.number, str(error)) from None
+        self.data |= {"outbound_heading": heading} if heading else {}
+
+    def _along(self, row: Row, fields: dict[str, Field]) -> Row:
+        try:
+            return compass.along(row, self.data.get("outbound_heading"), fields)
+        except ValueError as error:
+            raise self._refuse(row.number, str(error)) from None
+
     def _read_table(self, header: Row, body: list[Row]) -> None:
         columns = self._columns(header)
         rows: list[tuple[int, dict[str, Any]]] = []
         unheaded: set[int] = set()
         for row in body:
             first = next(iter(row.cells.values()))
-            if row.cells == header.cells:
+            if is_header(row):
                 continue
             if stands_alone(row):
                 if not self._read_wide(row):
                     self._ignore(row.number, first)
-            elif is_wide(row):
+            elif is_wide(self._named(row)):
                 self._read_wide(row)
             else:
                 rows.append((row.number, self._read_row(row, header, columns)))
@@ -86,10 +124,25 @@ class SheetReader:
             )
         if not rows:
             raise self._refuse(header.number, "no intersection follows the headings")
+        self._check_shares(header, rows)
+        if self._falls:
+            _reverse([row for _, row in rows])
         if any("spacing_m" in row for _, row in rows):
             self._add_up(rows)
         for number, values in rows:
             self._add(number, values)
+
+    def _named(self, row: Row) -> Row:
+        """With a compass heading in its first cell as a direction."""
+        first = Row(row.number, dict([next(iter(row.cells.items()))]))
+        return Row(row.number, row.cells | self._along(first, CORRIDOR_WIDE).cells)
+
+    def _check_shares(self, header: Row, rows: list[tuple[int, dict[str, Any]]]) -> None:
+        for key in ("offset_s", "red_s", "green_s", "split_s"):
+            values = [v for _, row in rows for v in _pair(row.get(key)).values()]
+            if 0 < max((v for v in values if isinstance(v, Share)), default=0) < 1:
+                cause = "is below 1% in every row; write 40 or 40% for 0.4 of the cycle"
+                raise self._refuse(header.number, f"{key.removesuffix('_s')}: {cause}")
 
     def _columns(self, header: Row) -> dict[int, Label]:
         """A heading that is not a column's may name a corridor-wide value, repeated down."""
@@ -108,7 +161,7 @@ class SheetReader:
                     )
                 seen[identity], columns[column] = text, label
         keys = {label.field.key for label in columns.values()}
-        timing = [] if self._is_phased else [{"red_s", "green_s", "green_start_s"}]
+        timing = [] if self._is_phased else [{"red_s", "green_s", "green_start_s", "split_s"}]
         for needed in ({"position_m", "spacing_m"}, *timing):
             if not keys & needed:
                 raise self._refuse(header.number, f"needs a column {' or '.join(sorted(needed))}")
@@ -118,7 +171,9 @@ class SheetReader:
         """`stop` is a side, or with a unit of length a distance."""
         exact = label_of(text, EXACT_COLUMNS)
         return (
-            exact if exact and (exact.unit or exact.field.kind != "m") else label_of(text, COLUMNS)
+            exact
+            if exact and (exact.unit or exact.field.kind != "m")
+            else label_of(text, self._known)
         )
 
     def _finish(self, number: int, signal: dict[str, Any]) -> None:
@@ -155,8 +210,8 @@ class SheetReader:
             raise self._refuse(row.number, cause)
         found: dict[str, Any] = {}
         for column, label in columns.items():
-            if column in row.cells:
-                value = self._value(label, [row.cells[column]], row.number)
+            if (cell := (row.merged | row.cells).get(column)) is not None:
+                value = self._value(label, [cell], row.number)
                 if self._label(label.text):
                     self._put(found, label, value, row.number)
                 else:
@@ -165,7 +220,7 @@ class SheetReader:
 
     def _read_wide(self, row: Row) -> bool:
         """Read a row such as `cycle_s, 90`. False for a title or a remark."""
-        first, *cells = row.cells.values()
+        first, *cells = self._named(row).cells.values()
         if not cells and (match := re.fullmatch(r"([^:=]+)[:=]\s*(\d.*)", str(first))):
             first, cells = match[1], [match[2]]
         if len(cells) == 2 and str(cells[1]).lower() in UNITS:
@@ -228,6 +283,9 @@ class SheetReader:
             row["green_s"] = by_direction(lambda d: [[starts[d], ends[d]]])
 
     def _value(self, label: Label, cells: list[Any], number: int) -> Any:
+        if label.field.key in ("position_m", "spacing_m", "car.speed_mps", "car_speed_mps"):
+            unit = split_quantity(str(cells[0]), label.unit, label.field.kind)[1]
+            self.data |= {"units": "us"} if is_us(unit) else {}
         try:
             return value_of(label, cells, self.grid.mark)
         except ValueError as error:
@@ -248,9 +306,52 @@ class SheetReader:
         return InputError(f"{self.grid.source}, row {number}: {cause}")
 
 
+def _stand_ins(header: Row, is_phased: bool) -> dict[str, Field]:
+    names = (compass.split(cell)[1] for cell in header.cells.values())
+    keys = {label.field.key for name in names if (label := label_of(name, COLUMNS))}
+    has = {
+        "position_m": bool(keys & {"position_m", "spacing_m"}),
+        "split_s": is_phased or bool(keys & {"red_s", "green_s", "green_start_s"}),
+    }
+    return {name: field for name, field in STAND_INS.items() if not has[field.key]}
+
+
+def _falls(header: Row, body: list[Row], fields: dict[str, Field], grid: Grid) -> bool:
+    """Whether the positions fall from each row to the next, as mileposts may."""
+    labels = {c: label_of(compass.split(cell)[1], fields) for c, cell in header.cells.items()}
+    for column, label in labels.items():
+        if label and label.field.key == "position_m":
+            positions = []
+            for row in (
+                r for r in body if column in r.cells and not (stands_alone(r) or is_wide(r))
+            ):
+                with suppress(ValueError):
+                    positions.append(value_of(label, [row.cells[column]], grid.mark))
+            return (
+                len(positions) > 1
+                and all(b <= a for a, b in pairwise(positions))
+                and positions[-1] < positions[0]
+            )
+    return False
+
+
+def _reverse(rows: list[dict[str, Any]]) -> None:
+    """Count falling positions from the first."""
+    placed = [row for row in rows if "position_m" in row]
+    origin = max(filter(None, _pair(placed[0]["position_m"]).values()), default=0.0)
+    for row in placed:
+        own = row["position_m"]
+        if isinstance(own, dict):
+            row["position_m"] = {d: round(origin - at, 6) for d, at in own.items()}
+        else:
+            row["position_m"] = round(origin - own, 6)
+
+
 def _is_remark(cell: Any) -> bool:
     """Words beside a value, which cannot be a second value."""
-    return isinstance(cell, str) and not re.match(r"(?i)[-+.,]?\d|near|far|none|up|down", cell)
+    return isinstance(cell, str) and not re.match(
+        r"(?i)[-+.,]?\d|near|far|none|up|down|[nf]/?s\b", cell
+    )
 
 
 def _pair(value: Any, default: Any = None) -> dict[str, Any]:

@@ -1,14 +1,14 @@
 """Finding a sheet's further tables, of turning counts, phases and bus lines, by their headings."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from busband.formats.imported import COMPASS
+from busband.data.values import COMPASS, compass_of, turned
 from busband.formats.labels import (
     COLUMNS,
     CORRIDOR_WIDE,
+    STAND_INS,
     Field,
     fields_of,
     label_of,
@@ -93,6 +93,7 @@ TABLES = {
 class Row:
     number: int  # as the user sees it
     cells: dict[int, Any]  # the filled ones, by column
+    merged: dict[int, Any] = field(default_factory=dict, compare=False)  # those under a merge
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def split_tables(rows: list[Row]) -> tuple[list[Row], list[Table]]:
     own, tables, table = list[Row](), list[Table](), None
     for row in rows:
         if all(isinstance(cell, str) and not cell[0].isdigit() for cell in row.cells.values()):
-            if _keys(row, COLUMNS) & {"position_m", "spacing_m"}:
+            if _keys(row, COLUMNS | STAND_INS) & {"position_m", "spacing_m"}:
                 table = None
             elif kind := _kind(row):
                 tables.append(table := Table(kind, row))
@@ -117,6 +118,11 @@ def split_tables(rows: list[Row]) -> tuple[list[Row], list[Table]]:
         else:
             table.body.append(row)
     return own, tables
+
+
+def is_header(row: Row) -> bool:
+    words = all(isinstance(cell, str) and not cell[0].isdigit() for cell in row.cells.values())
+    return words and bool(len(_keys(row, COLUMNS | STAND_INS)) > 1 or _kind(row))
 
 
 def stands_alone(row: Row) -> bool:
@@ -138,21 +144,15 @@ def heading_in(row: Row) -> str | None:
     name, direction, _ = split_label(str(next(iter(row.cells.values()))))
     if not direction or name not in ("", "heading", "direction"):
         return None
-    return heading if direction == "outbound" else COMPASS[COMPASS.index(heading) - 4]
-
-
-def compass_of(cell: Any) -> str | None:
-    """EB for `EB`, `eastbound` or `E/B`."""
-    word = re.sub(
-        r"(north|south|east|west|bound)|[\W_]", lambda m: m[0][0] * bool(m[1]), str(cell).lower()
-    )
-    return next((heading for heading in COMPASS if word.upper() in (heading, heading + "B")), None)
+    return heading if direction == "outbound" else turned(heading, 4)
 
 
 def joined_header(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     """Fold in a second row of units or directions, under headings that may be merged cells."""
     below = body[0].cells if body else {}
-    if not below or any(split_label(f"x {cell}")[0] != "x" for cell in below.values()):
+    if not below or any(
+        split_label(f"x {cell}")[0] != "x" and not compass_of(cell) for cell in below.values()
+    ):
         return header, body
     cells = dict(header.cells)
     for column, cell in below.items():

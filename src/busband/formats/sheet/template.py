@@ -81,10 +81,10 @@ _ROWS: list[list[Any]] = [
 ]
 
 
-def write_template(path: Path) -> None:
+def write_template(path: Path, force: bool = False) -> None:
     """Write CSV or xlsx, as the name says, and never over a sheet that may have been filled in."""
-    if path.is_file():
-        raise InputError(f"{path}: exists already; choose another name")
+    if path.is_file() and not force:
+        raise InputError(f"{path}: exists already; choose another name, or add --force")
     if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".yaml", ".yml"):
         raise InputError(f"{path}: the template is a .csv or an .xlsx file")
     if path.suffix.lower() != ".xlsx":

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from busband.data.errors import InputError
-from busband.formats.imported import COMPASS
-from busband.formats.units import UNITS
+from busband.data.units import UNITS
+from busband.data.values import COMPASS
 from busband.formats.utdf.table import Table
 
 log = logging.getLogger(__name__)

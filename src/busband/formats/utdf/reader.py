@@ -11,7 +11,7 @@ from typing import Any
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Direction, Place
-from busband.data.values import MAX_SIGNALS
+from busband.data.values import COMPASS, MAX_SIGNALS
 from busband.formats.imported import by_direction, common_cycle_s, hoist, passing_group
 from busband.formats.utdf.junction import Junction, Ways, junctions_of, sections
 from busband.formats.utdf.lane_groups import LaneGroups
@@ -80,8 +80,11 @@ def _corridor(network: Network, ways: Ways, junctions: list[Junction]) -> Corrid
         row["lane_groups"] = LaneGroups(network, junction, end).stated(ideal)
     for direction in DIRECTIONS:
         _add_links(network, ways, junctions, rows, direction)
+    headings = [link.heading for link in network.along(route) if link.heading in COMPASS]
     data = {
         "name": _corridor_name(network, route, rows),
+        **({"units": "us"} if network.metre != 1 else {}),
+        **({"outbound_heading": mode(headings)} if headings else {}),
         "cycle_s": cycle,
         "car": _car(junctions, rows) | ({"saturation_vphpl": ideal} if ideal else {}),
         "intersections": rows,

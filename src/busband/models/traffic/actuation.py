@@ -155,7 +155,13 @@ def _show(network: Network, sample: Sample, index: int, time: float) -> None:
         if own.controller == index:
             ends = network.links[own.links_from], network.links[own.links_to - 1]
             for row in range(ends[0].movements_from, ends[1].movements_to):
+                was_green = network.movements[row].closes == NEVER
                 _set_light(network.movements[row], network, time)
+                is_new = was_green != (network.movements[row].closes == NEVER)
+                if is_new and len(sample.lights) and sample.lights[0].who + 1 < len(sample.lights):
+                    sample.lights[0].who += 1
+                    light = sample.lights[sample.lights[0].who]
+                    light.time, light.movement = time, row
     who, controller.waiting = controller.waiting, -1
     while who >= 0:
         vehicle = sample.vehicles[who]

@@ -71,7 +71,7 @@ MOVEMENT = columns(
     # `share` is cumulative within its link. The green from `opens` serves cars until `closes`.
     # One that gives way needs a gap of `gap_s`, which the link's load makes `critical_s`.
     "flow_vph share amber_s gap_s | critical_s unused_s known opens closes ambers",
-    "link to_link controller on_red lanes_from lanes_to feeders_from feeders_to "
+    "number link to_link controller on_red lanes_from lanes_to feeders_from feeders_to "
     "services_from services_to foes_from foes_to",
 )
 SERVICE = columns("| start_s end_s", "phase calls")  # a movement's green in one of its phases
@@ -97,9 +97,15 @@ VEHICLE = columns(
 )
 # A `real` bus holds up the cars; the others are further days of the timetable in the same traffic.
 BUS = columns("entry | time unhindered", "direction number day real | k")
-VISIT = columns("dwell_s midblock_s | delay_s", "halts midblock_halts")  # by bus and `k`
+VISIT = columns(
+    "dwell_s midblock_s | delay_s set_out_s crossed_s away_s", "halts midblock_halts"
+)  # by bus and `k`
 KERB = np.dtype([("arrived", "f8"), ("line_free", "f8"), ("left", "f8", MAX_BERTHS)])
 EVENT = columns("time", "who")
+# What a traced run records from row 1 on; `who` in row 0 counts the rows. A car `arrived` when it
+# would have reached the line unhindered. An actuated movement's lights alternate: green, amber.
+CROSSING = columns("entered arrived left", "who movement lane")
+LIGHT = columns("time", "who movement")
 
 
 class Network(NamedTuple):
@@ -141,6 +147,8 @@ class Sample(NamedTuple):
     clocked: Ints  # by direction: entries stay put when the first offset moves
     kerbs: Table  # scratch: by day and `k`, the buses ahead
     events: Table  # scratch: a heap from row 1 on, whose size is in row 0
+    crossings: Table  # empty, unless the run is traced
+    lights: Table
 
 
 def own_copy(tables: Any, copies: dict[int, Any]) -> Any:

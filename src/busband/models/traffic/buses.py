@@ -36,6 +36,7 @@ def set_out(
     stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
     kerb, v = sample.kerbs[bus.day, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
     halting = v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
+    visit.set_out_s = time
     time += stop.length_m / v + visit.midblock_halts * halting + visit.midblock_s
     slowing = stop.length_m / v - stop.length_m / stop.base_mps
     halts = _side(sample, choices, who) != NONE
@@ -169,7 +170,8 @@ def _cross(
         if speed == v:
             halts = time + (metres + stop.far_m) / v + v / (2 * decel)
         away = _dwell(network, sample, who, halts, v) + v / (2 * accel) - stop.far_m / v
-    sample.visits[who - sample.cars, bus.k].delay_s = away - bus.unhindered
+    visit = sample.visits[who - sample.cars, bus.k]
+    visit.delay_s, visit.crossed_s, visit.away_s = away - bus.unhindered, crossed, away
     bus.time = away
     signal = len(network.signals) - 1 - bus.k if bus.direction else bus.k
     if signal != (sample.first if bus.direction else sample.last):

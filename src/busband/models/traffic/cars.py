@@ -72,8 +72,11 @@ def advance(network: Network, sample: Sample, who: int, time: float) -> None:
     lane.free = time + lane.headway_s
     if not lane.feeds:
         link = network.links[lane.link]
-        link.lost_s += time - vehicle.entered - link.length_m / link.base_mps * vehicle.pace
+        arrived = vehicle.entered + link.length_m / link.base_mps * vehicle.pace
+        link.lost_s += time - arrived
         link.crossed += 1
+        if len(sample.crossings):
+            _record(sample, who, arrived, time)
         if movement.critical_s and time > vehicle.ready + lane.headway_s:
             follow_up = FOLLOW_UP_S * link.load * _is_opposed(network, movement, time)
             lane.free = time + max(lane.headway_s, follow_up)
@@ -81,6 +84,15 @@ def advance(network: Network, sample: Sample, who: int, time: float) -> None:
     leave(network, sample, lane, time)
     if ahead >= 0:
         join(network, sample, who, ahead, time)
+
+
+@fused
+def _record(sample: Sample, who: int, arrived: float, time: float) -> None:
+    if sample.crossings[0].who + 1 < len(sample.crossings):
+        sample.crossings[0].who += 1
+        row, vehicle = sample.crossings[sample.crossings[0].who], sample.vehicles[who]
+        row.entered, row.arrived, row.left = vehicle.entered, arrived, time
+        row.who, row.movement, row.lane = who, vehicle.movement, vehicle.lane
 
 
 @fused

@@ -226,6 +226,7 @@ class _Builder:
         )
         timed = [self.street.timings[signal].controller.phase(number) for number in phases]
         keys = {"link": len(self.rows["links"]), "to_link": -1, "share": share}
+        keys["number"] = movement.number
         keys |= {
             "flow_vph": movement.flow_vph,
             "amber_s": max((p.amber_s for p in timed), default=0.0),

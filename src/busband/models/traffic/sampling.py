@@ -36,13 +36,21 @@ class Fleet(NamedTuple):
 
 
 def draw_fleet(
-    street: Street, network: Network, wanted: int, periods: Periods, rng: np.random.Generator
+    street: Street,
+    network: Network,
+    wanted: int,
+    periods: Periods,
+    rng: np.random.Generator,
+    spread: bool = False,
 ) -> Fleet:
-    """About `wanted` buses each way. Those that depend on cars run within the cars' periods."""
-    among_cars = network.mixed or bool((network.controllers["control"] != FIXED).any())
-    parts = [
-        _draw_buses(street, d, wanted, periods if among_cars else None, rng) for d in DIRECTIONS
-    ]
+    """About `wanted` buses each way. Those that depend on cars run within the cars' periods.
+
+    With `spread` all do, and they come in every cycle.
+    """
+    spread |= network.mixed
+    among_cars = spread or bool((network.controllers["control"] != FIXED).any())
+    within = periods if among_cars else None
+    parts = [_draw_buses(street, d, wanted, within, spread, rng) for d in DIRECTIONS]
     parts[1].buses["day"] += parts[0].buses["day"].max(initial=-1) + 1
     return Fleet(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
 
@@ -99,6 +107,8 @@ def draw_sample(
         clocked=np.array(clocked, np.int32),
         kerbs=np.zeros((fleet.buses["day"].max(initial=0) + 1, len(street.timings)), arrays.KERB),
         events=np.zeros(most + 2, arrays.EVENT),
+        crossings=np.zeros(0, arrays.CROSSING),
+        lights=np.zeros(0, arrays.LIGHT),
     )
 
 
@@ -140,6 +150,7 @@ def _draw_buses(
     direction: Direction,
     wanted: int,
     periods: Periods | None,
+    spread: bool,
     rng: np.random.Generator,
 ) -> Fleet:
     """Days lie whole cycles apart, or are folded by whole cycles into the `periods`.
@@ -156,7 +167,7 @@ def _draw_buses(
         fold, entries = np.divmod(entries - start_s, periods.length_s)
         folds = math.ceil(np.ptp(timetable or [0]) / periods.length_s - 0.5)
         real = (day < periods.number) & (fold == rng.integers(max(folds, 1)))
-        if street.corridor.bus and street.corridor.bus.lane == "mixed":
+        if spread:
             entries = _clear_of_real(entries, real, street.cycle_s, periods, rng)
         entries += day % periods.number * 2 * periods.length_s
         entries += 0.0 if street.has_common_cycle else _service_start_s(street)

@@ -9,9 +9,10 @@ from dataclasses import replace
 from busband.data.corridor import Corridor
 from busband.data.errors import BusbandError, InputError
 from busband.data.plan import Plan, SolverRecord
+from busband.data.progress import advance
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.optimize.budget import Budget
+from busband.optimize.budget import PROVING, Budget
 from busband.optimize.ideal import fixed
 from busband.optimize.ideal.cycles import refine
 from busband.optimize.ideal.problem import Problem
@@ -37,19 +38,18 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
             raise InputError(f"min_band: {cause} on {corridor.name}")
         if result.impossible:
             result = _solve_without_band(problems, budget, notes)
+    advance(PROVING, 1)
     if result.best is None:
         hint = ", or ask for a smaller --min-band" if settings.min_band else ""
         raise BusbandError(f"the search found no plan; allow more with --time-limit{hint}")
-    if result.best.breaches:
-        notes.append(_margin_note(result, settings))
+    unmet = [_margin_note(result, settings)] if result.best.breaches else []
     if budget.interrupted and not result.proven:
-        notes.append("The search was interrupted; this is the best plan so far.")
-    for note in notes:
-        log.warning(note)
+        unmet.append("The search was interrupted; this is the best plan so far.")
     record = SolverRecord(
         status="optimal" if result.proven else "feasible",
         bound=result.best.objective if result.proven else result.bound,
-        notes=tuple(notes),
+        notes=(*notes, *unmet),
+        unmet=tuple(unmet),
     )
     return result.best.plan.replace(solver=record)
 

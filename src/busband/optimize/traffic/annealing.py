@@ -13,8 +13,8 @@ from busband.models.traffic.engine import run
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space, Weights
+from busband.street.objectives import LEAST_GAIN_S
 
-MOVE_COST_S = 0.05  # a stop moves only for a gain above the noise of sampling
 IDLE_COST = 0.005  # for each second of a split that may gap out, which is best left to the artery
 SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
 EXCESS_COST = 2.0  # for each second that car delay is above its maximum
@@ -98,7 +98,7 @@ def _tally(trial: Trial, choices: Floats) -> tuple[float, float]:
             cost += weights.buses[d] * delay
     for d in range(2):
         for k in range(count):
-            cost += MOVE_COST_S * (choices[d, k, SIDE] != trial.space.today[d, k])
+            cost += LEAST_GAIN_S * (choices[d, k, SIDE] != trial.space.today[d, k])
     for timing in trial.space.timings:
         controller = network.controllers[network.signals[timing.signal].controller]
         for row in range(controller.phases_from, controller.phases_to):

@@ -5,11 +5,13 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from busband.data.cores import usable_cores
+from busband.data.progress import advance
 from busband.data.settings import Settings
 from busband.optimize.budget import Budget
 
 T = TypeVar("T")
 R = TypeVar("R")
+TASK = "Searching"
 RESERVE_S = 0.5  # of a time limit, for predicting the plan that is found
 
 
@@ -21,6 +23,7 @@ class ThreadedBudget(Budget):
         limit = settings.time_limit
         super().__init__(None if limit is None else max(limit - RESERVE_S, limit / 2))
         self.threads, self.whole = settings.threads or usable_cores(), whole
+        self._work, self._done = 1.0, 0.0
 
     @property
     def spent(self) -> bool:
@@ -33,10 +36,22 @@ class ThreadedBudget(Budget):
         """How long each of `jobs` may take for all to use `share` of the time that is left."""
         return None if self.left_s is None else share * self.left_s / -(-jobs // self.threads)
 
-    def map(self, label: str, work: Callable[[T], R], jobs: Sequence[T]) -> list[R]:
-        """Work on `jobs` side by side. `work` must return soon once the budget is spent."""
+    def expect(self, work: float) -> None:
+        """How much `work` the calls of `map` will add up to."""
+        self._work, self._done = work, 0.0
+        advance(TASK, 0)
+
+    def finish(self) -> None:
+        advance(TASK, 1)
+
+    def map(self, label: str, task: Callable[[T], R], jobs: Sequence[T], work: float) -> list[R]:
+        """Do `jobs` side by side. `task` must return soon once the budget is spent."""
         with ThreadPoolExecutor(self.threads) as pool:
-            futures = [pool.submit(work, job) for job in jobs]
+            futures = [pool.submit(task, job) for job in jobs]
             while pending := wait(futures, timeout=0.25).not_done:
-                self.progress(f"{label}: {len(jobs) - len(pending)} of {len(jobs)} chains done")
+                done = len(jobs) - len(pending)
+                share = (self._done + work * done / len(jobs)) / self._work
+                advance(TASK, min(self.elapsed_s / self.seconds if self.seconds else share, 0.99))
+                self.progress(f"{label}: {done} of {len(jobs)} tries done")
+        self._done += work
         return [future.result() for future in futures]

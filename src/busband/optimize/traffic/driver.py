@@ -1,7 +1,6 @@
 """From corridor and settings to the best plan found."""
 
-import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,13 +10,13 @@ from busband.data.plan import Plan, SolverRecord
 from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.arrays import Floats
+from busband.models.traffic.stop_moves import AFTER, move_gains
+from busband.optimize.levers import Spot
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, sweep_size
 from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.street import Street
-
-log = logging.getLogger(__name__)
 
 SWEEP = (replace(EXPLORE, chains=8), replace(ROUNDS[1], chains=2, steps=50))
 FINALISTS = 2
@@ -38,32 +37,57 @@ def best_plans(
     """The best plan at each of the best cycles, best first. `loads` correct the model's links."""
     cycles, notes = allowed_cycles(corridor, settings)
     start = partial(_start, corridor, settings, budget=budget, loads=loads)
+    finalists = min(len(cycles), FINALISTS)
+    rounds = finalists * ROUNDS + (len(cycles) > 1) * sweep_size(len(cycles)) * SWEEP
+    budget.expect(sum(round_.work for round_ in rounds))
     if len(cycles) > 1:
         searches = _sweep(corridor, cycles, start, budget)[:FINALISTS]
     else:
         searches = [start(cycles[0])]
     for done, search in enumerate(searches):
         search.run(ROUNDS, 1 / (len(searches) - done))
+    budget.finish()
     searches.sort(key=lambda search: search.best_cost)
     if not searches[0].has_band(searches[0].best):
         raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
     record = SolverRecord(status="feasible", notes=tuple(notes))
     kept = (search for search in searches if search.has_band(search.best))
-    return [plan_of(s.street, s.levers, s.best).replace(solver=record) for s in kept]
+    plans = [plan_of(s.street, s.levers, s.best).replace(solver=record) for s in kept]
+    is_chosen = bool(searches[0].levers.stops)
+    return [_without_needless_moves(corridor, settings, p) if is_chosen else p for p in plans]
 
 
-def with_notes(corridor: Corridor, settings: Settings, plan: Plan, interrupted: bool) -> Plan:
-    """The plan with all that its reader should know of the search, which is logged too."""
-    notes = list(plan.solver.notes if plan.solver else ())
-    notes += ["The search was interrupted; this is the best plan so far."] * interrupted
+def _without_needless_moves(corridor: Corridor, settings: Settings, plan: Plan) -> Plan:
+    """Stops go back one at a time where they are near enough to affect each other."""
+    while True:
+        gains = sorted(move_gains(Street.of(corridor, plan), settings), key=lambda g: g.objective_s)
+        back: list[Spot] = []
+        for gain in (gain for gain in gains if not gain.is_worthwhile):
+            if all(d != gain.direction or abs(k - gain.signal) > AFTER for d, k in back):
+                back.append((gain.direction, gain.signal))
+        if not back:
+            return plan
+        plan = plan.with_moves(
+            corridor, [spot for spot in plan.moves(corridor) if spot not in back]
+        )
+
+
+def with_notes(
+    corridor: Corridor,
+    settings: Settings,
+    plan: Plan,
+    interrupted: bool,
+    failed: Sequence[str] = (),
+) -> Plan:
+    """The plan with all that its reader should know of the search."""
+    unmet = [*failed, *["The search was interrupted; this is the best plan so far."] * interrupted]
     if ceiling := settings.max_car_delay:
         reached = predict(Street.of(corridor, plan), settings).figures.mean_car_delay_s or 0.0
         if reached > CEILING_NOISE * ceiling:
             cause = f"no plan was found within {ceiling:g} s; the nearest gives {reached:.0f} s"
-            notes.append(f"The ceiling on car delay is not kept: {cause}.")
-    for note in notes:
-        log.warning(note)
-    return plan.replace(solver=SolverRecord(status="feasible", notes=tuple(notes)))
+            unmet.append(f"The ceiling on car delay is not kept: {cause}.")
+    notes = (*(plan.solver.notes if plan.solver else ()), *unmet)
+    return plan.replace(solver=SolverRecord(status="feasible", notes=notes, unmet=tuple(unmet)))
 
 
 def _start(

@@ -202,7 +202,7 @@ class Search:
             return [(self.cost(choices), choices)]
 
         label = f"{round_.name} at a cycle of {self.street.cycle_s:g} s"
-        results = self.budget.map(label, work, range(chains))
+        results = self.budget.map(label, work, range(chains), round_.work)
         self._found = sorted(sum(results, self._found), key=lambda found: found[0])
 
     def _chain(

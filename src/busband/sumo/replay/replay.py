@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from busband.data.errors import BusbandError
 from busband.data.outcome import Figures, Outcome
+from busband.data.progress import IN_SUMMARY
 from busband.data.schema import each
 from busband.data.settings import ReplayOptions, Settings
 from busband.street import Street
@@ -43,7 +44,7 @@ class Replay(NamedTuple):
     lost_s: list[float]  # by seed: by all of a scenario's vehicles, or a generated street's cars
 
 
-def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcome:
+def replay(street: Street, settings: Settings, options: ReplayOptions) -> Replay:
     """Measure a plan with the fleet that `settings.model` names.
 
     The traffic fleet of an imported scenario is its own. Bands always come from probes on the
@@ -51,10 +52,10 @@ def replay(street: Street, settings: Settings, options: ReplayOptions) -> Outcom
     """
     seeds = 1 if settings.model == "ideal" else options.seeds
     log.info("Replaying %s in SUMO, seeds: %d", street.corridor.name, seeds)
-    outcome = run_replay(street, settings, options, street.has_common_cycle).outcome
-    for warning in outcome.figures.warnings:
-        log.warning(warning)
-    return outcome
+    found = run_replay(street, settings, options, street.has_common_cycle and options.bands)
+    for warning in found.outcome.figures.warnings:
+        log.warning(warning, extra=IN_SUMMARY)
+    return found
 
 
 def run_replay(

@@ -1,0 +1,44 @@
+"""The commands that show one plan: as a page, and as a diagram."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from busband.cli.plans import CorridorFile, Force, PlanFile, Threads
+
+
+def report(
+    corridor: CorridorFile,
+    output: Annotated[Path, Option("-o", "--output", metavar="PAGE", help="The HTML file.")],
+    plan: PlanFile = None,
+    simulate: Annotated[bool, Option(help="Run today's timing and the plan in SUMO.")] = True,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="Runs of each. Default: 8, or fewer in heavy traffic.")
+    ] = None,
+    threads: Threads = None,
+    force: Force = False,
+) -> None:
+    """Write a page that sets a plan beside today's timing, intersection by intersection."""
+    from busband import api
+
+    verdict = api.report(
+        corridor, plan, output=output, simulate=simulate, seeds=seeds, threads=threads, force=force
+    )
+    left_out = " SUMO was left out, so its figures are predictions." * (not simulate)
+    if verdict:
+        print(verdict.text)
+    print(f"Written to {output}.{left_out}")
+
+
+def plot(
+    corridor: CorridorFile,
+    output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="A PDF, PNG or SVG.")],
+    plan: PlanFile = None,
+    force: Force = False,
+) -> None:
+    """Draw the time-space diagram of cars and buses, today beside a plan."""
+    from busband import api
+
+    api.plot(corridor, plan, output=output, force=force)
+    print(f"Written to {output}")

@@ -1,0 +1,77 @@
+"""What each stop move of a plan earns: the plan, against the same plan with that stop left."""
+
+import numpy as np
+
+from busband.data.schema import DIRECTIONS, Direction
+from busband.data.settings import Scoring
+from busband.models.traffic.arrays import FAR, FIXED, NEAR, SIDE, Floats, Network, Sample
+from busband.models.traffic.engine import run
+from busband.models.traffic.network import choices_of, network_of
+from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
+from busband.street import Street
+from busband.street.objectives import (
+    MoveGain,
+    bus_shares,
+    bus_weight,
+    buses_per_hour,
+    car_flows_vph,
+)
+
+MOVES_STREAM = 7
+PERIODS, BUSES = 12, 250
+WHOLE, BEFORE, AFTER = 12, 2, 6  # signals: run together at most, or else around a stop
+
+
+def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
+    """In the order of the plan's moves."""
+    if not (moves := street.plan.moves(street.corridor)) or street.corridor.bus is None:
+        return [MoveGain(direction, signal, 0.0, 0.0) for direction, signal in moves]
+    network, choices, count = network_of(street), choices_of(street), len(street.timings)
+    cars = network.mixed or bool((network.controllers["control"] != FIXED).any())
+    spell = Periods(whole_cycles_s(street, street.corridor.period_s))
+    rng, saved = np.random.default_rng([MOVES_STREAM]), np.zeros((len(moves), PERIODS, 3))
+    for period in range(PERIODS):
+        fleet, planned = draw_fleet(street, network, BUSES, spell, rng), {}
+        for row, (direction, signal) in enumerate(moves):
+            d, signals = DIRECTIONS.index(direction), _around(direction, signal, count)
+            if signals not in planned:
+                sample = draw_sample(street, network, fleet, spell, rng, signals, cars=cars)
+                planned[signals] = sample, _losses(network, sample, choices)
+            left, k = choices.copy(), count - 1 - signal if d else signal
+            left[d, k, SIDE] = FAR + NEAR - left[d, k, SIDE]
+            saved[row, period] = _losses(network, planned[signals][0], left) - planned[signals][1]
+    bus, rho, hourly = street.corridor.bus, bus_weight(street, settings), 3600 / spell.length_s
+    weights = [rho * bus_shares(street)[d] for d in DIRECTIONS]
+    weights += [(1 - rho) * hourly / max(car_flows_vph(street)[0], 1.0)]
+    people = [bus.occupancy * buses_per_hour(street, d) for d in DIRECTIONS]
+    people += [street.corridor.car.occupancy * hourly]
+    return [
+        MoveGain(
+            direction,
+            signal,
+            bus_s=float(own[:, DIRECTIONS.index(direction)].mean()),
+            objective_s=float((own @ weights).mean()),
+            noise_s=float(2 * (own @ weights).std(ddof=1) / PERIODS**0.5),
+            person_s=float((own @ people).mean()),
+        )
+        for (direction, signal), own in zip(moves, saved, strict=True)
+    ]
+
+
+def _around(direction: Direction, signal: int, count: int) -> range:
+    if count <= WHOLE:
+        return range(count)
+    below, above = (BEFORE, AFTER) if direction == "outbound" else (AFTER, BEFORE)
+    return range(max(signal - below, 0), min(signal + above + 1, count))
+
+
+def _losses(network: Network, sample: Sample, choices: Floats) -> Floats:
+    """A bus trip's delay each way, and the seconds that all cars lose."""
+    run(network, sample, choices)
+    signals, found = np.arange(sample.first, sample.last + 1), []
+    for d, places in enumerate((signals, len(network.signals) - 1 - signals)):
+        delays = sample.visits["delay_s"][sample.buses["direction"] == d][:, places]
+        found.append(delays.sum() / max(len(delays), 1))
+    return np.array(
+        [*found, network.links["lost_s"][np.isin(network.links["signal"], signals)].sum()]
+    )
