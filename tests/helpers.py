@@ -75,3 +75,8 @@ def plain_corridor(*signals, car=None, bus=None, **keys):
         if not {"entries", "headway_s", "lines"} & bus.keys():
             data["bus"]["entries"] = ["07:00"]
     return Corridor.checked(data | keys)
+
+
+def unworded(corridor):
+    """Its values, whatever units and compass it shows them in."""
+    return corridor.model_dump(exclude={"format", "units", "outbound_heading"})

@@ -1,5 +1,6 @@
 """The verbs of the command line, for Python. Each imports its heavy parts when it is called."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
 from functools import wraps
 from inspect import signature
@@ -15,7 +16,7 @@ from busband.data.schema import unknown_key
 from busband.data.settings import Backend, Bands, Model, ReplayOptions, Scheme, Settings, scoring_of
 from busband.formats.corridor_file import load_corridor
 from busband.formats.files import write_file
-from busband.formats.outputs import check_output, check_suffix
+from busband.formats.outputs import check_output, check_suffix, check_writable
 from busband.formats.plan_file import load_plan
 from busband.models import predict
 from busband.optimize import find_plan
@@ -191,17 +192,28 @@ def import_corridor(
     street: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    osm: File | None = None,
+    route: str | int | Sequence[str | int] | None = None,
+    date: str | dt.date | None = None,
+    period: str | None = None,
+    reach: str | float | None = None,
+    timing: Corridor | File | None = None,
     **values: Any,
 ) -> Corridor:
-    """Read a spreadsheet, a Synchro UTDF file, a SUMO scenario or a corridor file.
+    """Read a spreadsheet, a Synchro UTDF file, a SUMO scenario, a GTFS feed or a corridor file.
 
     Args:
         path: The file.
-        start, end: The corridor's first and last UTDF node or SUMO edge.
+        start, end: The corridor's first and last UTDF node, SUMO edge or GTFS stop.
         back: The first and last UTDF node or SUMO edge of the way back.
         street: A UTDF street name, to take that whole street.
         sheet: The sheet of a workbook.
         encoding: The code page of a text file, such as "cp1251".
+        osm: The OpenStreetMap extract that goes with a GTFS feed.
+        route: The id or short name of a GTFS route, or several.
+        date, period: Of the timetable; by default a typical weekday and "07:00-09:00".
+        reach: How far from a signal a stop may lie and still change side; by default 150 m.
+        timing: A corridor of the same street, to take signal timing and volumes from.
         **values: Corridor-wide values, named as in a spreadsheet, such as `headway_s=600`,
             `bus_speed_mph=25` or `stops="near"`.
     """
@@ -211,6 +223,12 @@ def import_corridor(
     path = Path(path)
     start, end = (None if node is None else str(node).strip() for node in (start, end))
     choices = {"start": start, "end": end, "back": back, "street": street, "sheet": sheet}
+    choices |= {"osm": osm, "route": route, "date": date, "period": period, "reach": reach}
+    choices["timing"] = timing
+    if path.is_dir() or path.suffix.lower() == ".zip":
+        from busband.formats.open_data.choices import feed_draft
+
+        return corridor_of(feed_draft(path, encoding, choices), path, values)
     if path.suffix.lower() not in (".sumocfg", ".xml", ".gz", ".cfg"):
         return corridor_of(read_draft(path, encoding, choices), path, values)
     from busband.optimize.calibration import calibrated
@@ -240,8 +258,9 @@ def export_plan(
         source: The UTDF file or scenario to start from, if not the one that was imported.
         force: Replace the output even if it is not an earlier one of busband.
     """
-    kind = _export_kind(to, output := Path(output))
     loaded = as_corridor(corridor)
+    check_writable(output := Path(output), _paths(corridor, plan, source) * (not force))
+    kind = _export_kind(to, output)
     moved = loaded if source is None else _with_source(loaded, kind, Path(source))
     inputs = [*_paths(corridor, plan, source), *source_files(loaded), *source_files(moved)]
     check_output(output, inputs, force)
@@ -347,7 +366,7 @@ def as_corridor(corridor: Corridor | File) -> Corridor:
 def source_files(corridor: Corridor) -> list[Path]:
     """The user's files behind a corridor, which no output may replace."""
     if corridor.source is None or not Path(corridor.source.path).exists():
-        return []
+        return [Path(corridor.map.path)] if corridor.map else []
     if corridor.source.kind == "utdf":
         return [Path(corridor.source.path)]
     from busband.sumo.scenario import scenario_files

@@ -22,8 +22,14 @@ def test_solve_evaluate_and_simulate_share_their_keys(tmp_path):
         json.loads(run(verb, corridor, plan, "--model", "ideal", "--json").stdout)
         for verb in ("evaluate", "simulate")
     )
-    assert predicted == json.loads(plan.read_text())["predicted"]
-    assert {"objective", "band_s", "bus_delay_s"} <= predicted.keys() & measured.keys()
+    assert predicted.items() >= json.loads(plan.read_text())["predicted"].items()
+    assert {
+        "objective",
+        "band_s",
+        "bus_delay_s",
+        "today",
+        "verdict",
+    } <= predicted.keys() & measured.keys()
 
 
 def test_without_an_output_the_plan_is_all_that_is_printed():

@@ -2,7 +2,7 @@ import random
 
 import pytest
 import yaml
-from helpers import corridor_data
+from helpers import corridor_data, unworded
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -59,7 +59,7 @@ def load(folder, text):
 )
 def test_yaml_as_typed_gives_the_clean_result(old, new, tmp_path):
     assert old in CLEAN
-    assert load(tmp_path, CLEAN.replace(old, new)) == load(tmp_path, CLEAN)
+    assert unworded(load(tmp_path, CLEAN.replace(old, new))) == unworded(load(tmp_path, CLEAN))
 
 
 @pytest.mark.parametrize("name", ["No", "007", "1.10", "7:12", "true", "2024-01-02", "1e3", "None"])

@@ -4,7 +4,8 @@ import pytest
 
 from busband import InputError
 from busband.formats.csv_text import safe_cell
-from busband.formats.files import check_output, read_text, replacing, write_file
+from busband.formats.files import read_text, replacing, write_file
+from busband.formats.outputs import check_output
 
 
 def saved(folder, text, encoding):

@@ -100,7 +100,7 @@ def test_a_bus_that_leaves_a_near_stop_commits_later_than_a_cruising_one(entry, 
 def test_cars_get_ahead_of_a_slow_bus_only_with_a_second_lane():
     """It is due as the red ends, when each lane has gathered five cars that set out after it.
 
-    Six in ten of them have passed it, and leave 2 s apart.
+    Half of those that caught it up have passed it: one or two in its lane, which leave 2 s apart.
     """
 
     def delay(lanes, lane):
@@ -108,8 +108,8 @@ def test_cars_get_ahead_of_a_slow_bus_only_with_a_second_lane():
         car = {"lanes": lanes, "flow_vph": 500 * lanes}
         return fmean(trip.delay_s for trip in trips({}, bus=bus, car=car, approach_m=400))
 
-    assert delay(1, "mixed") - delay(1, "exclusive") < 3
-    assert 6 < delay(2, "mixed") - delay(2, "exclusive") < 12
+    assert delay(1, "mixed") - delay(1, "exclusive") < 1.5
+    assert 2 < delay(2, "mixed") - delay(2, "exclusive") < 6
 
 
 @pytest.mark.parametrize(("model", "start_s"), [("ideal", 0), ("traffic", START_S)])

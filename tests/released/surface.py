@@ -52,7 +52,7 @@ def _members(path, kind, methods=True):
         for part in _leaves(annotation):
             if not inspect.isclass(part):
                 yield f"{path}.{key} may be {part!r}"
-            elif part.__module__.startswith("busband"):
+            elif part.__module__.startswith("busband") and part is not kind:
                 yield from _members(f"{path}.{key}", part, methods)
     for key in set(dir(kind)) - {*dir(pydantic.BaseModel), *dir(tuple), *fields} if methods else ():
         if not key.startswith("_") and key not in ("checked", "replace") * ("." in path):

@@ -14,7 +14,8 @@ from busband import Corridor, Plan, evaluate, save_corridor, save_plan
 from busband.reports import words
 from busband.reports.captions import FIGURES
 from busband.reports.diagram import shapes_of
-from busband.reports.figures.gallery import CHARTS, drawing
+from busband.reports.figures.gallery import CHARTS
+from busband.reports.figures.saving import drawing
 from busband.reports.figures.street import corridor
 from busband.reports.figures.style import LOOKS, compose
 from busband.reports.figures.time_space import time_space

@@ -49,11 +49,10 @@ def visit(browser, results):
 def test_page_opens_with_the_answer_and_names_stay_text(visit, results):
     page, plan = visit(390), results.plans["robust"]
     assert page.inner_text("h1") == CORRIDOR["name"]
-    answer = page.inner_text("section:first-of-type")
-    wanted = [*NAMES, "bus: <i>guessed</i>", "bus.dwell_sd_s", f"cycle of {plan.cycle_s:g} s"]
-    wanted += [f"{offset:.1f}" for offset in plan.offsets_s]
+    answer = page.inner_text("main")
+    wanted = [*NAMES, "Bus: <i>guessed</i>", "spread of dwell 8 s", f"cycle of {plan.cycle_s:g} s"]
     wanted += [f"{results.row(s)['simulated_bus_delay_s']:.1f} ±" for s in ("current", "robust")]
-    wanted += ["Outbound buses (m/s)", "Inbound left turn"]
+    wanted += ["Bus speed (km/h)", "Inbound left turn"]
     assert [text for text in wanted if text not in answer] == []
     assert page.locator("#moves li").count() == len(plan.moves(results.corridor))
     assert page.evaluate("document.documentElement.scrollWidth") <= 390

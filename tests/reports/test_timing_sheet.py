@@ -1,11 +1,13 @@
 import csv
 import random
+from collections import defaultdict
 
+import openpyxl
 import pytest
 from detailed import detailed_data
-from helpers import JINAN, PUBLISHED, corridor_data
+from helpers import JINAN, PUBLISHED, corridor_data, plain_corridor
 
-from busband import Corridor, Plan, evaluate, export_plan, load_plan
+from busband import Corridor, InputError, Plan, evaluate, export_plan, load_plan
 from busband.street import Street
 
 
@@ -39,7 +41,7 @@ def test_whole_seconds_moves_and_the_rounded_plan_evaluated_again(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_sheet_alone_rebuilds_the_greens_within_half_a_second(seed, tmp_path):
+def test_the_sheet_alone_rebuilds_the_greens_within_a_second(seed, tmp_path):
     rng, data = random.Random(seed), corridor_data(seed, signals=4)
     for row in data["intersections"][1:]:
         start = rng.randrange(1, 300) / 10
@@ -52,9 +54,11 @@ def test_the_sheet_alone_rebuilds_the_greens_within_half_a_second(seed, tmp_path
     plan = ideal(today, offsets_s=[offset + shift for offset in today.offsets_s])
     street, rows = Street.of(corridor, plan), sheet(corridor, plan, tmp_path)["signal"]
     for index, row in enumerate(rows):
-        keyed = int(row["offset_s"]) + float(row["green_outbound_s"].split(" to ")[0])
-        error = (keyed - street.greens("outbound", index)[0][0]) % plan.cycle_s
-        assert min(error, plan.cycle_s - error) <= 0.55
+        start = float(row["green_outbound_s"].split(" and ")[-1].split(" to ")[0])
+        error = (
+            int(row["offset_s"]) + start - street.greens("outbound", index)[0][0]
+        ) % plan.cycle_s
+        assert min(error, plan.cycle_s - error) <= 1
     assert rows[2]["offset_s"] == rows[3]["offset_s"]
     assert "at S3 (same controller)" in rows[3]["reference_point"]
 
@@ -95,8 +99,8 @@ def test_every_lever_is_on_the_sheet_and_names_stay_text(tmp_path):
     ("event", "words", "offset", "green"),
     [
         ("first_green", "start of green of the first of phases 2 and 6", 15, "0 to 38"),
-        ("last_green", "start of green of the last of phases 2 and 6", 20, "95 to 33"),
-        ("amber", "start of amber of the first of phases 2 and 6", 50, "65 to 3"),
+        ("last_green", "start of green of the last of phases 2 and 6", 20, "0 to 33 and 95 to 100"),
+        ("amber", "start of amber of the first of phases 2 and 6", 50, "0 to 3 and 65 to 100"),
         ("end", "end of all-red of the first of phases 2 and 6", 55, "60 to 98"),
     ],
 )
@@ -107,3 +111,56 @@ def test_a_controller_keeps_its_own_reference_point(event, words, offset, green,
     row = sheet(corridor, ideal(Plan.today(corridor)), tmp_path)["signal"][0]
     assert (row["reference_point"], int(row["offset_s"])) == (words, offset)
     assert row["green_outbound_s"] == green
+
+
+def rings(rows, key):
+    sums = defaultdict(float)
+    for row in rows:
+        sums[row["splits_at"], row["ring"]] += float(row[key])
+    return set(sums.values())
+
+
+@pytest.mark.parametrize("cycle", range(83, 140, 9))
+def test_splits_are_whole_add_up_and_keep_their_minimums(cycle, tmp_path):
+    corridor = Corridor.checked(detailed_data())
+    plan = ideal(Plan.today(corridor, cycle))
+    rows = sheet(corridor, plan, tmp_path)["splits_at"]
+    assert all(row["split_s"].isdigit() and row["today_split_s"].isdigit() for row in rows)
+    assert (rings(rows, "split_s"), rings(rows, "today_split_s")) == ({cycle}, {100})
+    first = {int(r["phase"]): int(r["split_s"]) for r in rows[:8] if r["phase"]}
+    assert first[1] + first[2] == first[5] + first[6]
+    for phase in Street.of(corridor, plan).timings[0].controller.phases:
+        if phase.id in first:
+            assert phase.min_split_s <= first[phase.id] < phase.split_s + 2
+
+
+def test_a_minimum_is_rounded_up_and_never_down(tmp_path):
+    phases = [{"id": 1, "split_s": 10.4, "min_split_s": 10.4}, {"id": 2, "split_s": 49.6}]
+    groups = [{"approach": "outbound", "movements": [{"turn": "through", "protected": [2]}]}]
+    corridor = plain_corridor({"phases": phases, "lane_groups": groups})
+    rows = sheet(corridor, ideal(Plan.today(corridor)), tmp_path)["splits_at"]
+    assert [row["split_s"] for row in rows] == ["11", "49"]
+    phases[1]["min_split_s"] = 49.6
+    corridor = plain_corridor({"phases": phases, "lane_groups": groups})
+    blocks = sheet(corridor, ideal(Plan.today(corridor)), tmp_path)
+    assert [row["split_s"] for row in blocks["splits_at"]] == ["10.4", "49.6"]
+    assert "Cannot be put in whole seconds" in str(blocks["warnings"])
+
+
+def test_the_workbook_holds_old_and_new_its_warnings_and_no_formula(tmp_path):
+    corridor = plain_corridor({"name": "=1+1"}, {"offset_s": 12}, car={"flow_vph": 1500})
+    export_plan(
+        corridor, Plan.today(corridor).replace(offsets_s=[0, 31.6]), output=tmp_path / "t.xlsx"
+    )
+    cells = [c for row in openpyxl.load_workbook(tmp_path / "t.xlsx").active for c in row]
+    assert not [cell for cell in cells if cell.data_type == "f"]
+    values = [cell.value for cell in cells if cell.value is not None]
+    assert values[values.index("S2") :][:5] == ["S2", 60, 60, 12, 32]
+    assert "=1+1" in values and any("Over capacity" in str(value) for value in values[:6])
+
+
+@pytest.mark.parametrize(("to", "name"), [("csv", "t.xlsx"), ("xlsx", "t.csv"), ("sumo", "t.pdf")])
+def test_an_extension_that_promises_another_kind_is_refused(to, name, tmp_path):
+    with pytest.raises(InputError, match=f"{name}: .*end its name in"):
+        export_plan(JINAN, PUBLISHED, to=to, output=tmp_path / name)
+    assert not list(tmp_path.iterdir())

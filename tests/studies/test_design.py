@@ -12,10 +12,10 @@ from busband.studies.sweeps import varied
 DEFAULTS = ROOT / "config" / "config.yaml"
 
 
-def designed(folder, data=None, **config):
+def designed(folder, data=None, long=False, **config):
     path = write_yaml(folder / "street.yaml", data) if data else JINAN
     [found] = studies_of(
-        load_config([DEFAULTS, config | {"corridors": str(path)}]), folder
+        load_config([DEFAULTS, config | {"corridors": str(path)}]), folder, long
     ).values()
     return found
 
@@ -30,8 +30,10 @@ def test_default_study_has_ten_schemes_and_the_reference_plans(tmp_path):
     ]
     assert (jinan.solved["joint"]["rho"], jinan.solved["robust"]["rho"]) == (0.5, 0.67)
     assert jinan.solved["joint_margin"]["margin"] == 1
-    assert set(jinan.points) == set(Sweeps.model_fields) - {"levers"}
-    assert jinan.plans_in("car_ceiling") == ["published"]
+    assert set(jinan.points) == {"rho", "bus_speed"}
+    long = designed(tmp_path, long=True)
+    assert set(long.points) == set(Sweeps.model_fields) - {"levers"}
+    assert long.plans_in("car_ceiling") == ["published"]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +91,9 @@ def test_layers_replace_keys_within_a_section_and_lists_whole(tmp_path):
 
 
 def test_levers_reach_every_scheme_but_today(tmp_path):
-    found = designed(tmp_path, solve={"cycle": "120:150", "max_moves": 2, "bus_speeds": "9:11"})
+    found = designed(
+        tmp_path, long=True, solve={"cycle": "120:150", "max_moves": 2, "bus_speeds": "9:11"}
+    )
     assert [s for s, options in found.solved.items() if "cycle" not in options] == ["current"]
     limited = [s for s, options in found.solved.items() if "max_moves" in options]
     assert limited == ["joint", "stops_only", "robust", "joint_margin"]
@@ -112,9 +116,9 @@ def test_unrelated_cycles_need_a_cycle_and_today_is_left_as_it_is(tmp_path):
 
 def test_sweeps_that_cannot_tell_anything_are_left_out(tmp_path):
     data = corridor_data(signals=1)
-    assert [p["value"] for p in designed(tmp_path, data).points["moves"]] == ["0", "1", "2"]
+    assert [p["value"] for p in designed(tmp_path, data, True).points["moves"]] == ["0", "1", "2"]
     del data["bus"]
-    assert list(designed(tmp_path, data).points) == ["car_flow"]
+    assert list(designed(tmp_path, data, True).points) == ["car_flow"]
 
 
 def test_heavy_corridors_get_fewer_seeds_unless_the_config_says_otherwise(tmp_path):
@@ -123,7 +127,7 @@ def test_heavy_corridors_get_fewer_seeds_unless_the_config_says_otherwise(tmp_pa
         return [found.replay_options("traffic", sweep)["seeds"] for sweep in (False, True)]
 
     assert seeds() == [8, 4]
-    assert seeds(corridor_data(signals=40)) == [4, 3]
+    assert seeds(corridor_data(signals=40)) == [3, 3]
     assert seeds(corridor_data(signals=40), seeds=20) == [20, 10]
     assert seeds(seeds=2) == [2, 2]
 

@@ -109,6 +109,26 @@ def test_a_changed_parameter_reruns_only_what_depends_on_it(folder):
     }
 
 
+@pytest.mark.parametrize(
+    ("change", "solves", "replays"),
+    [
+        ({"name": "Renamed"}, 0, 0),
+        ({"bus": CORRIDOR["bus"] | {"dwell_sd_s": 3}}, 1, 5),  # robust; four fleets and its ideal
+        ({"cross": {"flow_vph": 60}}, 1, 6),  # and tlsCoordinator's plan
+        ({"cycle_s": 62}, 3, 8),
+    ],
+)
+def test_a_changed_value_of_the_corridor_reruns_only_what_uses_it(folder, change, solves, replays):
+    before = (folder / "tiny.yaml").read_bytes()
+    try:
+        write_yaml(folder / "tiny.yaml", CORRIDOR | change)
+        rules = due(folder)
+    finally:
+        (folder / "tiny.yaml").write_bytes(before)
+    assert (rules.get("solve_scheme", 0), rules.get("replay_plan", 0)) == (solves, replays)
+    assert rules["write_page"] == 1
+
+
 def test_editing_a_plot_reruns_no_solve_and_no_simulation(folder, tmp_path):
     package = tmp_path / "src" / "busband"
     shutil.copytree(ROOT / "src" / "busband", package, ignore=shutil.ignore_patterns("__pycache__"))
@@ -150,7 +170,7 @@ def test_a_twins_replay_serves_only_for_the_same_plan(folder, tmp_path, twin, re
     replay_plan(
         results / "inputs" / "corridor.yaml",
         results / "plans" / "joint.json",
-        folder / "networks" / "tiny" / "corridor.net.xml",
+        [],
         [results / "plans" / f"{twin}.json", tmp_path / "twin.json"],
         {"model": "ideal"},
         tmp_path / "run.json",

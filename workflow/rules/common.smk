@@ -41,6 +41,7 @@ if " " in sys.executable and not sys.executable.startswith('"'):
     sys.executable = f'"{sys.executable}"'
 
 CORRIDOR = "results/{name}/inputs/corridor.yaml"
+VIEW = "results/{name}/runs/views/{job}.{model}.yaml"
 NETWORK = "networks/{name}/corridor.net.xml"
 PLAN = "results/{name}/plans/{plan}.json"
 
@@ -57,9 +58,9 @@ def study(wildcards):
     return STUDIES[wildcards.name]
 
 
-def used(job, options):
-    """The corridor is an ancient input, so a job reruns only when a value that it uses changes."""
-    return lambda wildcards: study(wildcards).digest(job, options(wildcards))
+def view(job, model):
+    """The copy of the corridor that is rewritten only when a value that such a job uses changes."""
+    return lambda w: VIEW.format(name=w.name, job=job, model=model(w))
 
 
 def plan_files(wildcards, plans):

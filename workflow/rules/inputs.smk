@@ -3,18 +3,32 @@
 
 localrules:
     record_corridor,
+    record_view,
     record_config,
     record_published,
 
 
 rule record_corridor:
-    """Every later rule reads this copy, which is rewritten only when a value changes."""
+    """The copy that predictions and reports read. It is rewritten only when a value changes."""
     output:
         CORRIDOR,
     params:
         corridor=lambda w: as_json(study(w).corridor),
     log:
         "results/{name}/logs/record_corridor.log",
+    script:
+        "../scripts/record_corridor.py"
+
+
+rule record_view:
+    """Snakemake does not track a parameter that takes `input`, so only `used` reruns this."""
+    output:
+        VIEW,
+    params:
+        used=lambda w: study(w).digest(w.job, w.model),
+        corridor=lambda w, input: as_json(study(w).corridor),
+    log:
+        "results/{name}/logs/record_view/{job}.{model}.log",
     script:
         "../scripts/record_corridor.py"
 
@@ -44,12 +58,11 @@ rule record_published:
 
 rule build_network:
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("network", lambda w: "traffic"),
     output:
         network=NETWORK,
         stops="networks/{name}/stops.add.xml",
     params:
-        corridor=used("network", lambda w: {}),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/build_network.log",

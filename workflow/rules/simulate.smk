@@ -4,17 +4,15 @@
 rule replay_plan:
     """One plan with one fleet; for the traffic fleet, every seed."""
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("replay", lambda w: w.model),
         plan=PLAN,
         twin=twin_files,
-        network=ancient(NETWORK),
-        stops=ancient("networks/{name}/stops.add.xml"),
+        network=lambda w: [NETWORK, "networks/{name}/stops.add.xml"] if w.model == "traffic" else [],
         scenario=lambda w: study(w).scenario_files if w.model == "traffic" else [],
     output:
         "results/{name}/runs/{plan}.{model}.json",
     params:
         options=lambda w: study(w).replay_options(w.model),
-        corridor=used("replay", lambda w: study(w).config.options(w.model)),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/replay_plan/{plan}.{model}.log",
@@ -31,7 +29,7 @@ rule replay_plan:
 rule confirm_sweep:
     """One value of a sweep."""
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("replay", lambda w: model_of(w.sweep)),
         plans="results/{name}/sweeps/{sweep}",
         scenario=lambda w: study(w).scenario_files,
     output:
@@ -39,7 +37,6 @@ rule confirm_sweep:
     params:
         points=lambda w: study(w).points_at(w.sweep, w.value),
         options=lambda w: study(w).replay_options(model_of(w.sweep), sweep=True),
-        corridor=used("replay", lambda w: study(w).config.options(model_of(w.sweep))),
         code=code_hash("sumo"),
     log:
         "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",

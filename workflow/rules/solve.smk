@@ -3,14 +3,13 @@
 
 rule solve_scheme:
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("solve", lambda w: study(w).solved[w.plan]["model"]),
     output:
         PLAN,
     wildcard_constraints:
         plan=r"(?!published|coordinator)[a-z_]+",
     params:
         options=lambda w: study(w).solved[w.plan],
-        corridor=used("solve", lambda w: study(w).solved[w.plan]),
         code=code_hash("model"),
     log:
         "results/{name}/logs/solve_scheme/{plan}.log",
@@ -27,12 +26,11 @@ rule solve_scheme:
 rule coordinate_signals:
     """Offsets from SUMO's tlsCoordinator.py, for comparison."""
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("coordinate", lambda w: "traffic"),
         scenario=lambda w: study(w).scenario_files,
     output:
         "results/{name}/plans/coordinator.json",
     params:
-        corridor=used("solve", lambda w: {"model": "ideal", "bands": "link"}),
         cycle_s=lambda w: study(w).coordinator_cycle_s,
         scoring=lambda w: study(w).scoring,
         code=code_hash("sumo"),
@@ -67,13 +65,12 @@ rule predict_plans:
 rule predict_sweep:
     """All points of one sweep in one job."""
     input:
-        corridor=ancient(CORRIDOR),
+        corridor=view("solve", lambda w: model_of(w.sweep)),
         plans=lambda w: plan_files(w, study(w).plans_in(w.sweep)),
     output:
         directory("results/{name}/sweeps/{sweep}"),
     params:
         points=lambda w: study(w).points[w.sweep],
-        corridor=used("solve", lambda w: study(w).config.options(model_of(w.sweep))),
         code=code_hash("model"),
     log:
         "results/{name}/logs/predict_sweep/{sweep}.log",

@@ -27,17 +27,33 @@ def import_(
     file: Annotated[
         Path,
         Argument(
-            metavar="FILE", help="A spreadsheet (CSV, xlsx), Synchro UTDF or a SUMO scenario."
+            metavar="FILE", help="A spreadsheet, Synchro UTDF, a SUMO scenario or a GTFS feed."
         ),
     ],
     output: Annotated[
-        Path | None, _flag("--output", "CORRIDOR", "Write the corridor here, not to the terminal.")
+        Path | None,
+        _flag("--output", "CORRIDOR", "The .yaml file to write, or an .xlsx or .csv to fill in."),
     ] = None,
-    start: Annotated[Text, _flag("--from", "ID", "First UTDF node or SUMO edge.")] = None,
-    end: Annotated[Text, _flag("--to", "ID", "Last UTDF node or SUMO edge.")] = None,
+    start: Annotated[
+        Text, _flag("--from", "ID", "First UTDF node, SUMO edge or GTFS stop.")
+    ] = None,
+    end: Annotated[Text, _flag("--to", "ID", "Last node, edge or stop.")] = None,
     street: Annotated[Text, _flag("--street", "NAME", "Take this whole street (UTDF).")] = None,
     back_from: Annotated[Text, _flag("--back-from", "ID", "Start of the way back.")] = None,
     back_to: Annotated[Text, _flag("--back-to", "ID", "End of the way back.")] = None,
+    osm: Annotated[Text, _flag("--osm", "MAP", "The .osm or .osm.pbf extract (GTFS).")] = None,
+    route: Annotated[
+        list[str] | None, _flag("--route", "ID", "A route's id or short name; may be repeated.")
+    ] = None,
+    date: Annotated[Text, _flag("--date", "DATE", "Default: a typical weekday (GTFS).")] = None,
+    period: Annotated[Text, _flag("--period", "TIMES", "Default: 07:00-09:00 (GTFS).")] = None,
+    reach: Annotated[
+        Text,
+        _flag("--reach", "LENGTH", "A stop this near a signal may move. Default: 150m (GTFS)."),
+    ] = None,
+    timing: Annotated[
+        Text, _flag("--timing", "CORRIDOR", "Take signal timing and volumes from this (GTFS).")
+    ] = None,
     sheet: Annotated[Text, _flag("--sheet", "NAME", "Sheet of a workbook.")] = None,
     encoding: Annotated[Text, _flag("--encoding", "NAME", "Code page, such as cp1251.")] = None,
     name: Annotated[Text, _flag("--name", "TEXT", "Name of the corridor.")] = None,
@@ -61,21 +77,25 @@ def import_(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Turn a spreadsheet, a UTDF file or a SUMO scenario into a corridor file."""
+    """Turn a spreadsheet, a UTDF file, a SUMO scenario or open data into a corridor file."""
     options = {key: value for key, value in locals().items() if isinstance(value, str)}
     from busband.api import import_corridor, source_files
     from busband.formats.corridor_file import text_at
     from busband.formats.corridor_text import corridor_text
     from busband.formats.files import write_file
     from busband.formats.outputs import check_output, check_suffix, sealed
+    from busband.formats.sheet.writer import sheet_bytes
 
     if output:
-        check_output(output, [file], force, is_import=True)
-        check_suffix(output, "a corridor file", ".yaml", ".yml")
-    corridor = import_corridor(file, **_arguments(options, settings or []))
+        check_output(output, [file, *map(Path, filter(None, [osm, timing]))], force, is_import=True)
+        check_suffix(output, "a corridor file", ".yaml", ".yml", ".xlsx", ".csv")
+    corridor = import_corridor(file, **_arguments(options, settings or []), route=route or None)
     if output:
         check_output(output, source_files(corridor), force, is_import=True)
-        write_file(output, sealed(text_at(corridor, output)))
+        is_sheet = output.suffix.lower() in (".xlsx", ".csv")
+        write_file(
+            output, sheet_bytes(corridor, output) if is_sheet else sealed(text_at(corridor, output))
+        )
         print(f"{_summary(corridor)}; written to {output}")
     else:
         sys.stdout.write(corridor_text(corridor))
@@ -122,7 +142,7 @@ def _arguments(options: dict[str, Any], settings: list[str]) -> dict[str, Any]:
         raise InputError("give both ends of the way back, with --back-from and --back-to")
     for setting in settings:
         name, equals, value = setting.partition("=")
-        if not equals or name in options or name in ("path", "back"):
+        if not equals or name in options or name in ("path", "back", "route"):
             raise InputError(f"--set {setting}: should be NAME=VALUE, for a value not yet given")
         options[name] = value
     return options | {"back": back if all(back) else None}

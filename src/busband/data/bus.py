@@ -62,6 +62,7 @@ class Bus(Frozen):
     far_stop_m: Positive = 40.0
     berths: Berths = 1
     occupancy: Positive = 60.0
+    scheduled_s: Pair[Positive | None] = both(None)
     lines: Annotated[tuple[Line, ...], Field(max_length=MAX_BUSES)] = ()
 
     @model_validator(mode="after")

@@ -37,7 +37,10 @@ from busband.data.values import (
 
 log = logging.getLogger(__name__)
 
+Latitude = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _FORMAT_2_KEYS = {
+    *("map", "scheduled_s"),
     *("units", "outbound_heading", "timing_assumed"),
     *("period_s", "lines", "berths", "stop_m", "space_m", "critical_gap_s"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
@@ -77,6 +80,19 @@ class Source(Frozen):
     route: Pair[tuple[str, ...]] | None = None
 
 
+class Map(Frozen):
+    """An OpenStreetMap extract, and each direction's corners: position, latitude and longitude."""
+
+    path: str
+    route: Pair[Annotated[tuple[tuple[Number, Latitude, Longitude], ...], Field(max_length=20_000)]]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.route.outbound) < 2:
+            raise FieldError(("route",), "needs two outbound corners")
+        return self
+
+
 class Corridor(Frozen):
     """A signalised arterial as it is today. Outbound is the direction of rising position."""
 
@@ -98,6 +114,7 @@ class Corridor(Frozen):
     intersections: Annotated[tuple[Intersection, ...], Field(min_length=1, max_length=MAX_SIGNALS)]
     midblock_stops: Annotated[tuple[MidblockStop, ...], Field(max_length=4 * MAX_SIGNALS)] = ()
     source: Source | None = None
+    map: Map | None = None
     timing_assumed: bool = False
     assumed: tuple[str, ...] = ()
 

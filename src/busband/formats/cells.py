@@ -6,7 +6,7 @@ import unicodedata
 from typing import Any
 
 from busband.data import clock
-from busband.data.units import DecimalMark, Share, quantity
+from busband.data.units import DecimalMark, Share, number, quantity
 from busband.formats.labels import Label
 
 _DAY_S = 86_400
@@ -24,7 +24,7 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
     """Raises a ValueError with the cause. Only times of day can fill more than one cell."""
     kind, cell = label.field.kind, cells[0]
     if kind == "times":
-        return _with_half_days([time for cell in cells for time in _times(cell)])
+        return times_of(cells)
     if len(cells) > 1:
         listed = ", ".join(f"{cell!s:.20}" for cell in cells[:4])
         raise ValueError(f"takes one value, but has {listed}; start a remark with '# '")
@@ -32,6 +32,10 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
         text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
         text = unicodedata.normalize("NFC", " ".join(text.split()))
         return text if kind == "text" else _word(text, kind)
+    if kind == "notes":
+        return [str(cell)]
+    if kind == "corners":
+        return [[number(part) for part in corner.split()] for corner in str(cell).split(";")]
     if kind == "names":
         return [name for part in str(cell).split(";") if (name := " ".join(part.split()))]
     if kind == "phases":
@@ -109,8 +113,9 @@ def _times(cell: Any) -> list[str]:
     raise ValueError(f"{cell!s:.40} is not a time of day such as 7:12 or 07:12:00")
 
 
-def _with_half_days(times: list[str]) -> list[str]:
+def times_of(cells: list[Any]) -> list[str]:
     """On the 24-hour clock. A time takes AM or PM from its neighbour, as in 4:00-6:00 PM."""
+    times = [time for cell in cells for time in _times(cell)]
     seconds = list(map(clock.seconds_of, times))
     marked = [k for k, time in enumerate(times) if _HALF_DAY.search(time)]
     for k in range(len(times)) if marked else ():

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -44,10 +45,20 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
         raise InputError(f"{where}: {key}: {error}") from None
     corridor = Corridor.checked(data, str(path), document.locate)
     warn_of_overruled(corridor)
-    if corridor.source is None:
-        return corridor
-    origin = path.resolve().parent / corridor.source.path.replace("\0", "")
-    return corridor.replace(source=corridor.source.replace(path=os.path.realpath(origin)))
+    return _with_paths(corridor, lambda own: beside(path, own))
+
+
+def beside(path: Path, own: str) -> str:
+    """The absolute form of a path that the file at `path` holds."""
+    return os.path.realpath(path.resolve().parent / own.replace("\0", ""))
+
+
+def relative(path: Path, own: str) -> str:
+    """A path as the file at `path` should hold it."""
+    origin, folder = Path(own).resolve(), path.resolve().parent
+    return Path(
+        os.path.relpath(origin, folder) if origin.drive == folder.drive else origin
+    ).as_posix()
 
 
 def save_corridor(corridor: Corridor, path: str | PathLike[str]) -> None:
@@ -57,13 +68,14 @@ def save_corridor(corridor: Corridor, path: str | PathLike[str]) -> None:
 
 def text_at(corridor: Corridor, path: Path) -> str:
     """The text of a corridor file at `path`, which may not be its source."""
-    if corridor.source:
-        origin = Path(corridor.source.path).resolve()
-        check_writable(path, [origin])
-        if origin.drive == path.resolve().drive:
-            origin = Path(os.path.relpath(origin, path.resolve().parent))
-        corridor = corridor.replace(source=corridor.source.replace(path=origin.as_posix()))
-    return corridor_text(corridor)
+    check_writable(path, [Path(part.path) for part in (corridor.source, corridor.map) if part])
+    return corridor_text(_with_paths(corridor, lambda own: relative(path, own)))
+
+
+def _with_paths(corridor: Corridor, change: Callable[[str], str]) -> Corridor:
+    parts = {key: part for key in ("source", "map") if (part := getattr(corridor, key))}
+    changed = {key: part.replace(path=change(part.path)) for key, part in parts.items()}
+    return corridor.replace(**changed) if changed else corridor
 
 
 def _refuse_other_kinds(path: Path) -> None:

@@ -8,7 +8,7 @@ from busband.data.corridor import Corridor, warn_of_overruled
 from busband.data.errors import InputError
 from busband.data.schema import Place
 from busband.formats.completion import apply_values, complete
-from busband.formats.corridor_file import load_corridor
+from busband.formats.corridor_file import beside, load_corridor
 from busband.formats.corridor_text import corridor_data
 from busband.formats.encoding import decode
 from busband.formats.files import check_size, plain_lines, read_bytes
@@ -24,7 +24,9 @@ _FLAGS = {"start": "--from", "end": "--to", "back": "--back-from"}
 def corridor_of(draft: Draft, path: Path, values: dict[str, Any]) -> Corridor:
     """The draft of the file at `path`, with the corridor-wide `values` that the user added."""
     data, locate = draft
-    had_bus = locate is None and bool(data.get("bus"))  # a sheet's may be a few loose values
+    had_bus = bool(data.get("bus")) and (locate is None or "map" in data)  # not a few loose values
+    if locate and "path" in data.get("map", ()):
+        data["map"]["path"] = beside(path, data["map"]["path"])
     given = apply_values(data, values)
     complete(data, path.stem, str(path), had_bus)
 

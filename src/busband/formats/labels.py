@@ -91,6 +91,14 @@ STAND_INS = fields_of(
 )
 CORRIDOR_WIDE = fields_of(
     ("units", "word", False, "units"),
+    ("timing_assumed", "flag", False, "timing assumed"),
+    ("assumed", "notes", False, "assumed"),
+    ("map.path", "text", False, "map"),
+    ("map.route", "corners", True, "map route"),
+    ("period_s", "s", False, "flow period"),
+    ("car.space_m", "m", False, "car space"),
+    ("car.critical_gap_s", "s", False, "car critical gap, critical gap"),
+    ("bus.scheduled_s", "s", True, "bus scheduled"),
     ("name", "text", False, "name, corridor, corridor name"),
     *_SIGNAL_TIMES,
     ("approach_m", "m", False, "approach"),

@@ -11,7 +11,7 @@ from busband.data.settings import Scheme, Settings
 from busband.data.values import Side
 from busband.street import Street, travel_order
 from busband.street.splits import Limit, limits_of
-from busband.street.timing import shortest_cycle_s
+from busband.street.timing import Timing, shortest_cycle_s
 
 Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
 Range = tuple[float, float]
@@ -135,7 +135,19 @@ def _split_limits(street: Street) -> dict[int, list[Limit]]:
         served = {n for group in groups for m in group.movements for n in m.protected + m.permitted}
         kept = {phase.id for phase in timing.controller.phases} - served
         if len(served) > 1:
-            found[index] = limits_of(timing.controller, timing.today, kept)
+            found[index] = limits_of(timing.controller, timing.today, kept, _needs_s(timing))
+    return found
+
+
+def _needs_s(timing: Timing) -> dict[int, float]:
+    """An actuated signal's artery keeps the split that it needs when no other phase gaps out."""
+    found: dict[int, float] = {}
+    for group, movement in (pair for d in DIRECTIONS for pair in timing.along(d)):
+        own = set(movement.protected + movement.permitted)
+        if len(own) == 1 and timing.controller.control != "fixed":
+            phase = timing.controller.phase(own.pop())
+            need = group.flow_ratio * timing.cycle_s + phase.amber_s + phase.all_red_s
+            found[phase.id] = max(found.get(phase.id, 0.0), math.ceil(need))
     return found
 
 

@@ -1,5 +1,7 @@
 """Whether a plan beats today's timing, in a sentence."""
 
+from math import hypot
+
 from busband.data.corridor import Corridor
 from busband.data.outcome import Figures
 from busband.data.plan import Verdict
@@ -64,14 +66,31 @@ def changes(corridor: Corridor, before: Figures, after: Figures) -> str:
     less, more = list[str](), list[str]()
     for key, name in names.items():
         old, new = getattr(before, key), getattr(after, key)
-        if name and None not in (old, new) and abs(new - old) > max(NOISE * abs(old), LEAST_S):
-            is_share = old > 1 and new >= 0
-            size = f"{abs(new / old - 1):.0%}" if is_share else f"{abs(new - old):.0f} s"
-            (less if new < old else more).append(f"{size} {'less' if new < old else 'more'} {name}")
+        if name and differs(before, after, key):
+            (less if new < old else more).append(f"{_share(old, new)} {name}")
     old, new = before.person_delay_s, after.person_delay_s
-    if less and more and old and new and new > (1 + NOISE) * old:
-        more.append(f"{new / old - 1:.0%} more delay a person overall")
+    if (
+        old
+        and new
+        and differs(before, after, "person_delay_s")
+        and (bool(less) if new > old else not less)
+    ):
+        (less if new < old else more).append(f"{_share(old, new)} delay a person")
     parts = [
         " and ".join(filter(None, [", ".join(own[:-1]), own[-1]])) for own in (less, more) if own
     ]
     return f": {', but '.join(parts)}" if parts else ""
+
+
+def differs(before: Figures, after: Figures, key: str) -> bool:
+    """Whether a figure changes by more than its noise."""
+    old, new = getattr(before, key), getattr(after, key)
+    widths = ((figures.ci95 or {}).get(key, 0.0) for figures in (before, after))
+    return None not in (old, new) and abs(new - old) > max(
+        hypot(*widths), NOISE * abs(old), LEAST_S
+    )
+
+
+def _share(old: float, new: float) -> str:
+    size = f"{abs(new / old - 1):.0%}" if old > 1 and new >= 0 else f"{abs(new - old):.0f} s"
+    return f"{size} {'less' if new < old else 'more'}"

@@ -46,6 +46,16 @@ def rows(comparison: Comparison) -> list[Row]:
     found = []
     if corridor.bus:
         found += row("Bus delay a trip (s)", "mean_bus_delay_s") + each_way("bus_delay_s")
+        for d in (d for d in DIRECTIONS if corridor.bus.scheduled_s[d]):
+            label = f"Bus running time, {local.way(corridor, d)} (s)"
+            found.append(
+                Row(
+                    label,
+                    [words.number(f.bus_travel_s and f.bus_travel_s[d], digits=0) for f in figures],
+                )
+            )
+            timetable = words.number(corridor.bus.scheduled_s[d], digits=0)
+            found.append(Row("in the timetable", [timetable, *[""] * (len(figures) - 1)], True))
         found += row("Passes within 1 s of red", "edge_passes", 0)
     found += row("Car delay a trip (s)", "mean_car_delay_s") + each_way("car_delay_s")
     found += row("Stops a car", "car_stops") + row("Side-street delay (s)", "cross_delay_s")

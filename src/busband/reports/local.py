@@ -69,11 +69,13 @@ def way(corridor: Corridor, leg: str) -> str:
 
 
 def movement(corridor: Corridor, group: LaneGroup, own: Movement) -> str:
-    """Such as "Eastbound left". An imported one keeps the heading that it has in its file."""
+    """Such as "EB left". An imported one keeps the heading that it has in its file."""
     heading = (own.name or "")[:2]
-    approach = _bound(heading) if heading in COMPASS else way(corridor, group.approach)
+    if heading not in COMPASS and corridor.outbound_heading and group.approach in _EIGHTHS:
+        heading = turned(corridor.outbound_heading, _EIGHTHS[group.approach])
+    approach = way(corridor, group.approach).capitalize().replace(" street", ",")
     turn = own.turn.replace("u_turn", "U-turn") + ", buses" * own.buses_only
-    return f"{approach.capitalize()}{',' * ('street' in approach)} {turn}"
+    return f"{heading if heading in COMPASS else approach} {turn}"
 
 
 def sentence(corridor: Corridor, text: str) -> str:

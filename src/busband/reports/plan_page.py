@@ -10,6 +10,7 @@ import jinja2
 
 from busband.formats.outputs import MAKER
 from busband.models.traffic.movements import MovementFigures, level_of, movement_figures
+from busband.optimize.verdicts import differs
 from busband.reports import answer, local, words
 from busband.reports.captions import FIGURES
 from busband.reports.figures.before_after import before_after
@@ -71,6 +72,7 @@ def view_of(comparison: Comparison) -> dict[str, Any]:
         "speeds": sheet.speeds(),
         "field_warnings": sheet.controller_warnings() if has_plan else [],
         "diagram": pictures(before_after(comparison.streets), PANEL_IN),
+        "map": _map(comparison),
         "intersections": _intersections(comparison, sheet),
         "length_unit": local.length_unit(corridor),
         "notes": sheet.notes()
@@ -85,15 +87,22 @@ def pictures(chart: Chart, width_in: float | None = None) -> list[str]:
         return [base64.b64encode(rendered(figure, "svg")).decode() for figure in figures]
 
 
+def _map(comparison: Comparison) -> list[str]:
+    if comparison.corridor.map is None:
+        return []
+    from busband.reports.figures.street_map import street_map
+
+    chart = street_map(comparison.streets)
+    return pictures(chart) if chart else []
+
+
 def _cards(comparison: Comparison) -> list[dict[str, str]]:
     before, after = comparison.measured or comparison.predicted
     cards = []
     for key, label in _CARDS.items():
         old, new = getattr(before, key), getattr(after, key)
         if old is not None and new is not None and (comparison.corridor.bus or "bus" not in key):
-            widths = [(figures.ci95 or {}).get(key, 0.0) for figures in (before, after)]
-            noise = max(sum(width**2 for width in widths) ** 0.5, 0.02 * abs(old))
-            kind = "unsure" if abs(new - old) <= noise else "better" if new < old else "worse"
+            kind = ("worse", "better")[new < old] if differs(before, after, key) else "unsure"
             values = f"{old:.0f} s → {new:.0f} s"
             cards.append(
                 {"label": label, "change": words.change(old, new), "values": values, "kind": kind}

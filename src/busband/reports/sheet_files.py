@@ -1,6 +1,7 @@
 """Timing sheets as CSV and as a workbook that prints. Several are the periods of one day."""
 
 import io
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from busband.formats.outputs import MAKER
 from busband.reports import words
 from busband.reports.timing_sheet import Block, TimingSheet
 
-WIDTHS = (30, 9, 11, 30, 11, 11, 34, 14, 14, 14)  # of the columns, in characters
+WIDTHS = (36, *[12] * 8, 52)  # of the columns, in characters
 _NEW = ("cycle_s", "offset_s", "split_s")
 
 
@@ -92,9 +93,12 @@ class _Page:
 
         self.paragraphs(block.title, [])
         keys, last = block.shown or tuple(block.columns), None
-        keys = tuple(key for key in keys if key in block.read or key == "id")
         for number, row in enumerate([block.columns, *block.rows]):
             self.row += 1
+            lines = (len(str(row.get(k, ""))) / (w - 1) for k, w in zip(keys, WIDTHS, strict=False))
+            self.sheet.row_dimensions[self.row].height = 15 * math.ceil(
+                max(*lines, 1) + 0.9 * (not number)
+            )
             rule = Border(top=Side("thin" if row[keys[0]] != last else "hair", color="888888"))
             for column, key in enumerate(keys, start=1):
                 cell = self._put(column, row.get(key, ""), bold=not number or key in _NEW)

@@ -58,10 +58,12 @@ class TimingSheet:
             "today_offset_s": f"{self.was} offset (s)",
         }
         columns |= {"control": "Control"}
-        shown = "signal id today_cycle_s cycle_s today_offset_s offset_s reference_point control"
+        shown = "signal id today_cycle_s cycle_s today_offset_s offset_s control"
         rows = list(map(self._signal, range(len(self.new))))
         lefts = (f"left_turn_{d}" for d in DIRECTIONS)
-        return Block("Cycles and offsets", columns, rows, (*shown.split(), *lefts))
+        return Block(
+            "Cycles and offsets", columns, rows, (*shown.split(), *lefts, "reference_point")
+        )
 
     def splits(self, index: int | None = None) -> Block:
         """Of one signal or of all. Each ring adds up to the cycle."""
@@ -71,7 +73,8 @@ class TimingSheet:
         columns |= {"start_s": "Starts (s)", "force_off_s": "Force-off (s)"}
         signals = range(len(self.new)) if index is None else [index]
         rows = [row for k in signals for row in self._splits(k)]
-        shown = "splits_at ring phase serves today_split_s split_s amber_s all_red_s force_off_s"
+        shown = "splits_at ring phase today_split_s split_s amber_s all_red_s start_s force_off_s"
+        shown += " serves"
         return Block("Splits", columns, rows, tuple(shown.split()[index is not None :]))
 
     def moves(self) -> Block:

@@ -1,5 +1,6 @@
 """The times at which a controller's phases change, and how far a plan may move them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
 from math import inf
@@ -68,10 +69,12 @@ def cuts_of(controller: Controller) -> Cuts:
     return Cuts(tuple(time for time, _ in found), phases)
 
 
-def limits_of(controller: Controller, today: Controller, kept: set[int]) -> list[Limit]:
+def limits_of(
+    controller: Controller, today: Controller, kept: set[int], needs_s: Mapping[int, float] = {}
+) -> list[Limit]:
     """Phases keep their minimums, rivals stay apart, and time that no phase has is not cut.
 
-    Locked phases and those in `kept` keep their splits.
+    Locked phases and those in `kept` keep their splits. `needs_s` raises some minimums.
     """
     cuts, cycle, found = cuts_of(controller), controller.cycle_s, []
     for phase in controller.phases:
@@ -80,7 +83,7 @@ def limits_of(controller: Controller, today: Controller, kept: set[int]) -> list
         ends = (
             (split, split)
             if phase.locked or phase.id in kept
-            else (min(least_s(today, phase.id), split), inf)
+            else (min(max(least_s(today, phase.id), needs_s.get(phase.id, 0.0)), split), inf)
         )
         found.append(Limit(start, end, laps_s, *ends))
     for one, other in permutations(controller.phases, 2):

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from busband.data.corridor import Corridor
 from busband.street.timing import shortest_cycle_s
 
-Job = Literal["solve", "replay", "network"]
+Job = Literal["solve", "replay", "network", "coordinate"]
 
 _WORDS = {"format", "name", "assumed", "units", "outbound_heading", "map"}
 _LOCKS = {"stop_locked", "offset_locked", "order_locked", "move_cost", "min_cycle_s"}
@@ -22,10 +22,10 @@ _FLOWS = {"flow_vph", "join_vph", "volume_vph", "peak_hour_factor"}
 
 def digest(corridor: Corridor, job: Job, options: Mapping[str, Any]) -> str:
     """`options` name the job's `model`, and any `bands` and `move_budget`."""
-    unused = _WORDS | (_LOCKS if job != "solve" else set())
+    unused = _WORDS | (_LOCKS if job in ("replay", "network") else set())
     if options.get("move_budget") is None:
         unused |= {"move_cost"}
-    if job == "network":
+    if job in ("network", "coordinate"):
         unused |= _BEHAVIOUR
     elif options["model"] == "ideal":
         unused |= _BEHAVIOUR | (_LANES if job == "solve" else set())

@@ -10,7 +10,7 @@ from typing import Any
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.settings import Settings
+from busband.data.settings import Model, Settings
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
@@ -89,8 +89,8 @@ class Study:
         tested = [name for name in self.solved if name in ("current", "joint", self.recommended)]
         return sweeps.points_of(self.corridor, self.config, self.wanted_sweeps, tested)
 
-    def digest(self, job: dependence.Job, options: dict[str, Any]) -> str:
-        return dependence.digest(self.corridor, job, options)
+    def digest(self, job: dependence.Job, model: Model) -> str:
+        return dependence.digest(self.corridor, job, self.config.options(model))
 
     def plans_in(self, sweep: str) -> list[str]:
         """The plans that a sweep puts to the test, or takes its ceiling from."""

@@ -95,7 +95,7 @@ def predict_plans(corridor_file: str, plans: Sequence[str], output: str) -> None
 def replay_plan(
     corridor: str,
     plan: str,
-    network: str,
+    network: Sequence[str],
     twin: Sequence[str],
     options: Options,
     output: str,
@@ -106,7 +106,7 @@ def replay_plan(
         logging.getLogger(__name__).info("The same plan as %s, whose replay is used.", twin[0])
         [outcome] = load_runs(Path(twin[1])).values()
     else:
-        fleet = {**options, "network": Path(network).parent}
+        fleet = {**options, "network": Path(network[0]).parent if network else None}
         outcome = _replay(load_corridor(corridor), plan, fleet, threads)
     save_runs({f"{Path(plan).stem}.{options['model']}": outcome}, output)
 

@@ -16,7 +16,7 @@ from busband.data.schema import DIRECTIONS, Direction, Pair
 from busband.data.settings import scoring_of
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
-from busband.optimize.verdicts import measured_verdict
+from busband.optimize.verdicts import differs, measured_verdict
 from busband.street import Street, travel_order
 from busband.street.objectives import bus_shares, mean_of
 from busband.studies.comparison import Comparison
@@ -48,7 +48,7 @@ class Results:
         self.simulated: dict[str, Outcome] = {}
         for run in contents["replays"]:
             self.simulated |= load_runs(self.folder / "runs" / f"{run}.json")
-        for name in self.plans if self.simulated else ():
+        for name in (name for name in self.plans if f"{name}.ideal" in self.simulated):
             ideal, traffic = (self.simulated[f"{name}.{model}"] for model in MODELS)
             bands = {key: getattr(ideal.figures, key) for key in _BANDS}
             self.simulated[f"{name}.traffic"] = replace(
@@ -68,12 +68,16 @@ class Results:
         is_better = self.recommended != "current"
         names = "current", self.recommended if is_better else self.proposed
         before, after = (self.simulated[f"{name}.traffic"].figures for name in names)
+        gain = (before.person_delay_s or 0.0) - (after.person_delay_s or 0.0)
+        is_clear = is_better or (gain < 0 and differs(before, after, "person_delay_s"))
         return Comparison(
             streets=tuple(map(self.street, names)),
             settings=scoring_of(self.plans[names[1]].settings, "traffic"),
             predicted=tuple(self.predicted[f"{name}.traffic"].figures for name in names),
             measured=(before, after),
-            verdict=measured_verdict(self.corridor, before, after, 1.0, is_better, self.seeds),
+            verdict=measured_verdict(
+                self.corridor, before, after, 1 if is_better else -1, is_clear, self.seeds
+            ),
         )
 
     def change(self, before: str, after: str, figure: str) -> str | None:

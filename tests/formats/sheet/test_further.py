@@ -4,6 +4,7 @@ import random
 import openpyxl
 import pytest
 from detailed import detailed_data
+from helpers import unworded
 
 from busband import Corridor, InputError, import_corridor
 from busband.formats.sheet.template import write_template
@@ -106,7 +107,7 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_tables_as_typed_give_the_clean_result(spelling, tmp_path):
-    assert read(tmp_path, SHEET, *SPELLINGS[spelling]) == read(tmp_path, SHEET)
+    assert unworded(read(tmp_path, SHEET, *SPELLINGS[spelling])) == unworded(read(tmp_path, SHEET))
 
 
 def test_a_workbook_may_hold_them_below_or_on_further_sheets(tmp_path, caplog):

@@ -5,7 +5,7 @@ import zipfile
 
 import openpyxl
 import pytest
-from helpers import random_corridor
+from helpers import random_corridor, unworded
 
 from busband import InputError, import_corridor
 from busband.formats.sheet.template import write_template
@@ -116,7 +116,7 @@ SAVINGS = {
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_a_sheet_as_saved_gives_the_clean_result(saving, tmp_path):
-    assert read(tmp_path, SAVINGS[saving]) == read(tmp_path, CLEAN)
+    assert unworded(read(tmp_path, SAVINGS[saving])) == unworded(read(tmp_path, CLEAN))
 
 
 def test_mph(tmp_path):
@@ -132,10 +132,10 @@ def test_mph(tmp_path):
         (changed("position_m", "position"), "row 9: position: 0 has no unit"),
         (changed("position_m", "distance_m"), "row 8: .*did you mean position or spacing"),
         (changed("offset_s", "ofset_s"), "row 8: ofset_s: .*did you mean offset"),
-        (changed("offset_s", "offset (%)"), "row 8: offset"),
+        (changed("bus_dwell_s,20", "bus_dwell,20%"), "should be in seconds, not a percentage"),
         (changed("offset_s", "Red"), "repeats the column red_s"),
         (changed("red_s", "red_ft"), "cannot be given in ft"),
-        (changed("red_s", "green_s"), "row 9: green_s: 40 is not a window"),
+        (changed("red_s", "cross_green_s,red_s"), "cross_green_s: 40 is not a window"),
         (changed("cycle_s", "cylce_s"), "row 2: .*did you mean cycle"),
         (changed("cycle_s,90\n", ""), "give --cycle"),
         (changed("12.5", "12,5"), "row 3: .*takes one value"),
@@ -155,7 +155,10 @@ def test_mph(tmp_path):
         ),
         (CLEAN + "cycle_s,80", "row 12: cycle_s: is given otherwise in row 2"),
         (CLEAN + "Far,2000,30,0\n" * 25_000, "limit of 20000 rows"),
-        (CLEAN + "".join(f"S,{2000 + k},30,0\n" for k in range(200)), "at most 200"),
+        (
+            CLEAN + "".join(f"S,{2000 + k},30,0\n" for k in range(200)),
+            "203 signals; the limit is 200",
+        ),
     ],
     ids=lambda value: value if "\n" not in value else "",
 )

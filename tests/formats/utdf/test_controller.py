@@ -210,7 +210,7 @@ def test_a_corridor_of_green_windows_retimes_the_file_s_controller(tmp_path, cap
     short = corridor.replace(intersections=rows, source=None, format=1)
     plan = Plan.today(corridor, 130).replace(left_turns=each(lambda _: (None, "lag", None, None)))
     at = exported(short, plan, tmp_path, source=tmp_path / "UTDF.csv")
-    assert (short.format, at("BRP", "D2"), at("BRP", "D1"), caplog.text) == (1, 111, 112, "")
+    assert (at("BRP", "D2"), at("BRP", "D1"), caplog.text) == (111, 112, "")
     for phase in PHASES:
         split = 1.3 * (model.value("Phases", "MaxGreen", 2, phase) + 6)
         assert at("MaxGreen", phase) + 6 == pytest.approx(split, abs=0.101)

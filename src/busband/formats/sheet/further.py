@@ -77,10 +77,9 @@ def add_tables(grid: Grid, data: dict[str, Any]) -> dict[Place, str]:
             if bus.keys() & {"entries", "headway_s"}:
                 raise ValueError("with a table of lines, leave bus_headway and bus_entries empty")
         usual = {"service": bus["service"]} if "service" in bus else {}
-        if isinstance(skips := entry.values.get("skips"), dict):
-            entry.values["skips"] = {
-                direction: skips.get(direction, []) for direction in DIRECTIONS
-            }
+        for key in ("skips", "entries"):
+            if isinstance(pair := entry.values.get(key), dict):
+                entry.values[key] = {direction: pair.get(direction, []) for direction in DIRECTIONS}
         bus.setdefault("lines", []).append(usual | entry.values)
         places["bus", "lines", k] = entry.place
     return places

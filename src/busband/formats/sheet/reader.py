@@ -40,6 +40,7 @@ from busband.formats.sheet.tables import (
 
 log = logging.getLogger(__name__)
 
+_ONE_WAY = (("bus", "entries", ()), ("bus", "scheduled_s", None), ("map", "route", ()))
 _PHASED = {"control": control_of, "reference": reference_of}
 _SPEED_OR_DISTANCE = {"speed": "car speed or bus speed", "distance": "position or spacing"}
 
@@ -68,8 +69,12 @@ class SheetReader:
             self._read_wide(row)
         self._read_table(self._along(header, self._known | CORRIDOR_WIDE), body)
         for label, value, number in sorted(self._wide.values(), key=lambda w: bool(w[0].direction)):
+            value = self.data.get("assumed", []) + value if label.field.key == "assumed" else value
             self._put(self.data, label, value, number)
             self._places[tuple(label.field.key.split("."))] = number
+        for group, key, empty in _ONE_WAY:
+            if isinstance(pair := self.data.get(group, {}).get(key), dict):
+                self.data[group][key] = dict.fromkeys(DIRECTIONS, empty) | pair
         self._further = add_tables(grid, self.data)
         for index, signal in enumerate(self.data.get("intersections", ())):
             self._finish(self._places["intersections", index], signal)
@@ -240,7 +245,7 @@ class SheetReader:
     def _keep_wide(self, label: Label, value: Any, number: int) -> None:
         slot = (label.field.key, label.direction)
         _, earlier, first = self._wide.setdefault(slot, (label, value, number))
-        if first != number and label.field.key == "bus.entries":
+        if first != number and label.field.key in ("bus.entries", "assumed", "map.route"):
             earlier += value
         elif earlier != value:
             raise self._refuse(number, f"{label.text}: is given otherwise in row {first}")

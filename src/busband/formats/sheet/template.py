@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from busband.data.errors import InputError
-from busband.formats.csv_text import csv_bytes
-from busband.formats.files import replacing, write_file
+from busband.formats.files import write_file
+from busband.formats.sheet.writer import rows_bytes
 
 _HEADINGS = [
     "name",
@@ -87,19 +87,4 @@ def write_template(path: Path, force: bool = False) -> None:
         raise InputError(f"{path}: exists already; choose another name, or add --force")
     if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".yaml", ".yml"):
         raise InputError(f"{path}: the template is a .csv or an .xlsx file")
-    if path.suffix.lower() != ".xlsx":
-        write_file(path, csv_bytes(_ROWS))
-        return
-    from openpyxl import Workbook
-    from openpyxl.styles import Font
-
-    book = Workbook()
-    sheet = book.worksheets[0]
-    sheet.title = "Corridor"
-    for row in _ROWS:
-        sheet.append(row)
-    for cell in sheet[_ROWS.index(_HEADINGS) + 1]:
-        cell.font = Font(bold=True)
-        sheet.column_dimensions[cell.column_letter].width = 18
-    with replacing(path) as scratch:
-        book.save(scratch)
+    write_file(path, rows_bytes(_ROWS, path))

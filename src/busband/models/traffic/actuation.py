@@ -157,11 +157,8 @@ def _show(network: Network, sample: Sample, index: int, time: float) -> None:
             for row in range(ends[0].movements_from, ends[1].movements_to):
                 was_green = network.movements[row].closes == NEVER
                 _set_light(network.movements[row], network, time)
-                is_new = was_green != (network.movements[row].closes == NEVER)
-                if is_new and len(sample.lights) and sample.lights[0].who + 1 < len(sample.lights):
-                    sample.lights[0].who += 1
-                    light = sample.lights[sample.lights[0].who]
-                    light.time, light.movement = time, row
+                if was_green != (network.movements[row].closes == NEVER):
+                    _record(sample, network.movements[row], row, time)
     who, controller.waiting = controller.waiting, -1
     while who >= 0:
         vehicle = sample.vehicles[who]
@@ -171,6 +168,18 @@ def _show(network: Network, sample: Sample, index: int, time: float) -> None:
         else:
             wait_for_green(network, movement, vehicle, who)
         who = following
+
+
+@inner
+def _record(sample: Sample, movement: Row, row: int, time: float) -> None:
+    """Note that a movement's green has just begun or ended."""
+    if movement.closes != NEVER:
+        end = min(time + movement.amber_s, sample.start_s + sample.period_s)
+        movement.served_s += max(end - max(movement.opens, sample.start_s), 0.0)
+    if len(sample.lights) and sample.lights[0].who + 1 < len(sample.lights):
+        sample.lights[0].who += 1
+        light = sample.lights[sample.lights[0].who]
+        light.time, light.movement = time, row
 
 
 @inner

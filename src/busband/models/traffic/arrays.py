@@ -70,7 +70,8 @@ LANE = columns(
 MOVEMENT = columns(
     # `share` is cumulative within its link. The green from `opens` serves cars until `closes`.
     # One that gives way needs a gap of `gap_s`, which the link's load makes `critical_s`.
-    "flow_vph share amber_s gap_s | critical_s unused_s known opens closes ambers",
+    # Under actuation, `served_s` adds up its finished greens within the period.
+    "flow_vph share amber_s gap_s | critical_s unused_s known opens closes ambers served_s",
     "number link to_link controller on_red lanes_from lanes_to feeders_from feeders_to "
     "services_from services_to foes_from foes_to",
 )

@@ -1,37 +1,72 @@
 """How full each lane group is. Gap acceptance follows the Highway Capacity Manual."""
 
 import math
+from collections.abc import Mapping
 
 from busband.data import clock
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.arrays import CAR_ACCEL, CAR_DECEL, CAR_SPACE_M, Drivers
+from busband.models.traffic.arrays import (
+    CAR_ACCEL,
+    CAR_DECEL,
+    CAR_SPACE_M,
+    FIXED,
+    NEVER,
+    Drivers,
+    Floats,
+    Network,
+    Sample,
+)
 from busband.models.traffic.network import ON_RED_S, gap_s
 from busband.models.traffic.queues import FOLLOW_UP_S
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
 
+Served = Mapping[tuple[int, int], float]  # by signal and the number of a movement
 ON_RED_FOLLOW_UP_S = 3.3
 SNEAKERS = 2  # permitted turns that clear as their green ends
 
 
-def group_loads(street: Street) -> list[list[float]]:
-    """Peak flow over capacity, for each lane group of each signal."""
+def green_shares(network: Network, sample: Sample) -> Floats:
+    """By movement, the share of the last run's period in which actuation gave it green."""
+    movements, end = network.movements, sample.start_s + sample.period_s
+    running = (end - movements["opens"].clip(sample.start_s, end)) * (movements["closes"] == NEVER)
+    is_actuated = network.controllers["control"][movements["controller"]] != FIXED
+    return (movements["served_s"] + running) * is_actuated / sample.period_s
+
+
+def by_movement(network: Network, values: Floats) -> Served:
+    signals = network.links["signal"][network.movements["link"]].tolist()
+    keys = zip(signals, network.movements["number"].tolist(), strict=True)
+    return dict(zip(keys, values.tolist(), strict=True))
+
+
+def group_loads(street: Street, served: Served | None = None) -> list[list[float]]:
+    """Peak flow over capacity, for each lane group of each signal.
+
+    A movement has its splits, or the share of the time that it was `served` if that is more.
+    """
     speeds = {(a.signal, str(d)): a.car_speed_mps for d in DIRECTIONS for a in street.approaches[d]}
 
     def load(signal: int, group: LaneGroup) -> float:
-        timing = street.timings[signal]
+        """Movements share the group's lanes, and none can spread beyond its own."""
+        timing, needed = street.timings[signal], []
         speed = speeds.get((signal, _name(timing, group))) or group.speed_mps or SIDE_SPEED_MPS
-        return _load(timing, group, speed, street.corridor.car.critical_gap_s)
+        for m in group.movements:
+            cars = _cars_a_cycle(timing, group, m, speed, street.corridor.car.critical_gap_s)
+            green_s = (served or {}).get((signal, m.number), 0.0) * timing.cycle_s
+            cars *= max(green_s / max(clock.total(m.greens), 1.0), 1.0)
+            needed.append((m.flow_vph * timing.cycle_s / 3600 / max(cars, 0.1), m))
+        return max(sum(n for n, _ in needed) / group.lanes, *(n / m.lanes for n, m in needed))
 
     return [[load(k, group) for group in t.lane_groups] for k, t in enumerate(street.timings)]
 
 
-def loads(street: Street) -> dict[tuple[int, str], float]:
+def loads(street: Street, served: Served | None = None) -> dict[tuple[int, str], float]:
     """The same by signal and name, such as "outbound left-turn"."""
     found = {(signal, str(d)): 0.0 for d in DIRECTIONS for signal in range(len(street.timings))}
-    for signal, (timing, own) in enumerate(zip(street.timings, group_loads(street), strict=True)):
-        for group, load in zip(timing.lane_groups, own, strict=True):
-            key = signal, _name(timing, group)
+    for signal, own in enumerate(group_loads(street, served)):
+        for group, load in zip(street.timings[signal].lane_groups, own, strict=True):
+            key = signal, _name(street.timings[signal], group)
             found[key] = max(found.get(key, 0.0), load)
     return found
 
@@ -47,15 +82,6 @@ def _name(timing: Timing, group: LaneGroup) -> str:
     if any(m.turn == "through" or m.to == group.approach in DIRECTIONS for m in group.movements):
         return "cross-street" if timing.controller.short_form and leg not in DIRECTIONS else leg
     return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
-
-
-def _load(timing: Timing, group: LaneGroup, speed: float, critical_s: float) -> float:
-    """Movements share the group's lanes, and none can spread beyond its own."""
-    needed = []
-    for m in group.movements:
-        cars = _cars_a_cycle(timing, group, m, speed, critical_s)
-        needed.append((m.flow_vph * timing.cycle_s / 3600 / max(cars, 0.1), m))
-    return max(sum(n for n, _ in needed) / group.lanes, *(n / m.lanes for n, m in needed))
 
 
 def _cars_a_cycle(

@@ -107,7 +107,7 @@ def _reset(network: Network, link: Row, choices: Floats) -> None:
     for row in range(link.movements_from, link.movements_to):
         movement = network.movements[row]
         movement.unused_s = movement.amber_s - min(movement.amber_s, drivers.amber_use * braking)
-        movement.critical_s = movement.gap_s * link.load
+        movement.critical_s, movement.served_s = movement.gap_s * link.load, 0.0
         movement.known = movement.opens = movement.closes = movement.ambers = -NEVER
 
 

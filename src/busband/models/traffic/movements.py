@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.capacity import group_loads
+from busband.models.traffic.capacity import by_movement, green_shares, group_loads
 from busband.models.traffic.network import network_of
 from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
 from busband.models.traffic.trace import Trace, traced
@@ -49,6 +49,7 @@ def movement_figures(street: Street) -> list[list[MovementFigures]]:
     network, rng = network_of(street), np.random.default_rng([MOVEMENTS_STREAM])
     spell = Periods(whole_cycles_s(street, street.corridor.period_s))
     sums, queues = np.zeros((len(network.movements), 3)), defaultdict[int, list[float]](list)
+    served = np.zeros(len(network.movements))
     rows = {
         (network.links["signal"][movement["link"]], movement["number"]): row
         for row, movement in reversed(list(enumerate(network.movements)))
@@ -57,6 +58,7 @@ def movement_figures(street: Street) -> list[list[MovementFigures]]:
     for _ in range(PERIODS):
         fleet = draw_fleet(street, network, 1, spell, rng)
         trace = traced(street, network, draw_sample(street, network, fleet, spell, rng))
+        served += green_shares(network, trace.sample) / PERIODS
         by_row = np.argsort(trace.crossings["movement"], kind="stable")
         ends = np.searchsorted(trace.crossings["movement"][by_row], np.arange(len(sums) + 1))
         cars = [by_row[ends[row] : ends[row + 1]] for row in range(len(sums))]
@@ -65,7 +67,7 @@ def movement_figures(street: Street) -> list[list[MovementFigures]]:
             own = [cars[rows[k, m.number]] for m in group.movements if (k, m.number) in rows]
             queues[number] += _queues(trace, own, street.timings[k].cycle_s, spell.length_s)
     found: list[list[MovementFigures]] = [[] for _ in street.timings]
-    loads = (load for own in group_loads(street) for load in own)
+    loads = (load for own in group_loads(street, by_movement(network, served)) for load in own)
     for number, ((k, group), load) in enumerate(zip(groups, loads, strict=True)):
         queue = street.corridor.car.space_m * float(np.quantile(queues[number] or [0], 0.95))
         for movement in group.movements:

@@ -7,7 +7,7 @@ from busband.data.schema import DIRECTIONS, Pair, each
 from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.models.traffic.arrays import OFFSET, SIDE_STREET, Drivers, Floats, Network, Sample
-from busband.models.traffic.capacity import describe_load, loads
+from busband.models.traffic.capacity import by_movement, describe_load, green_shares, loads
 from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of, network_of
 from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
@@ -31,13 +31,14 @@ def predict(
     spell = Periods(whole_cycles_s(street, street.corridor.period_s))
     rng = np.random.default_rng([PREDICTION_STREAM])
     totals = np.zeros((3, len(network.links)))
-    trips: list[Trip] = []
+    trips, served = list[Trip](), np.zeros(len(network.movements))
     waits = {d: np.zeros((len(street.entries_s(d)), len(street.timings))) for d in DIRECTIONS}
     for period in range(periods):
         fleet = draw_fleet(street, network, BUSES_A_PERIOD, spell, rng)
         sample = draw_sample(street, network, fleet, spell, rng)
         run(network, sample, choices)
         totals += [network.links[key] for key in ("lost_s", "crossed", "blocked")]
+        served += green_shares(network, sample) / periods
         trips += _trips(street, sample, choices, period)
         for d, direction in enumerate(DIRECTIONS):
             own = sample.buses["direction"] == d
@@ -55,7 +56,7 @@ def predict(
         cross_delay_s=cross_delay,
         person_delay_s=delay_per_person_s(street, buses["mean_bus_delay_s"], mean_car, cross_delay),
         defaults=street.corridor.defaults_used(),
-        warnings=_warnings(street, network, blocked / np.maximum(crossed, 1)),
+        warnings=_warnings(street, network, blocked / np.maximum(crossed, 1), served),
         **buses,
         **predict_bands(street, settings),
     )
@@ -112,10 +113,12 @@ def _trips(street: Street, sample: Sample, choices: Floats, period: int) -> list
     return trips
 
 
-def _warnings(street: Street, network: Network, blocking: Floats) -> tuple[str, ...]:
+def _warnings(
+    street: Street, network: Network, blocking: Floats, served: Floats
+) -> tuple[str, ...]:
     found = [
         f"Over capacity: {describe_load(street, approach, load)}, so its delay grows with time."
-        for approach, load in loads(street).items()
+        for approach, load in loads(street, by_movement(network, served)).items()
         if load > 1
     ]
     for link in network.links[blocking > BLOCKING]:

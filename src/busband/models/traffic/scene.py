@@ -97,16 +97,25 @@ def _buses(
     moments = start_s + seconds * (np.arange(BUSES) - 0.8) / BUSES
     nearest = [np.abs(visits["crossed_s"][:, first] - t).argmin() for t in moments if len(visits)]
     paths = (
-        [corner for k, a in met for corner in _bus_corners(a, visits[bus, k], 1 - 2 * d, k == met[0][0])]
+        [
+            corner
+            for k, a in met
+            for corner in _bus_corners(a, visits[bus, k], 1 - 2 * d, k == met[0][0])
+        ]
         for bus in dict.fromkeys(nearest)
     )
     return [Line("bus", DIRECTIONS[d], _forwards(np.array(path))) for path in paths]
 
 
-def _bus_corners(approach: Approach, visit: Row, sign: int, is_first: bool) -> list[tuple[float, float]]:
+def _bus_corners(
+    approach: Approach, visit: Row, sign: int, is_first: bool
+) -> list[tuple[float, float]]:
     """From one stop line to the next, and past a far stop. Braking counts as standing."""
     speed, at, time = approach.bus_speed_mps, approach.position_m, visit["set_out_s"]
-    corners, stops = [(time, at - sign * approach.length_m)] * is_first, approach.midblock if visit["midblock_halts"] else ()
+    corners, stops = (
+        [(time, at - sign * approach.length_m)] * is_first,
+        approach.midblock if visit["midblock_halts"] else (),
+    )
     for metres, _ in stops:
         place, stay = at - sign * (approach.length_m - metres), visit["midblock_s"] / len(stops)
         corners += [(time + metres / speed, place), (time + metres / speed + stay, place)]

@@ -1,0 +1,1 @@
+"""GTFS feeds: their tables, their calendar, and the trips of some routes."""

@@ -1,0 +1,1 @@
+"""A corridor out of a GTFS feed and an OpenStreetMap extract."""

@@ -1,0 +1,1 @@
+"""OpenStreetMap extracts: the roads near a route, the way that it takes, and its signals."""
