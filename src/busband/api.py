@@ -222,9 +222,9 @@ def import_corridor(
 
     path = Path(path)
     start, end = (None if node is None else str(node).strip() for node in (start, end))
-    choices = {"start": start, "end": end, "back": back, "street": street, "sheet": sheet}
+    choices: dict[str, Any] = {"start": start, "end": end, "back": back, "street": street}
     choices |= {"osm": osm, "route": route, "date": date, "period": period, "reach": reach}
-    choices["timing"] = timing
+    choices |= {"sheet": sheet, "timing": timing}
     if path.is_dir() or path.suffix.lower() == ".zip":
         from busband.formats.open_data.choices import feed_draft
 

@@ -20,3 +20,8 @@ def csv_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
     width, text = max(map(len, rows)), io.StringIO()
     csv.writer(text).writerows([*map(safe_cell, row), *[""] * (width - len(row))] for row in rows)
     return text.getvalue().encode("utf-8-sig")
+
+
+def plain_cell(text: str) -> str:
+    """The text that `safe_cell` was given."""
+    return text[1:] if safe_cell(text[1:]) == text else text

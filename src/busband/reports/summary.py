@@ -1,5 +1,6 @@
 """The study's findings in words, for the terminal and for the top of the page."""
 
+from busband.optimize.verdicts import baseline_of
 from busband.reports import answer, words
 from busband.studies.results import WIDE_INTERVAL, Results
 
@@ -12,7 +13,7 @@ DELAYS = {
 
 def judged(results: Results) -> str:
     """The plan to set against today's: the recommended one, or the one that failed."""
-    return results.proposed if results.recommended == "current" else results.recommended
+    return results.proposed if results.recommended == results.baseline else results.recommended
 
 
 def first_move(results: Results) -> str | None:
@@ -54,7 +55,8 @@ def cautions(results: Results) -> list[str]:
             f"{', '.join(wide)}. Raise simulation.seeds to narrow it."
         )
     if results.recommended != results.proposed:
-        found.append(f"SUMO shows no clear gain over today's plan under {results.proposed}.")
+        baseline = baseline_of(results.corridor)
+        found.append(f"SUMO shows no clear gain over {baseline} under {results.proposed}.")
     if better := _better_plans(results):
         found.append(
             f"In SUMO, {' and '.join(better)} beat the recommended plan; see the comparison."
@@ -95,8 +97,8 @@ def summary_text(results: Results) -> str:
     changes = [f"{words.plural(len(plan.moves(corridor)), 'stop')} moved"]
     changes += words.levers(corridor, plan)
     advice = f"the recommended plan is {results.recommended}, with {', '.join(changes)}."
-    if results.recommended == "current":
-        advice = f"keep today's timing. The plan {results.proposed} is no better."
+    if results.recommended == results.baseline:
+        advice = f"keep {baseline_of(corridor)}. The plan {results.proposed} is no better."
     lines = [
         f"{words.one_line(corridor.name)}: {advice}",
         "",

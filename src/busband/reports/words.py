@@ -10,6 +10,10 @@ from busband.reports import local
 
 SCHEMES = {  # a short name, and what the scheme is
     "current": ("Today", "Today's offsets and stops."),
+    "baseline": (
+        "Today's stops",
+        "The best timing found for today's stops, since today's own timing is not known.",
+    ),
     "joint": ("Joint", "Offsets and stop sides chosen together with the ideal model."),
     "stops_only": ("Stops only", "Stop sides chosen, today's offsets."),
     "offsets_only": ("Offsets only", "Offsets chosen, today's stops."),

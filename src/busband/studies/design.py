@@ -37,12 +37,17 @@ class Study:
 
     @cached_property
     def solved(self) -> dict[str, dict[str, Any]]:
-        """The options of `solve` for each scheme. Today's plan is always among them."""
-        schemes: list[StudyScheme] = ["current", *self.config.schemes]
-        options: dict[str, dict[str, Any]] = {scheme: self._options(scheme) for scheme in schemes}
+        """The options of `solve` for each scheme. The baseline comes first."""
+        schemes = [scheme for scheme in self.config.schemes if self._applies(scheme)]
+        options = {scheme: self._options(scheme) for scheme in [self.baseline, *schemes]}
         if self.config.margin_s and self.corridor.bus and "joint" in options:
             options["joint_margin"] = options["joint"] | {"margin": self.config.margin_s}
         return options
+
+    @property
+    def baseline(self) -> str:
+        """Today's plan or, where its timing is only assumed, the best one for today's stops."""
+        return "baseline" if self.corridor.timing_assumed else "current"
 
     @property
     def plans(self) -> list[str]:
@@ -86,7 +91,9 @@ class Study:
     @cached_property
     def points(self) -> dict[str, list[dict[str, Any]]]:
         """The points of each sweep that applies to this corridor."""
-        tested = [name for name in self.solved if name in ("current", "joint", self.recommended)]
+        tested = [
+            name for name in self.solved if name in (self.baseline, "joint", self.recommended)
+        ]
         return sweeps.points_of(self.corridor, self.config, self.wanted_sweeps, tested)
 
     def digest(self, job: dependence.Job, model: Model) -> str:
@@ -95,7 +102,7 @@ class Study:
     def plans_in(self, sweep: str) -> list[str]:
         """The plans that a sweep puts to the test, or takes its ceiling from."""
         if sweep == "car_ceiling":
-            return ["published" if self.published else "current"]
+            return ["published" if self.published else self.baseline]
         return sorted({point["series"] for point in self.points[sweep] if not point["options"]})
 
     def confirmed(self, sweep: str) -> list[str]:
@@ -167,9 +174,11 @@ class Study:
 
     def check(self, source: Path) -> None:
         """Raise the InputError that a solve would raise later."""
+        if len(self.solved) < 2:
+            raise InputError(f"{source}: its timing is assumed, so add a scheme such as robust")
         self.scenario_files  # noqa: B018  (reading them checks them)
         swept = [point["options"] for points in self.points.values() for point in points]
-        baseline = self.solved["current"]
+        baseline = self.solved.get("current")
         for options in [*self.solved.values(), *swept]:
             if not options or options is baseline or "retime" in options:
                 continue
@@ -189,7 +198,16 @@ class Study:
         fixed = len(cycles) == 1 and levers == Levers(levers.start, (), (), (), (), {}, None, None)
         return levers, fixed or sweeps.without(self.solved[scheme], "scheme")
 
-    def _options(self, scheme: StudyScheme) -> dict[str, Any]:
+    def _applies(self, scheme: StudyScheme) -> bool:
+        """Assumed timing is not worth keeping, nor worth beating."""
+        return not self.corridor.timing_assumed or (
+            scheme != "retimed" and SCHEMES[scheme].free_offsets
+        )
+
+    def _options(self, scheme: Any) -> dict[str, Any]:
+        if scheme == "baseline":
+            options = sweeps.without(self.config.options("traffic"), "max_moves", "move_budget")
+            return options | {"scheme": "offsets_only"}
         if scheme == "current":
             return {"model": "ideal", "scheme": scheme} | self.scoring
         if scheme == "retimed":

@@ -163,7 +163,11 @@ def key_of(point: Options) -> str:
 
 
 def _solve(corridor: Corridor, options: Options, threads: int) -> Plan:
-    return find_plan(corridor, Settings.checked({**options, "threads": threads}))
+    """Where the timing is assumed, the study has one baseline, and no plan needs its own."""
+    settings = Settings.checked({**options, "threads": threads})
+    if not corridor.timing_assumed or settings.confirm:
+        return find_plan(corridor, settings)
+    return find_plan(corridor.replace(timing_assumed=False), settings).replace(verdict=None)
 
 
 def _predict(corridor: Corridor, plan_file: str | Path, model: Model) -> Outcome:

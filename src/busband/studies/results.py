@@ -40,6 +40,7 @@ class Results:
     def __init__(self, folder: str | Path, contents: Mapping[str, Any]) -> None:
         self.folder = Path(folder)
         self.corridor = load_corridor(self.folder / "inputs" / "corridor.yaml")
+        self.baseline: str = contents["plans"][0]
         self.proposed: str = contents["recommended"]
         self.own_scenario: bool = contents["own_scenario"]
         self.seeds: int = contents.get("seeds", 1)
@@ -60,13 +61,13 @@ class Results:
     def recommended(self) -> str:
         """The proposed plan or else `retimed`, if SUMO finds it better than today's."""
         wanted = (name for name in (self.proposed, "retimed") if name in self.plans)
-        return next(filter(self._beats_today, wanted), "current")
+        return next(filter(self._beats_today, wanted), self.baseline)
 
     @cached_property
     def answer(self) -> Comparison:
         """Today beside the recommended plan, or else beside the one that failed."""
-        is_better = self.recommended != "current"
-        names = "current", self.recommended if is_better else self.proposed
+        is_better = self.recommended != self.baseline
+        names = self.baseline, self.recommended if is_better else self.proposed
         before, after = (self.simulated[f"{name}.traffic"].figures for name in names)
         gain = (before.person_delay_s or 0.0) - (after.person_delay_s or 0.0)
         is_clear = is_better or (gain < 0 and differs(before, after, "person_delay_s"))
@@ -91,9 +92,9 @@ class Results:
 
     def _beats_today(self, scheme: str) -> bool:
         """One delay clearly falls, and neither that of a person nor a scenario's total rises."""
-        runs = [self.simulated.get(f"{name}.traffic") for name in ("current", scheme)]
+        runs = [self.simulated.get(f"{name}.traffic") for name in (self.baseline, scheme)]
         before, after = (run.figures.person_delay_s or 0.0 if run else 0.0 for run in runs)
-        changes = {figure: self.change("current", scheme, figure) for figure in INTERVALS}
+        changes = {figure: self.change(self.baseline, scheme, figure) for figure in INTERVALS}
         is_worse = after > before or changes["network_time_loss"] == "worse"
         return "better" in changes.values() and not is_worse
 
@@ -112,7 +113,7 @@ class Results:
     def sweeps(self) -> pd.DataFrame:
         """A row for each point of each sweep, with the columns of the comparison."""
         rows = [row for sweep in self._confirmed for row in self._sweep_rows(sweep)]
-        columns = ["sweep", "series", "value", "model", *self._measures(self.plans["current"])]
+        columns = ["sweep", "series", "value", "model", *self._measures(self.plans[self.baseline])]
         return _frame(rows, columns)
 
     def sweep(self, name: str) -> pd.DataFrame:

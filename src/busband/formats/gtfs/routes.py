@@ -159,7 +159,10 @@ def _repeats(feed: Feed, trips: dict[str, object]) -> dict[str, list[float]]:
     columns = "trip_id start_time end_time headway_secs"
     rows = feed.table("frequencies", columns, where=("trip_id", trips))
     starts, ends = (_seconds(feed, "frequencies", rows, rows[key]) for key in columns.split()[1:3])
-    headways, found = feed.numbers("frequencies", rows, "headway_secs"), defaultdict(list)
+    headways, found = (
+        feed.numbers("frequencies", rows, "headway_secs"),
+        defaultdict[str, list[float]](list),
+    )
     for trip, line, start, end, headway in zip(
         rows.trip_id, rows.line, starts, ends, headways, strict=True
     ):

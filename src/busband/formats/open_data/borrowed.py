@@ -56,10 +56,12 @@ def borrow(sites: list[Site], other: Corridor) -> list[str]:
         (k, j) for k, j in pairs if alike[k][j] is None
     ]
     fits = [_fit(ours, theirs, alike, sign, seed) for seed in seeds[:500] for sign in (1, -1)]
-    score = max(((fit.named, len(fit.pairs)) for fit in fits), default=(0, 0))
-    best = [fit for fit in fits if (fit.named, len(fit.pairs)) == score]
-    listed = f"The route crosses {'; '.join(s.streets[0] for s in sites if s.streets) or 'no named street'}"
-    if not score[0] and score[1] < FEWEST_UNNAMED:
+    scores = [(f.named, sum(sites[k].is_junction for k in f.pairs), len(f.pairs)) for f in fits]
+    score = max(scores, default=(0, 0, 0))
+    best = [fit for fit, own in zip(fits, scores, strict=True) if own == score]
+    crossed = "; ".join(site.streets[0] for site in sites if site.streets)
+    listed = f"The route crosses {crossed or 'no named street'}"
+    if not score[0] and score[2] < FEWEST_UNNAMED:
         raise ValueError(f"no signal matches by street name and spacing. {listed}")
     if any((fit.sign, fit.pairs) != (best[0].sign, best[0].pairs) for fit in best):
         raise ValueError(

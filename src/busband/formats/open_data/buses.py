@@ -40,9 +40,8 @@ def place_stops(
         after = int(np.searchsorted(lines, at := stops[k][1]))
         link = lines[after] - lines[after - 1] if 0 < after < len(lines) else data["approach_m"]
         for j in (j for j in (after - 1, after) if 0 <= j < len(lines) and stopped[j]):
-            options += [(abs(at - lines[j]), k, j)] * (
-                abs(at - lines[j]) <= min(reach_m, STATED_REACH * link)
-            )
+            if (metres := float(abs(at - lines[j]))) <= min(reach_m, STATED_REACH * link):
+                options.append((metres, k, j))
     for metres, k, j in sorted(options):
         if names[k] is None and rows[j].get("stop", {}).get(direction, "none") == "none":
             side = "far" if sign * (stops[k][1] - lines[j]) > 0 else "near"

@@ -29,7 +29,7 @@ def feed_draft(path: Path, encoding: str | None, choices: Mapping[str, Any]) -> 
         "timing": ("timing", lambda c: c if isinstance(c, Corridor) else load_corridor(c)),
     }
     chosen(path, "a GTFS feed", choices, *readers)
-    feed, keys = Feed(path, encoding), {}
+    feed, keys = Feed(path, encoding), dict[str, Any]()
     if choices["osm"] is None:
         raise InputError(f"{path}: a feed has no signals; name an OpenStreetMap extract with --osm")
     for flag, (key, read) in readers.items():

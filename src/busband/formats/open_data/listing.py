@@ -12,7 +12,8 @@ from busband.formats.gtfs.routes import Floats, Pattern, shapes_of
 from busband.formats.open_data.service import Span
 from busband.formats.osm.extract import read_extract
 
-NEAR_M, JOIN_M = 25.0, 45.0  # from a route to a signal's node, and between the nodes of one
+NEAR_M = 20.0  # from a route to a signal's node
+STEP_M, MAX_STEPS = 10.0, 20_000
 LONGEST_M = 3000.0
 LISTED = 25
 
@@ -39,7 +40,8 @@ def choices_text(feed: Feed, osm: Path, patterns: Sequence[Pattern]) -> str:
     choices = sorted((c for c in choices if c.signals), key=lambda c: (-c.signals, c.length_m))
     if not choices:
         lon, lat = np.concatenate(degrees).mean(axis=0)
-        return f"{osm} has no signal near it; get an extract around latitude {lat:.3f}, longitude {lon:.3f}"
+        place = f"latitude {lat:.3f}, longitude {lon:.3f}"
+        return f"{osm} has no signal near it; get an extract around {place}"
     if len({pattern.route for pattern in patterns}) > 3:
         choices = list({c.span.pattern.route: c for c in reversed(choices)}.values())
         choices.sort(key=lambda choice: (-choice.signals, choice.length_m))
@@ -50,20 +52,32 @@ def choices_text(feed: Feed, osm: Path, patterns: Sequence[Pattern]) -> str:
 
 
 def _best(pattern: Pattern, stops: Floats, shape: Floats, tree: shapely.STRtree) -> Choice:
-    line, along = shapely.LineString(shape), [0.0]
-    near = tree.geometries[tree.query(line, predicate="dwithin", distance=NEAR_M)]
-    nodes = np.sort(shapely.line_locate_point(line, near))
-    signals = nodes[np.diff(nodes, prepend=-np.inf) > JOIN_M]
-    along = np.maximum.accumulate(shapely.line_locate_point(line, shapely.points(stops))).tolist()
+    line = shapely.LineString(shape)
+    metres = np.linspace(0, line.length, min(int(line.length / STEP_M) + 2, MAX_STEPS))
+    points = shapely.line_interpolate_point(line, metres)
+    near = metres[np.unique(tree.query(points, predicate="dwithin", distance=NEAR_M)[0])]
+    signals = near[np.diff(near, prepend=-np.inf) > 1.5 * metres[1]] + NEAR_M
+    along = metres[_in_order(stops, shapely.get_coordinates(points))].tolist()
     passed = np.searchsorted(signals, along).tolist()
     pairs = (
         (passed[last] - passed[first], along[first] - along[last], first, last)
         for first in range(len(along))
         for last in range(first + 1, len(along))
-        if last == first + 1 or along[last] - along[first] <= LONGEST_M
+        if along[last] - along[first] <= LONGEST_M
     )
-    count, length, first, last = max(pairs)
+    count, length, first, last = max(pairs, default=(0, 0.0, 0, 1))
     return Choice(count, -length, Span(pattern, first, last))
+
+
+def _in_order(stops: Floats, points: Floats) -> list[int]:
+    """The point nearest to each stop, never going back: a loop passes some places twice."""
+    costs = [np.zeros(len(points))]
+    for stop in stops:
+        costs.append(np.minimum.accumulate(costs[-1]) + np.hypot(*(points - stop).T))
+    found = [len(points) - 1]
+    for own in costs[:0:-1]:
+        found.append(int(own[: found[-1] + 1].argmin()))
+    return found[:0:-1]
 
 
 def _line(choice: Choice) -> str:

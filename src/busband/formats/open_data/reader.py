@@ -27,7 +27,8 @@ from busband.formats.open_data.service import Run, Span, runs_on, span_back, spa
 from busband.formats.open_data.sites import Axis, Site, sites_of
 from busband.formats.osm.extract import Frame, read_extract
 from busband.formats.osm.matching import STOP_REACH_M, Drive, OffMapError, RoadMap
-from busband.formats.osm.signals import signals_on, stretch_of
+from busband.formats.osm.signals import Stretch, signals_on, stretch_of
+from busband.street.street import STATED_REACH
 
 log = logging.getLogger(__name__)
 
@@ -121,9 +122,10 @@ class _Reader:
             except OffMapError as error:
                 lost = span.stops[error.args[0]]
         raise InputError(
-            f"{self.wanted.osm}: misses the route: no road leads to within {STOP_REACH_M:g} m of stop "
-            f"{lost.id} ({lost.name}) at latitude {lost.lat:.4f}, longitude {lost.lon:.4f}. Get an extract "
-            f"that covers it, or choose other ends. {choices_text(self.feed, self.wanted.osm, self.patterns)}"
+            f"{self.wanted.osm}: misses the route: no road leads to within {STOP_REACH_M:g} m of "
+            f"stop {lost.id} ({lost.name}) at latitude {lost.lat:.4f}, longitude {lost.lon:.4f}. "
+            "Get an extract that covers it, or choose other ends. "
+            + choices_text(self.feed, self.wanted.osm, self.patterns)
         )
 
     def _name(self, sites: list[Site]) -> None:
@@ -131,6 +133,7 @@ class _Reader:
         for site in sites:
             kinds[kind := "Signal" if site.is_junction else "Crossing"] += 1
             name = " / ".join(site.streets[:2])[:400] or f"{kind} {kinds[kind]}"
+            name = f"Crossing at {name}" if site.streets and not site.is_junction else name
             seen[name] += 1
             site.name = name + f" ({seen[name]})" * (seen[name] > 1)
 
@@ -143,13 +146,11 @@ class _Reader:
         ]
         links = {d: self._links(sites, axis, d) for d in DIRECTIONS}
         for k, (row, site) in enumerate(zip(rows, sites, strict=True)):
-            row["car_speed_mps"] = by_direction(
-                lambda d, k=k: links[d][k].limit_mps and round(links[d][k].limit_mps, 2)
-            )  # type: ignore[misc]
+            limits = {d: links[d][k].limit_mps for d in DIRECTIONS}
+            lanes = {d: links[d][k].lanes for d in DIRECTIONS}
+            row["car_speed_mps"] = {d: mps and round(mps, 2) for d, mps in limits.items()}
             if "lane_groups" not in (site.timing or {}):
-                row["lanes"] = by_direction(
-                    lambda d, k=k: links[d][k].lanes and min(links[d][k].lanes, MAX_LANES)
-                )  # type: ignore[misc]
+                row["lanes"] = {d: count and min(count, MAX_LANES) for d, count in lanes.items()}
             row |= site.timing or {}
         car = {"speed_mps": hoist(rows, "car_speed_mps"), "lanes": hoist(rows, "lanes")}
         for key, value, words in (
@@ -157,12 +158,13 @@ class _Reader:
             ("lanes", LANES, "2"),
         ):
             if not car[key]:
-                car[key] = by_direction(lambda _, value=value: value)  # type: ignore[misc]
+                car[key] = dict.fromkeys(DIRECTIONS, value)
                 self.notes.append(f"car.{key}: {words}, since the map does not say")
         for row, key in ((row, key) for row in rows for key in ("car_speed_mps", "lanes")):
             if row.get(key) == dict.fromkeys(DIRECTIONS):
                 del row[key]
-        data = {"cycle_s": cycle, "approach_m": max(APPROACH_M, round(self.wanted.reach_m / 0.9))}
+        approach = max(APPROACH_M, round(self.wanted.reach_m / STATED_REACH))
+        data: Data = {"cycle_s": cycle, "approach_m": approach}
         data |= self._flows(car, rows, sites) | {"car": car, "intersections": rows}
         every = [link for own in links.values() for link in own]
         share = np.mean([link.bus_lane_share for link in every])
@@ -171,7 +173,7 @@ class _Reader:
             data | {"bus": {"lane": "exclusive" if share > 0.5 else "mixed"}} | self._words(every)
         )
 
-    def _links(self, sites: list[Site], axis: Axis, direction: Direction) -> list[Any]:
+    def _links(self, sites: list[Site], axis: Axis, direction: Direction) -> list[Stretch]:
         """The road that arrives at each site. A one-way street lends its own to the other side."""
         own = direction if direction in self.drives else "outbound"
         lines = [axis.metres(own, site.position_m[own]) for site in sites]
@@ -199,10 +201,11 @@ class _Reader:
         ]
         return {"timing_assumed": True}
 
-    def _words(self, links: list[Any]) -> Data:
+    def _words(self, links: list[Stretch]) -> Data:
         out, routes = self.drives["outbound"], list(dict.fromkeys(p.route for p in self.patterns))
         streets = Counter(link.street for link in links if link.street).most_common(1)
-        name = f"{f'{streets[0][0]}, r' if streets else 'R'}oute{'s' * (len(routes) > 1)} {', '.join(routes)}"
+        name = f"route{'s' * (len(routes) > 1)} {', '.join(routes)}"
+        name = f"{streets[0][0]}, {name}" if streets else "R" + name[1:]
         bearing = cmath.phase(out.point_at(out.stops_m[-1]) - out.point_at(out.stops_m[0]))
         is_us = any("mph" in segment.road.tags.get("maxspeed", "") for segment in out.segments)
         keys = {
@@ -216,7 +219,7 @@ class _Reader:
         stops_m, every = {d: drive.stops_m for d, drive in self.drives.items()}, list[float]()
         for d, span in self.spans.items():
             stops = list(
-                zip(span.stops, (axis.position_m(d, at) for at in stops_m[d]), strict=True)
+                zip(span.stops, (float(axis.position_m(d, at)) for at in stops_m[d]), strict=True)
             )
             stopped = [d in site.signals or bool(site.timing) for site in sites]
             names[d] = buses.place_stops(data, d, stops, self.wanted.reach_m, stopped)

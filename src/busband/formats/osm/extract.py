@@ -37,7 +37,8 @@ class Frame:
         return np.column_stack(self._proj(*np.reshape(degrees, (-1, 2)).T))
 
     def degrees(self, metres: ArrayLike) -> Floats:
-        return np.column_stack(self._proj(*np.reshape(metres, (-1, 2)).T, inverse=True))
+        east, north = np.reshape(metres, (-1, 2)).T
+        return np.column_stack(self._proj(east, north, inverse=True))
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,7 +57,7 @@ class RoadMap:
     def __init__(self, extract: Extract) -> None:
         self.extract, self.places = extract, extract.places
         self.segments = [
-            Segment(*pair[::sense], road, sense)
+            Segment(pair[sense < 0], pair[sense > 0], road, sense)
             for road in extract.roads
             for pair in pairwise(road.nodes)
             for sense in (1, -1)

@@ -1,8 +1,9 @@
 """The signals that stop a bus on its drive, and the road between them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 from busband.formats.osm.extract import MAIN
 from busband.formats.osm.matching import Drive, RoadMap, Segment
@@ -53,7 +54,7 @@ def signals_on(roads: RoadMap, drive: Drive) -> list[Signal]:
         if node in lit
     ]
     branches = {
-        k: found for k in range(1, len(nodes) - 1) if (found := list(_branches(roads, drive, k)))
+        k: met for k in range(1, len(nodes) - 1) if (met := list(_branches(roads, drive, k)))
     }
     controlled = {k for k in branches if _has_signal(roads, drive, k, branches[k])}
     for at, *_ in own:
@@ -73,29 +74,29 @@ def signals_on(roads: RoadMap, drive: Drive) -> list[Signal]:
     for at, node, segment in own:
         is_apart = all(not s.first_m - REACH_M - 8 <= at <= s.last_m + REACH_M for s in found)
         if is_apart and lit[node] in (0, segment.sense):
-            _joined(crossings, float(at), False)
+            crossing = _joined(crossings, float(at), False)
+            crossing.streets.update(sorted(_side_streets(roads, drive, at, segment)))
     return sorted(found + crossings, key=lambda signal: signal.first_m)
 
 
 def stretch_of(roads: RoadMap, drive: Drive, start_m: float, end_m: float) -> Stretch:
     """Beside a busway, the cars' lanes and limit are those of the carriageway that runs with it."""
-    streets, lanes, limits = Counter[str](), Counter[int](), Counter[float]()
+    streets, lanes, limits = (defaultdict[Any, float](float) for _ in range(3))
     reserved = whole = 0.0
     for k, segment in enumerate(drive.segments):
-        if (length := min(drive.metres[k + 1], end_m) - max(drive.metres[k], start_m)) > 0:
-            road, sense = segment.road, segment.sense
-            whole, reserved = (
-                whole + length,
-                reserved + length * bool(road.is_busway or road.bus_lanes(sense)),
+        if (length := float(min(drive.metres[k + 1], end_m) - max(drive.metres[k], start_m))) > 0:
+            whole += length
+            reserved += length * bool(
+                segment.road.is_busway or segment.road.bus_lanes(segment.sense)
             )
-            cars = (_beside(roads, segment) if road.is_busway else None) or segment
-            for counts, value in (
-                (streets, cars.road.name),
-                (lanes, cars.road.car_lanes(cars.sense)),
-                (limits, cars.road.limit_mps(cars.sense)),
-            ):
-                counts.update({value: length} if value else {})  # type: ignore[attr-defined]
-    street, count, limit = (max(c, key=c.get, default=None) for c in (streets, lanes, limits))  # type: ignore
+            cars = (_beside(roads, segment) if segment.road.is_busway else None) or segment
+            streets[cars.road.name] += length
+            lanes[cars.road.car_lanes(cars.sense)] += length
+            limits[cars.road.limit_mps(cars.sense)] += length
+    street, count, limit = (
+        max(filter(None, own), key=own.__getitem__, default=None)
+        for own in (streets, lanes, limits)
+    )
     return Stretch(street or "", count, limit, reserved / whole if whole else 0.0)
 
 
@@ -107,7 +108,7 @@ def _joined(found: list[Signal], at_m: float, is_junction: bool) -> Signal:
 
 
 def _branches(roads: RoadMap, drive: Drive, k: int) -> Iterator[Segment]:
-    """The streets that meet the drive at its node `k`. Driveways and its own carriageways do not."""
+    """The streets that meet the drive at its node `k`, but driveways and its carriageways."""
     before, after = drive.segments[k - 1 : k + 1]
     heading = drive.heading_at(drive.metres[k])
     turns = _cosine(roads.step(before), roads.step(after)) < PARALLEL
@@ -140,6 +141,15 @@ def _has_signal(roads: RoadMap, drive: Drive, k: int, branches: list[Segment]) -
     starts = [(branch, 0.0) for branch in branches if _leads_away(branch)]
     reached = cheapest_routes(starts, onward, lambda segment: segment.end in lit)
     return branches[0].start in lit or next(reached, None) is not None
+
+
+def _side_streets(roads: RoadMap, drive: Drive, at_m: float, own: Segment) -> set[str]:
+    """Those that end near a crossing without meeting the drive, as on one side of a median."""
+    heading = drive.heading_at(at_m)
+    near = (roads.segments[index] for index in roads.near(drive.point_at(at_m), BESIDE_M))
+    across = (other.road for other in near if abs(_cosine(roads.step(other), heading)) < 0.7)
+    along = {"", own.road.name, (_beside(roads, own) or own).road.name}
+    return {road.name for road in across if road.kind != "service" and not road.is_busway} - along
 
 
 def _beside(roads: RoadMap, segment: Segment) -> Segment | None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from busband.data.errors import InputError
 from busband.data.units import DecimalMark, decimal_mark
+from busband.formats.csv_text import plain_cell
 from busband.formats.files import MAX_COLUMNS, MAX_VALUES
 from busband.formats.labels import COLUMNS, STAND_INS, label_of
 from busband.formats.sheet.tables import Row, Table, heading_in, is_header, split_tables
@@ -107,7 +108,7 @@ def _grid(source: str, rows: list[Row], usual: DecimalMark, sheet: str = "") -> 
 def _csv_rows(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        yield from reader
+        yield from (list(map(plain_cell, row)) for row in reader)
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: is not CSV: {error}") from None
 

@@ -39,7 +39,9 @@ def sheet_bytes(corridor: Corridor, path: Path) -> bytes:
     ]
     rows += [[], ["# One row for each signal. Red starts at the offset. Positions are in metres."]]
     rows += _table(
-        sorted(signals + stops, key=lambda r: r.get("position_m", r.get("position_outbound_m")))
+        sorted(
+            signals + stops, key=lambda r: r.get("position_outbound_m") or r.get("position_m", 0)
+        )
     )
     if lines:
         rows += [[], *_table([{"line": line.pop("name")} | _cells(line) for line in lines])]

@@ -40,7 +40,9 @@ def spaced(wanted: Floats, gap: float) -> Floats:
 
 
 def corridor(results: Results) -> Chart:
-    data = results.decisions[results.decisions["scheme"].isin(["current", results.recommended])]
+    data = results.decisions[
+        results.decisions["scheme"].isin([results.baseline, results.recommended])
+    ]
     count = len(results.corridor.intersections)
     height = 0.6 + count * max(ROW_IN, min(0.42, 3.6 / count))
     return Chart(data, [partial(_sketch, results, data)], height)
@@ -70,7 +72,7 @@ def speeds(results: Results) -> Chart | None:
 def _sketch(results: Results, data: pd.DataFrame, axes: Axes) -> None:
     signals = results.corridor.intersections
     step = 1 + int(len(signals) * 0.1 / (TALLEST_IN - 1.3))  # name every signal, if they fit
-    for centre, scheme in zip(CENTRES, ("current", results.recommended), strict=True):
+    for centre, scheme in zip(CENTRES, (results.baseline, results.recommended), strict=True):
         _draw_street(axes, results.street(scheme), centre, scheme)
         for row in data[data["scheme"] == scheme].to_dict("records")[::step]:
             orders = [row[f"{d}_left_turn"] for d in DIRECTIONS]
@@ -85,10 +87,10 @@ def _sketch(results: Results, data: pd.DataFrame, axes: Axes) -> None:
             )
     labels = [signal_label(k, signal.name) for k, signal in enumerate(signals, start=1)]
     axes.set_yticks(range(0, len(signals), step), labels[::step])
-    cycles = [results.plans[scheme].cycle_s for scheme in ("current", results.recommended)]
+    cycles = [results.plans[scheme].cycle_s for scheme in (results.baseline, results.recommended)]
     heads = [
         f"{title}\n" + (f"cycle {cycle:g} s" if cycle else "own cycles")
-        for title, cycle in zip(("Today", "Planned"), cycles, strict=True)
+        for title, cycle in zip((words.name_of(results.baseline), "Planned"), cycles, strict=True)
     ]
     axes.set_xticks([centre + 0.4 for centre in CENTRES], heads)
     axes.xaxis.tick_top()

@@ -27,7 +27,7 @@ CREDIT = "Map data © OpenStreetMap contributors, ODbL"
 
 
 def street_map(streets: Sequence[Street]) -> Chart | None:
-    """`streets` are today's and perhaps the plan's. Without the extract, the route is drawn alone."""
+    """`streets` are today's and perhaps the plan's. Without the extract, no road is drawn."""
     if (place := streets[0].corridor.map) is None:
         return None
     degrees = np.array([(lon, lat) for d in DIRECTIONS for _, lat, lon in place.route[d]])

@@ -23,6 +23,7 @@ FONT_PT = 7
 INK, RED, BAND = "#222222", "#CC3311", "#44AA99"
 LOOKS = {  # Paul Tol's "muted" colours, and a marker, so that neither has to do alone
     "current": ("#777777", "s"),
+    "baseline": ("#777777", "s"),
     "joint": ("#332288", "o"),
     "stops_only": ("#88CCEE", "h"),
     "offsets_only": ("#44AA99", "p"),

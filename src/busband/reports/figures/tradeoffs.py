@@ -16,7 +16,7 @@ from busband.reports.figures.style import INK, LOOKS, Chart, Look, from_zero, ma
 from busband.street.objectives import bus_weight
 from busband.studies.results import Results
 
-REFERENCES = ("current", "coordinator", "published", "joint", "robust")
+REFERENCES = ("current", "baseline", "coordinator", "published", "joint", "robust")
 AIMS = ("rho", "max_car_delay_s")
 DELAYS = ["bus_delay", "car_delay"]
 GREEN = LOOKS["robust"][0]
@@ -63,7 +63,7 @@ def moves(results: Results) -> Chart | None:
 
 def _aims(results: Results, plan: Plan) -> dict[str, Any]:
     assert plan.settings is not None
-    rho = bus_weight(results.street("current"), plan.settings)
+    rho = bus_weight(results.street(results.baseline), plan.settings)
     return dict(zip(AIMS, (rho, plan.settings.max_car_delay), strict=True))
 
 
