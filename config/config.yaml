@@ -3,6 +3,9 @@
 # Names of folders under networks/, or paths of corridor files.
 corridors: [jinan]
 
+# Whole days, each with one stop layout for all its periods. config/day.yaml has an example.
+days: []
+
 # robust and retimed use the traffic model, the others the ideal one. current always runs.
 schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far_offsets, robust,
           retimed]

@@ -6,7 +6,8 @@ from busband import Corridor
 from busband.street import Street
 from busband.sumo import markup, tools
 from busband.sumo.generated.cars import car_demand
-from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network, plan_additional
+from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network, plan_elements
+from busband.sumo.markup import document
 
 
 def movement(turn, volume, *protected, **keys):
@@ -31,7 +32,7 @@ class PlainRun:
     def __init__(self, corridor, folder, plan=None, end_s=1800, seed=1, keep=None):
         self.folder, self.end_s, street = folder, end_s, Street.of(corridor, plan)
         build_network(corridor, folder)
-        (folder / "plan.xml").write_text(plan_additional(street))
+        (folder / "plan.xml").write_text(document("additional", plan_elements(street)))
         definitions, cars = car_demand(street, seed)
         routes = {d.get("id"): d.get("edges") for d in definitions if d.tag == "route"}
         cars = [car for car in cars if keep is None or keep(routes[car.get("route")])]

@@ -77,7 +77,7 @@ def test_incidents_and_wide_intervals_are_flagged(results, tmp_path):
     text = summary_with(results, tmp_path, current=measuring(102, 200, 4.9), robust=jammed)
     assert "3 teleports, collisions or unfinished vehicles, under robust." in text
     assert "wider than 5% of its mean under robust." in text
-    assert "beats today's timing: 50% less car delay." in text
+    assert "beats today's timing: 50% less car delay" in text
     assert "no clear gain" not in text and "beat the recommended" not in text
 
 

@@ -9,6 +9,7 @@ from busband.data.errors import BusbandError
 from busband.reports.captions import FIGURES, TIME_SPACE
 from busband.sumo.tools import check_sumo
 from busband.studies.config import load_config
+from busband.studies.day_study import day_studies_of
 from busband.studies.design import as_json, studies_of
 from busband.studies.launch import summary_of
 from busband.studies.sweeps import model_of
@@ -25,6 +26,7 @@ try:
         ]
     )
     DEFAULT, LONG = studies_of(CONFIG, Path.cwd()), studies_of(CONFIG, Path.cwd(), long=True)
+    DAYS = day_studies_of(CONFIG, [*DEFAULT, *LONG])
     if workflow.is_main_process:
         check_sumo()
 except BusbandError as error:
@@ -47,7 +49,7 @@ PLAN = "results/{name}/plans/{plan}.json"
 
 
 wildcard_constraints:
-    name=r"[\w-]+",
+    name="|".join(STUDIES) or "(?!)",
     plan=r"[a-z_]+",
     model="ideal|traffic",
     sweep=r"[a-z_]+",
@@ -96,7 +98,8 @@ def result_files(wildcards):
 
 def deliverables(studies):
     files = ["report.html", "comparison.csv", "figures", "time_space", "inputs/config.yaml"]
-    return expand("results/{name}/{file}", name=studies, file=files)
+    days = expand("results/{day}/report.html", day=DAYS)
+    return expand("results/{name}/{file}", name=studies, file=files) + days
 
 
 def scaled(base, per_signal):
@@ -112,5 +115,5 @@ def scaled(base, per_signal):
 def print_summaries():
     sys.stdout.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     for target in workflow.dag_settings.targets or ["all"]:
-        for name in {"all": DEFAULT, "long": LONG}.get(target, ()):
+        for name in {"all": DEFAULT | DAYS, "long": LONG | DAYS}.get(target, ()):
             print(summary_of(Path("results", name)))

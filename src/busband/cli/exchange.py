@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from busband.cli.plans import CorridorFile, Force
+from busband.cli.plans import Force, Hours, Starts, split_files
 from busband.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -103,8 +103,13 @@ def import_(
 
 
 def export(
-    corridor: CorridorFile,
-    plan: Annotated[Path, Argument(metavar="PLAN", help="The plan file (JSON).")],
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="CORRIDOR... PLAN",
+            help="The corridor and its plan; or a day's corridors and the folder of their plans.",
+        ),
+    ],
     output: Annotated[Path, _flag("--output", "FILE", "The file to write.")],
     to: Annotated[
         Literal["xlsx", "csv", "utdf", "sumo"] | None,
@@ -116,12 +121,19 @@ def export(
     source: Annotated[
         Path | None, _flag("--source", "FILE", "The UTDF file or scenario, if it has moved.")
     ] = None,
+    hours: Hours = None,
+    starts: Starts = None,
     force: Force = False,
 ) -> None:
     """Write a plan for the field, for Synchro or for SUMO."""
     from busband.api import export_plan
 
-    export_plan(corridor, plan, to=to, output=output, source=source, force=force)
+    corridor, plan = split_files(files)
+    if plan is None:
+        raise InputError(f"{files[-1]}: is not a plan; name one after the corridor")
+    export_plan(
+        corridor, plan, to=to, output=output, source=source, force=force, hours=hours, starts=starts
+    )
     print(f"Written to {output}")
 
 

@@ -3,27 +3,52 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from busband.cli.plans import CorridorFile, Force, PlanFile, Threads
+from busband.cli.plans import (
+    CorridorFile,
+    DaysAYear,
+    Force,
+    Hours,
+    PlanFile,
+    Starts,
+    Threads,
+    split_files,
+)
 
 
 def report(
-    corridor: CorridorFile,
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="CORRIDOR... [PLAN]",
+            help="The corridor and its plan; or a day's corridors and the folder of their plans.",
+        ),
+    ],
     output: Annotated[Path, Option("-o", "--output", metavar="PAGE", help="The HTML file.")],
-    plan: PlanFile = None,
     simulate: Annotated[bool, Option(help="Run today's timing and the plan in SUMO.")] = True,
     seeds: Annotated[
         int | None, Option(metavar="N", help="Runs of each. Default: 8, or fewer in heavy traffic.")
     ] = None,
     threads: Threads = None,
+    hours: Hours = None,
+    starts: Starts = None,
+    days_a_year: DaysAYear = 250,
     force: Force = False,
 ) -> None:
     """Write a page that sets a plan beside today's timing, intersection by intersection."""
     from busband import api
 
     verdict = api.report(
-        corridor, plan, output=output, simulate=simulate, seeds=seeds, threads=threads, force=force
+        *split_files(files),
+        output=output,
+        simulate=simulate,
+        seeds=seeds,
+        threads=threads,
+        force=force,
+        hours=hours,
+        starts=starts,
+        days_a_year=days_a_year,
     )
     left_out = " SUMO was left out, so its figures are predictions." * (not simulate)
     if verdict:

@@ -21,6 +21,17 @@ CorridorFile = Annotated[Path, Argument(metavar="CORRIDOR", help="The corridor f
 PlanFile = Annotated[
     Path | None, Argument(metavar="[PLAN]", help="The plan file (JSON); today's plan if left out.")
 ]
+CorridorFiles = Annotated[
+    list[Path],
+    Argument(
+        metavar="CORRIDOR...", help="The corridor file (YAML), or one for each period of a day."
+    ),
+]
+Hours = Annotated[str | None, _option("How long each period of a day lasts, such as 3,7,3.", "H,H")]
+Starts = Annotated[
+    str | None, _option("When a day's first period starts, or each. Default: 06:00.", "HH:MM")
+]
+DaysAYear = Annotated[float, Option(metavar="N", help="Of such days, for the savings in a year.")]
 Model = Annotated[
     Literal["ideal", "traffic"],
     Option(help="ideal is the published model, traffic the one for real streets."),
@@ -41,10 +52,25 @@ Force = Annotated[
 ]
 
 
+def split_files(files: list[Path]) -> tuple[Any, Any]:
+    """A corridor and its plan, or a day's corridors and their plans, or the folder of those."""
+    if len(files) == 1 or (len(files) == 2 and files[1].suffix.lower() not in (".yaml", ".yml")):
+        return files[0], files[1] if files[1:] else None
+    corridors = [path for path in files if path.suffix.lower() in (".yaml", ".yml")]
+    plans = [path for path in files if path not in corridors]
+    return corridors, plans[0] if len(plans) == 1 else plans or None
+
+
 def solve(
-    corridor: CorridorFile,
+    corridors: CorridorFiles,
     output: Annotated[
-        Path | None, _option("Write the plan here, not to the terminal.", "PLAN", "-o", "--output")
+        Path | None,
+        _option(
+            "Write the plan here, not to the terminal. For a day, a folder.",
+            "PLAN",
+            "-o",
+            "--output",
+        ),
     ] = None,
     model: Model = "traffic",
     retime: Annotated[
@@ -108,6 +134,8 @@ def solve(
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
     threads: Threads = None,
+    hours: Hours = None,
+    starts: Starts = None,
     force: Force = False,
 ) -> None:
     """Time a corridor's signals and choose its stop sides."""
@@ -117,8 +145,10 @@ def solve(
     from busband.formats.outputs import check_output, check_suffix
     from busband.formats.plan_file import plan_text, save_plan
 
-    options = {k: v for k, v in options.items() if k not in ("corridor", "output", "force")}
-    loaded = api.as_corridor(corridor)
+    options = {k: v for k, v in options.items() if k not in ("corridors", "output", "force")}
+    if len(corridors) > 1:
+        return _solve_day(corridors, output, force, options)
+    loaded = api.as_corridor(corridor := corridors[0])
     if output:
         check_output(output, [corridor, *api.source_files(loaded)], force)
         check_suffix(output, "a plan", ".json")
@@ -128,6 +158,29 @@ def solve(
     else:
         sys.stdout.write(plan_text(plan))
     print(describe_plan(loaded, plan), file=sys.stdout if output else sys.stderr)
+
+
+def _solve_day(
+    corridors: list[Path], folder: Path | None, force: bool, options: dict[str, Any]
+) -> None:
+    from busband import api
+    from busband.cli.summary import describe_day
+    from busband.data.errors import InputError
+    from busband.formats.day_files import load_day, plan_files
+    from busband.formats.outputs import check_output
+    from busband.formats.plan_file import save_plan
+
+    day = load_day(corridors, options.get("hours"), options.get("starts"))
+    if folder and (folder.is_file() or (folder.suffix.lower() == ".json" and not folder.is_dir())):
+        raise InputError(f"{folder}: a day has a plan for each period, so name a folder")
+    files = plan_files(folder, corridors) if folder else []
+    for file in files:
+        check_output(file, corridors, force)
+    plans = api.solve(corridors, **options)
+    for plan, file in zip(plans, files, strict=False):
+        save_plan(plan, file)
+    print(describe_day(day, plans))
+    print(f"Written to {', '.join(map(str, files))}" if files else "Add -o DIR to keep the plans.")
 
 
 def evaluate(

@@ -5,11 +5,14 @@ import logging
 from typing import Any
 
 from busband.data.corridor import Corridor
+from busband.data.day import Day
 from busband.data.outcome import Figures
 from busband.data.plan import Plan
 from busband.reports import answer, words
+from busband.reports.day import day_text, search_line, sheets_of
 from busband.reports.timing_sheet import Block, TimingSheet
 from busband.studies.comparison import Comparison, recorded
+from busband.studies.day import DayComparison
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +35,23 @@ def describe_plan(corridor: Corridor, plan: Plan) -> str:
     return answer.comparison_text(comparison, lines)
 
 
+def describe_day(day: Day, plans: list[Plan]) -> str:
+    own = [
+        recorded(p.corridor, plan, plan.settings)
+        for p, plan in zip(day, plans, strict=True)
+        if plan.settings
+    ]
+    found, signals = DayComparison(day, own), day[0].corridor.intersections
+    lines = [f"{words.one_line(day[0].corridor.name)}: {search_line(plans[0])}", ""]
+    columns = [[words.one_line(signal.name, 36) for signal in signals]]
+    for sheet in sheets_of(found).values():
+        columns.append([f"{row['offset_s']} of {row['cycle_s']}" for row in sheet.signals().rows])
+    heads = ["Offset of cycle (s)", *(words.one_line(period.name, 24) for period in day)]
+    return day_text(
+        found, lines + answer.table_text(heads, list(map(list, zip(*columns, strict=True))))
+    )
+
+
 def comparison_json(comparison: Comparison, is_measured: bool) -> str:
     """The plan's figures at the top level, and what they are set against under new keys."""
 
@@ -47,7 +67,7 @@ def comparison_json(comparison: Comparison, is_measured: bool) -> str:
         found |= {"predicted": data(comparison.predicted[-1])} if is_measured else {}
         found["moves"] = [
             {"direction": g.direction, "signal": g.signal, "bus_s": g.bus_s}
-            | {"recommended": g.is_worthwhile}
+            | {"recommended": g.is_worthwhile or comparison.plan.day is not None}
             for g in comparison.moves
         ]
         found["verdict"] = comparison.verdict.model_dump(include={"status", "text"})

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from busband.data.corridor import Corridor
+from busband.data.day import DayRecord
 from busband.data.errors import InputError
 from busband.data.lanes import PhaseId
 from busband.data.outcome import Figures
@@ -78,10 +79,11 @@ class Plan(Frozen):
     solver: SolverRecord | None = None
     verdict: Verdict | None = None
     baseline: "Plan | None" = None  # stands in for today, where today's timing is assumed
+    day: DayRecord | None = None
 
     @model_validator(mode="after")
     def _say_format(self) -> Self:
-        if self.splits or self.verdict or self.baseline:
+        if self.splits or self.verdict or self.baseline or self.day:
             self.__dict__["format"] = 2
             self.model_fields_set.add("format")
         return self

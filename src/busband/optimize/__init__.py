@@ -8,26 +8,37 @@ from busband.data.plan import Plan
 from busband.data.progress import IN_SUMMARY
 from busband.data.settings import Settings
 from busband.models import predict
-from busband.optimize.levers import SCHEMES, sensible_cycles
+from busband.optimize.levers import SCHEMES, movable_stops, sensible_cycles, with_stops_fixed
 from busband.optimize.verdicts import predicted_verdict
 from busband.street import Street
 
 log = logging.getLogger(__name__)
 
 BASELINE_SHARE = 0.25  # of a time limit, where the timing is assumed
-SPEEDING = 1.25  # times today's speed
+SPEEDING = 1.5  # times today's speed
 
 
-def find_plan(corridor: Corridor, settings: Settings) -> Plan:
-    """The best plan found for the model that `settings` names, with its predicted figures."""
-    started = time.perf_counter()
-    if settings.retime and settings.cycle is None:
-        settings = settings.replace(cycle=sensible_cycles(corridor))
-    plan = _search(corridor, settings)
+def find_plan(corridor: Corridor, settings: Settings, layout: Plan | None = None) -> Plan:
+    """The best plan found for the model that `settings` names, with its predicted figures.
+
+    With a `layout`, the stops are those of that plan.
+    """
+    started, settings = time.perf_counter(), with_cycles(corridor, settings)
+    plan = search_plan(corridor, settings, layout)
+    return finished(corridor, settings, plan, time.perf_counter() - started)
+
+
+def with_cycles(corridor: Corridor, settings: Settings) -> Settings:
+    is_open = settings.retime and settings.cycle is None
+    return settings.replace(cycle=sensible_cycles(corridor)) if is_open else settings
+
+
+def finished(corridor: Corridor, settings: Settings, plan: Plan, seconds: float) -> Plan:
+    """What a search found, with its settings, notes, predicted figures and verdict."""
     assert plan.solver is not None
     odd = _odd_speeds(corridor, plan)
     record = plan.solver.replace(
-        seconds=round(time.perf_counter() - started, 3),
+        seconds=round(seconds, 3),
         notes=(*plan.solver.notes, *odd),
         unmet=(*plan.solver.unmet, *odd),
     )
@@ -53,26 +64,33 @@ def baseline_plan(corridor: Corridor, plan: Plan, settings: Settings) -> Plan | 
         return plan.baseline
     solved_with = plan.settings or settings
     if plan.solver and SCHEMES[solved_with.scheme].free_offsets and not plan.moves(corridor):
-        return plan.replace(settings=None, predicted=None, verdict=None)
+        return plan.replace(settings=None, predicted=None, verdict=None, day=None)
     log.info("Finding the best timing for today's stops")
     keys = {"scheme": "offsets_only", "confirm": False, "retime": False}
     keys |= {"time_limit": solved_with.time_limit and BASELINE_SHARE * solved_with.time_limit}
-    return _search(corridor, solved_with.replace(**keys))
+    return search_plan(corridor, solved_with.replace(**keys))
 
 
-def _search(corridor: Corridor, settings: Settings) -> Plan:
+def search_plan(corridor: Corridor, settings: Settings, layout: Plan | None = None) -> Plan:
     if settings.model == "ideal":
         from busband.optimize.ideal import optimize
-    else:
-        from busband.optimize.traffic import optimize
+
+        if layout is None:
+            return optimize(corridor, settings)
+        fixed = {spot: spot in layout.moves(corridor) for spot in movable_stops(corridor)}
+        problem = with_stops_fixed(corridor, settings, fixed)
+        assert problem is not None
+        return optimize(*problem)
     if not settings.confirm:
-        return optimize(corridor, settings)
+        from busband.optimize import traffic
+
+        return traffic.optimize(corridor, settings, layout)
     from busband.optimize.confirm import confirm
 
     baseline = baseline_plan(corridor, Plan.today(corridor), settings)
     if baseline and settings.time_limit:
         settings = settings.replace(time_limit=settings.time_limit * (1 - BASELINE_SHARE))
-    return confirm(corridor, settings, baseline)
+    return confirm(corridor, settings, baseline, layout)
 
 
 def _odd_speeds(corridor: Corridor, plan: Plan) -> list[str]:

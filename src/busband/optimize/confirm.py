@@ -42,6 +42,7 @@ class _Contest:
     settings: Settings
     budget: Budget
     today: Plan
+    layout: Plan | None  # whose stops every plan has to have
     found: list[Plan] = field(default_factory=list)  # by the model, best of the last search first
     raced: list[Entrant] = field(default_factory=list)  # today's first
     race_s: float = 0.0  # how long one plan's race takes
@@ -80,7 +81,7 @@ class _Contest:
             ends = max(low, round((1 - NEARBY) * cycle)), min(high, round((1 + NEARBY) * cycle))
             settings = settings.replace(cycle=ends)
         budget = ThreadedBudget(settings, self.budget)
-        self.found = best_plans(self.corridor, settings, budget, loads)
+        self.found = best_plans(self.corridor, settings, budget, loads, self.layout)
 
     def _round(self, done: int, reserve_s: float) -> bool:
         """Search with the corrected model and race what it finds; False if there is no time."""
@@ -143,8 +144,9 @@ class _Contest:
             before, after = self._measure([today, plan], FRESH_SEED, seeds)
         gain = float(gains(before, after, self.settings).mean())
         figures = before.replay.outcome.figures, after.replay.outcome.figures
-        if is_better(before, after, self.settings):
-            verdict = measured_verdict(self.corridor, *figures, gain, True, seeds)
+        has_won = is_better(before, after, self.settings)
+        if has_won or (self.layout and self.layout.moves(self.corridor)):
+            verdict = measured_verdict(self.corridor, *figures, gain, has_won, seeds)
             return plan.replace(verdict=verdict)
         text = (
             f"Keep {baseline_of(self.corridor)}: no plan beat it beyond the noise. "
@@ -169,11 +171,13 @@ class _Contest:
         log.info("%.0f s: %s", self.budget.elapsed_s, message)
 
 
-def confirm(corridor: Corridor, settings: Settings, baseline: Plan | None = None) -> Plan:
+def confirm(
+    corridor: Corridor, settings: Settings, baseline: Plan | None = None, layout: Plan | None = None
+) -> Plan:
     """A plan with a verdict. If the time runs out first, it is the model's best, unconfirmed."""
     limit = settings.time_limit
     budget = Budget(None if limit is None else max(limit - RESERVE_S, limit / 2))
-    contest = _Contest(corridor, settings, budget, baseline or Plan.today(corridor))
+    contest = _Contest(corridor, settings, budget, baseline or Plan.today(corridor), layout)
     unmet: tuple[str, ...] = ()
     with budget.interruptible():
         try:

@@ -1,6 +1,7 @@
 """What a scheme, the corridor's locks and the settings leave an optimiser free to change."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from busband.data.corridor import Corridor
@@ -56,9 +57,7 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
     """The search space at `cycle_s`, or at today's cycle."""
     rules, signals = SCHEMES[settings.scheme], corridor.intersections
     spots = [(direction, index) for direction in DIRECTIONS for index in range(len(signals))]
-    movable = [
-        (d, i) for d, i in spots if signals[i].stop[d] != "none" and not signals[i].stop_locked[d]
-    ]
+    movable = movable_stops(corridor)
     start = Plan.today(corridor, cycle_s)
     if side := rules.side:
         sides = each(
@@ -81,6 +80,36 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
         car_speeds=_speed_ranges(street, settings.car_speeds, "car_speeds"),
         bus_speeds=_speed_ranges(street, settings.bus_speeds, "bus_speeds"),
     )
+
+
+def movable_stops(corridor: Corridor) -> list[Spot]:
+    return [
+        (direction, index)
+        for direction in DIRECTIONS
+        for index, signal in enumerate(corridor.intersections)
+        if signal.stop[direction] != "none" and not signal.stop_locked[direction]
+    ]
+
+
+def with_stops_fixed(
+    corridor: Corridor, settings: Settings, fixed: Mapping[Spot, bool]
+) -> tuple[Corridor, Settings] | None:
+    """The problem that is left once these stops are moved or not. None if that is over budget."""
+    moved, signals = [spot for spot in fixed if fixed[spot]], list(corridor.intersections)
+    spent = {"max_moves": len(moved), "move_budget": sum(signals[k].move_cost[d] for d, k in moved)}
+    left = {key: most - spent[key] for key in spent if (most := getattr(settings, key)) is not None}
+    if min(left.values(), default=0) < -1e-9:
+        return None
+    sides = Plan.today(corridor).with_moves(corridor, moved).stops
+    for k in {k for _, k in fixed}:
+        own = signals[k]
+        signals[k] = own.replace(
+            stop={d: sides[d][k] for d in DIRECTIONS},
+            stop_locked={d: own.stop_locked[d] or (d, k) in fixed for d in DIRECTIONS},
+            stop_m={d: None if (d, k) in moved else own.stop_m[d] for d in DIRECTIONS},
+        )
+    budgets = {key: max(value, 0) for key, value in left.items()}
+    return corridor.replace(intersections=signals), settings.replace(**budgets)
 
 
 def sensible_cycles(corridor: Corridor) -> Range:

@@ -27,6 +27,15 @@ class MoveGain(NamedTuple):
         return self.objective_s > max(self.noise_s, LEAST_GAIN_S)
 
 
+def mean_gain(gains: Sequence[MoveGain], weights: Sequence[float]) -> MoveGain:
+    """Of one move over the periods of a day."""
+    means = {
+        key: fmean([getattr(gain, key) for gain in gains], weights)
+        for key in ("bus_s", "objective_s", "noise_s", "person_s")
+    }
+    return MoveGain(gains[0].direction, gains[0].signal, **means)
+
+
 def two_way_band_s(outbound_s: float, inbound_s: float, alpha: float) -> float:
     """B: the sum of the bands, cut back until each is at least `alpha` of it."""
     both = outbound_s + inbound_s
@@ -89,8 +98,7 @@ def delay_per_person_s(
     street: Street, bus_s: float | None, car_s: float, cross_s: float | None
 ) -> float:
     """The mean over everyone: a trip by bus or by car along the artery, or from a side street."""
-    bus, in_car = street.corridor.bus, street.corridor.car.occupancy
-    riders = bus.occupancy * sum(buses_per_hour(street, d) for d in DIRECTIONS) if bus else 0.0
+    riders, in_car = people_per_hour(street)[0], street.corridor.car.occupancy
     people = [riders, *(in_car * flow for flow in car_flows_vph(street))]
     return fmean([bus_s or 0.0, car_s, cross_s or 0.0], people) if any(people) else 0.0
 
@@ -133,9 +141,15 @@ def bus_weight(street: Street, settings: Scoring) -> float:
         return 0.0
     if not settings.per_person:
         return settings.rho
-    riders = bus.occupancy * sum(buses_per_hour(street, d) for d in DIRECTIONS)
-    drivers = street.corridor.car.occupancy * sum(map(street.mean_flow_vph, DIRECTIONS))
+    riders, drivers = people_per_hour(street)
     return riders / (riders + drivers)
+
+
+def people_per_hour(street: Street) -> tuple[float, float]:
+    """In buses and in cars, along the artery."""
+    bus, car = street.corridor.bus, street.corridor.car
+    riders = bus.occupancy * sum(buses_per_hour(street, d) for d in DIRECTIONS) if bus else 0.0
+    return riders, car.occupancy * sum(map(street.mean_flow_vph, DIRECTIONS))
 
 
 def buses_per_hour(street: Street, direction: Direction) -> float:

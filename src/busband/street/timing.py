@@ -110,6 +110,9 @@ class _Today:
     turns: dict[Direction, list[tuple[int, int]]]  # phases that may change places
 
 
+_last: tuple[Corridor | None, dict[int, tuple[Intersection, _Today]]] = None, {}
+
+
 def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
     signal = corridor.intersections[index]
     today, cycle = _today(corridor, signal), corridor.cycle_of(signal)
@@ -168,6 +171,15 @@ def shortest_cycle_s(corridor: Corridor, signal: Intersection) -> float:
 
 
 def _today(corridor: Corridor, signal: Intersection) -> _Today:
+    """A search tries many plans on one corridor, so the last corridor's signals are kept."""
+    global _last
+    kept = _last = _last if _last[0] is corridor else (corridor, {})
+    if id(signal) not in kept[1]:
+        kept[1][id(signal)] = signal, _read(corridor, signal)
+    return kept[1][id(signal)][1]
+
+
+def _read(corridor: Corridor, signal: Intersection) -> _Today:
     detailed, cycle = is_detailed(corridor, signal), corridor.cycle_of(signal)
     if not (detailed and signal.phases):
         form = short_form.short_form(corridor, signal)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from busband.data.corridor import Corridor
 from busband.data.outcome import Figures
 from busband.data.plan import Plan, Verdict
-from busband.data.settings import ReplayOptions, Settings
+from busband.data.settings import ReplayOptions, Settings, scoring_of
 from busband.models import predict
 from busband.optimize import baseline_plan
 from busband.optimize.verdicts import measured_verdict, predicted_verdict
@@ -111,6 +111,16 @@ def measured(
     figures = tuple(run.replay.outcome.figures for run in runs)
     return replace(
         found, measured=figures, verdict=_verdict(runs[0], runs[1], settings) if plan else None
+    )
+
+
+def in_traffic(corridor: Corridor, plan: Plan | None, options: ReplayOptions | None) -> Comparison:
+    """Whichever model the plan was solved with. Without `options`, SUMO is left out."""
+    scoring = scoring_of(plan.settings if plan else None, "traffic")
+    return (
+        measured(corridor, plan, scoring, options)
+        if options
+        else predicted(corridor, plan, scoring)
     )
 
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Generic, Literal, Self, TypeVar, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from busband.data.day import DAYS_A_YEAR, DaysAYear
 from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
 from busband.data.settings import Backend, Model, Scheme, Settings
 from busband.data.values import Dwell, Speed
@@ -56,6 +57,15 @@ class Simulation(Frozen):
     generated: bool = False
 
 
+class DayEntry(Frozen):
+    periods: Annotated[tuple[str, ...], Field(min_length=1)]
+    hours: tuple[Positive, ...]
+    starts: tuple[str, ...] | str | None = None
+    name: str | None = None
+    model: Model = "traffic"
+    days_a_year: DaysAYear = DAYS_A_YEAR
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
@@ -79,9 +89,8 @@ def _options(model: Model | None) -> BeforeValidator:
 
 
 class Config(Frozen):
-    corridors: Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)] = (
-        "jinan",
-    )
+    corridors: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("jinan",)
+    days: tuple[DayEntry, ...] = ()
     schemes: Annotated[tuple[StudyScheme, ...], BeforeValidator(_listed)] = get_args(StudyScheme)
     margin_s: NonNegative = 1.0
     retime_s: Positive | None = None

@@ -225,6 +225,8 @@ class Study:
 def studies_of(config: Config, folder: Path, long: bool = False) -> dict[str, Study]:
     """The study of each corridor, by the name of its folder under results/."""
     studies: dict[str, Study] = {}
+    if not (config.corridors or config.days):
+        raise InputError("config: corridors: should name at least one")
     for entry in config.corridors:
         path = find_corridor(entry)
         corridor = load_corridor(path)
@@ -242,7 +244,7 @@ def studies_of(config: Config, folder: Path, long: bool = False) -> dict[str, St
 def find_corridor(entry: str) -> Path:
     """A corridor file, or the name of a folder under networks/ that holds one."""
     folders = (Path(entry), Path("networks", entry), ROOT / "networks" / entry)
-    for path in (Path(entry), *(folder / "corridor.yaml" for folder in folders)):
+    for path in (*folders, *(folder / "corridor.yaml" for folder in folders)):
         if path.is_file():
             return path
     raise InputError(f"{entry}: is neither a corridor file nor a corridor under networks/")

@@ -7,8 +7,9 @@ without, its series names a scheme whose plan is put to the test unchanged.
 from typing import Any, get_args
 
 from busband.data.corridor import Corridor
-from busband.data.schema import DIRECTIONS, Pair, each
+from busband.data.schema import Pair, each
 from busband.data.settings import Model
+from busband.optimize.levers import movable_stops
 from busband.street import Street
 from busband.studies.config import Config, Lever, Sweeps
 
@@ -85,18 +86,10 @@ def _series(
             return {"robust": without(traffic, "per_person") | {"rho": CEILING_RHO}}
         case "moves":
             budget = without(traffic, "move_budget") | {"max_moves": value}
-            return {"robust": budget} if _movable_stops(corridor) >= max(value, 1) else {}
+            return {"robust": budget} if len(movable_stops(corridor)) >= max(value, 1) else {}
         case "levers":
             return _one_lever(corridor, traffic, value) if "robust" in tested else {}
     return {scheme: {} for scheme in tested}
-
-
-def _movable_stops(corridor: Corridor) -> int:
-    return sum(
-        signal.stop[direction] != "none" and not signal.stop_locked[direction]
-        for signal in corridor.intersections
-        for direction in DIRECTIONS
-    )
 
 
 def _one_lever(corridor: Corridor, options: Options, lever: str) -> dict[str, Options]:

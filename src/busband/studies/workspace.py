@@ -30,6 +30,7 @@ _STAGES = {  # the source files, then the libraries, that each stage's output de
         (*_CORE, "studies/sweeps.py", "models/**/*.py", "optimize/**/*.py"),
         ("highspy", "numba", "pyomo"),
     ),
+    "day": ((*_CORE, "studies/day*.py", "models/**/*.py", "optimize/**/*.py"), ("numba",)),
     "sumo": (
         (*_CORE, "studies/sweeps.py", "sumo/**/*.py"),
         ("eclipse-sumo",),

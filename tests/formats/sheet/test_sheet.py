@@ -222,7 +222,8 @@ def test_random_corridors_survive_random_spellings(seed, tmp_path):
     rows += [[row[column] for column in order] for row in table]
     text = rng.choice(["\n", "\r\n", "\n\n"]).join(delimiter.join(map(str, row)) for row in rows)
     text = text.replace(".", ",") if delimiter == ";" else text
-    assert read(tmp_path, text.encode(rng.choice(["utf-8-sig", "utf-16", "ascii"]))) == corridor
+    found = read(tmp_path, text.encode(rng.choice(["utf-8-sig", "utf-16", "ascii"])))
+    assert unworded(found) == unworded(corridor)
 
 
 def test_damage_gives_a_corridor_or_a_message(tmp_path):

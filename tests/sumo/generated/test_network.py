@@ -5,10 +5,10 @@ from helpers import case
 
 from busband import BusbandError, Plan
 from busband.data.schema import DIRECTIONS
-from busband.street import Street
 from busband.sumo import markup, tools
 from busband.sumo.generated.coordinator import coordinated_plan
-from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network, plan_additional
+from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network
+from busband.sumo.scenario import additional_text
 
 
 @pytest.mark.parametrize("corridor", [case("jinan"), awkward_corridor()], ids=["jinan", "awkward"])
@@ -33,7 +33,7 @@ def test_plain_sumo_runs_a_plan_from_its_additional_file(tmp_path, monkeypatch):
     corridor = awkward_corridor()
     plan = Plan.today(corridor).replace(car_speeds_mps=[12] * 4, bus_speeds_mps=[8] * 4)
     build_network(corridor, tmp_path)
-    (tmp_path / "plan.xml").write_text(plan_additional(Street.of(corridor, plan)))
+    (tmp_path / "plan.xml").write_text(additional_text(corridor, plan))
     (tmp_path / "bus.xml").write_text(
         '<routes><vType id="b" vClass="bus"/>'
         '<vehicle id="b" type="b" route="busband_outbound" depart="0"/></routes>'

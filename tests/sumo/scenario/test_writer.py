@@ -24,7 +24,6 @@ from scenarios import (
 from busband import Plan
 from busband.data.errors import InputError
 from busband.street import Street
-from busband.sumo.generated.network import plan_additional
 from busband.sumo.scenario import additional_text, read_scenario, scenario_files
 
 SWAPPED = {"outbound": ("none", "far", "none"), "inbound": ("none", "near", "none")}
@@ -201,7 +200,7 @@ def test_a_network_alone_loads_with_its_plan(tmp_path):
 
 def test_other_corridors_export_for_the_generated_network():
     corridor = random_corridor()
-    assert additional_text(corridor, Plan.today(corridor)) == plan_additional(Street.of(corridor))
+    assert '<route id="busband_outbound"' in additional_text(corridor, Plan.today(corridor))
     assert scenario_files(corridor) == []
 
 

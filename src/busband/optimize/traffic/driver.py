@@ -10,6 +10,7 @@ from busband.data.plan import Plan, SolverRecord
 from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.arrays import Floats
+from busband.models.traffic.network import choices_of
 from busband.models.traffic.stop_moves import AFTER, move_gains
 from busband.optimize.levers import Spot
 from busband.optimize.traffic.budget import ThreadedBudget
@@ -17,59 +18,87 @@ from busband.optimize.traffic.cycles import allowed_cycles, close_in, sweep_size
 from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.street import Street
+from busband.street.objectives import mean_gain
 
 SWEEP = (replace(EXPLORE, chains=8), replace(ROUNDS[1], chains=2, steps=50))
 FINALISTS = 2
 CEILING_NOISE = 1.02  # the search and the prediction draw different cars
 
 
-def optimize(corridor: Corridor, settings: Settings) -> Plan:
+def optimize(corridor: Corridor, settings: Settings, layout: Plan | None = None) -> Plan:
     """The status is always `feasible`: a sampled search proves nothing."""
     budget = ThreadedBudget(settings)
     with budget.interruptible():
-        plan = best_plans(corridor, settings, budget)[0]
+        plan = best_plans(corridor, settings, budget, layout=layout)[0]
     return with_notes(corridor, settings, plan, budget.interrupted)
 
 
 def best_plans(
-    corridor: Corridor, settings: Settings, budget: ThreadedBudget, loads: Floats | None = None
+    corridor: Corridor,
+    settings: Settings,
+    budget: ThreadedBudget,
+    loads: Floats | None = None,
+    layout: Plan | None = None,
 ) -> list[Plan]:
-    """The best plan at each of the best cycles, best first. `loads` correct the model's links."""
-    cycles, notes = allowed_cycles(corridor, settings)
-    start = partial(_start, corridor, settings, budget=budget, loads=loads)
-    finalists = min(len(cycles), FINALISTS)
-    rounds = finalists * ROUNDS + (len(cycles) > 1) * sweep_size(len(cycles)) * SWEEP
-    budget.expect(sum(round_.work for round_ in rounds))
-    if len(cycles) > 1:
-        searches = _sweep(corridor, cycles, start, budget)[:FINALISTS]
-    else:
-        searches = [start(cycles[0])]
+    """The best plan at each of the best cycles, best first.
+
+    `loads` correct the model's links. With a `layout`, the stops are those of that plan.
+    """
+    work = sum(round_.work for round_ in ROUNDS) * (FINALISTS if settings.cycle else 1)
+    searches, notes = first_searches(corridor, settings, budget, work, loads, layout)
+    searches = searches[:FINALISTS]
     for done, search in enumerate(searches):
         search.run(ROUNDS, 1 / (len(searches) - done))
     budget.finish()
-    searches.sort(key=lambda search: search.best_cost)
+    plans = planned(sorted(searches, key=lambda search: search.best_cost), notes)
+    if not len(searches[0].space.stops):
+        return plans
+    return [without_needless_moves([corridor], settings, [plan], [1.0])[0] for plan in plans]
+
+
+def first_searches(
+    corridor: Corridor,
+    settings: Settings,
+    budget: ThreadedBudget,
+    later_work: float,
+    loads: Floats | None = None,
+    layout: Plan | None = None,
+) -> tuple[list[Search], list[str]]:
+    """A search for each cycle that was tried, best first, and notes on the cycles left out."""
+    cycles, notes = allowed_cycles(corridor, settings)
+    start = partial(_start, corridor, settings, budget=budget, loads=loads, layout=layout)
+    sweeps = (len(cycles) > 1) * sweep_size(len(cycles)) * SWEEP
+    budget.expect(later_work + sum(round_.work for round_ in sweeps))
+    return _sweep(corridor, cycles, start, budget) if sweeps else [start(cycles[0])], notes
+
+
+def planned(searches: Sequence[Search], notes: Sequence[str]) -> list[Plan]:
+    """The best plan of each search that has the minimum band."""
     if not searches[0].has_band(searches[0].best):
-        raise InputError(f"min_band: no plan was found with a band of {settings.min_band:g} s")
+        least = searches[0].settings.min_band
+        raise InputError(f"min_band: no plan was found with a band of {least:g} s")
     record = SolverRecord(status="feasible", notes=tuple(notes))
     kept = (search for search in searches if search.has_band(search.best))
-    plans = [plan_of(s.street, s.levers, s.best).replace(solver=record) for s in kept]
-    is_chosen = bool(searches[0].levers.stops)
-    return [_without_needless_moves(corridor, settings, p) if is_chosen else p for p in plans]
+    return [plan_of(s.street, s.levers, s.best).replace(solver=record) for s in kept]
 
 
-def _without_needless_moves(corridor: Corridor, settings: Settings, plan: Plan) -> Plan:
-    """Stops go back one at a time where they are near enough to affect each other."""
+def without_needless_moves(
+    corridors: Sequence[Corridor], settings: Settings, plans: list[Plan], weights: Sequence[float]
+) -> list[Plan]:
+    """Of periods with one layout. Stops go back one at a time where they affect each other."""
     while True:
-        gains = sorted(move_gains(Street.of(corridor, plan), settings), key=lambda g: g.objective_s)
+        rows = list(zip(corridors, plans, strict=True))
+        periods = [move_gains(Street.of(*row), settings) for row in rows]
+        gains = [mean_gain(own, weights) for own in zip(*periods, strict=True)]
         back: list[Spot] = []
-        for gain in (gain for gain in gains if not gain.is_worthwhile):
-            if all(d != gain.direction or abs(k - gain.signal) > AFTER for d, k in back):
+        for gain in sorted(gains, key=lambda gain: gain.objective_s):
+            is_apart = all(d != gain.direction or abs(k - gain.signal) > AFTER for d, k in back)
+            if is_apart and not gain.is_worthwhile:
                 back.append((gain.direction, gain.signal))
         if not back:
-            return plan
-        plan = plan.with_moves(
-            corridor, [spot for spot in plan.moves(corridor) if spot not in back]
-        )
+            return plans
+        kept = [spot for spot in plans[0].moves(corridors[0]) if spot not in back]
+        plans = [plan.with_moves(corridor, kept) for corridor, plan in rows]
 
 
 def with_notes(
@@ -96,6 +125,7 @@ def _start(
     cycle: float | None,
     budget: ThreadedBudget,
     loads: Floats | None,
+    layout: Plan | None,
 ) -> Search:
     """A search that starts from today's plan, or from the widest band if it needs a band."""
     search = Search(corridor, settings, cycle, budget, loads)
@@ -114,7 +144,7 @@ def _start(
             time_limit=None if left is None else max(left / 20, 0.1),
         )
         search.start = choices_from(search.street, optimize_ideal(corridor, widest))
-    return search
+    return search.keeping(choices_of(Street.of(corridor, layout))) if layout else search
 
 
 def _sweep(

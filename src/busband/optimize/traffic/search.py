@@ -1,5 +1,6 @@
 """The search at one cycle: many rough chains, then the best refined on ever more traffic."""
 
+import copy
 import math
 import time
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ import numpy as np
 from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import FIXED, Floats, own_copy
+from busband.models.traffic.arrays import FIXED, SIDE, Floats, own_copy
 from busband.models.traffic.network import network_of
 from busband.models.traffic.sampling import (
     Periods,
@@ -113,6 +114,28 @@ class Search:
     def best_cost(self) -> float:
         return self._found[0][0] if self._found else self.cost(self.start)
 
+    @property
+    def found(self) -> list[Floats]:
+        """Best first."""
+        return [choices for _, choices in self._found] or [self.start]
+
+    def keeping(self, layout: Floats, more: Sequence[Floats] = (), most: int = 99) -> "Search":
+        """The search among plans with the stops of `layout`.
+
+        It goes on from the `most` best timings of this one, and from `more`.
+        """
+        self._validation  # noqa: B018  (drawn once, for all copies)
+        kept = copy.copy(self)
+        kept.space, plans = (
+            self.space.without_stops(),
+            np.array([self.start, *self.found[:most], *more]),
+        )
+        plans[..., SIDE] = layout[..., SIDE]
+        kept.start = plans[0]
+        kept._found = sorted(((self.cost(own), own) for own in plans[1:]), key=lambda x: x[0])
+        kept.__dict__.pop("cores", None)
+        return kept
+
     def run(self, rounds: Sequence[Round], time_share: float) -> None:
         """Work through `rounds`, in `time_share` of the time that is left."""
         if not self.space.decisions:
@@ -135,10 +158,10 @@ class Search:
     @cached_property
     def _validation(self) -> list[Trial]:
         whole = range(len(self.street.timings))
-        return [trials[0] for trials in self._trials(VALIDATION, [whole], judges=True)]
+        return [trials[0] for trials in self.trials(VALIDATION, [whole], judges=True)]
 
     @cached_property
-    def _cores(self) -> list[range]:
+    def cores(self) -> list[range]:
         """Budgets, ceilings and buses that keep to the clock tie the whole corridor together."""
         count = len(self.street.timings)
         tied = self.levers.budgets or self.settings.max_car_delay
@@ -147,7 +170,7 @@ class Search:
         cores = [range(first, min(first + CORE, count)) for first in range(0, count, CORE)]
         return [core for core in cores if self.space.within(core).decisions]
 
-    def _trials(
+    def trials(
         self, size: SampleSize, cores: list[range], judges: bool = False
     ) -> list[list[Trial]]:
         """For each sample, a trial for each core. Those that judge plans last the whole period."""
@@ -183,7 +206,7 @@ class Search:
         return 2 * max(round(round_.chains / 2 * min(usual / (3 * work + 1), 1)), 1)
 
     def _run(self, round_: Round, time_share: float) -> None:
-        trials = self._trials(round_.size, self._cores)
+        trials = self.trials(round_.size, self.cores)
         chains = self._chains(round_, trials[0][0])
         known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
         fresh = round_.name == EXPLORE.name

@@ -74,6 +74,9 @@ class Space(NamedTuple):
         choices = len(self.stops) + len(self.lefts) + len(self.speeds)
         return len(self.groups) + 1.5 * len(self.timings) + choices / 4
 
+    def without_stops(self) -> "Space":
+        return self._replace(stops=self.stops[:0])
+
     def within(self, signals: range) -> "Space":
         """The levers of some signals alone."""
 

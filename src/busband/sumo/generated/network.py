@@ -74,28 +74,28 @@ def build_network(
     write_file(Path(folder, STOPS_FILE), markup.document("additional", _stops(street)))
 
 
-def plan_additional(street: Street) -> str:
-    """An additional file that puts a plan on today's generated network.
+def plan_elements(street: Street, name: str = "busband") -> list[Element]:
+    """What puts a plan on today's generated network, when loaded after the network's stops.
 
-    It holds the programs, the speeds where the plan sets them, and a route each way that halts
-    at the plan's stops. It is loaded after the network's stops.
+    These are the programs, the speeds where the plan sets them, and a route each way that halts
+    at the plan's stops.
     """
     for warning in fixed_time_warnings(street):
         log.warning(warning)
-    parts = programs(street, "busband")
+    parts = programs(street, name)
     for direction in DIRECTIONS:
         edges = layout.roads(street, direction)
         dwells = planned_dwells(street, direction)
         halts = [element("stop", busStop=berth.id, duration=dwell) for berth, _, dwell in dwells]
         path = " ".join(edge.id for edge in edges)
-        parts.append(element("route", halts, id=f"busband_{direction}", edges=path))
+        parts.append(element("route", halts, id=f"{name}_{direction}", edges=path))
         for edge in (road for link in layout.links(street, direction)[1:-1] for road in link):
             if street.plan.car_speeds_mps:
                 lanes = [f"{edge.id}_{lane}" for lane in range(len(edge.lanes))]
                 parts.append(_speed_sign(lanes, edge.car_speed_mps))
             if street.plan.bus_speeds_mps and not layout.is_mixed(street):
                 parts.append(_speed_sign([edge.bus_lane_id], edge.bus_speed_mps))
-    return markup.document("additional", parts)
+    return parts
 
 
 def planned_dwells(street: Street, direction: Direction) -> list[tuple[Berth, int, float]]:

@@ -37,23 +37,32 @@ class Changes:
     lights: list[Lights]
     warnings: list[str]
     elements: list[Element] = field(default_factory=list)
-    signs: list[Element] = field(default_factory=list)  # the speed signs among them
+    programs: list[Element] = field(default_factory=list)  # those of them that run the signals
+    signs: list[Element] = field(default_factory=list)  # and the speed signs
     added: AddedLine = field(default_factory=AddedLine)
     buses: list[str] = field(default_factory=list)  # the ids of the line's vehicles
     stops: dict[tuple[Direction, int], str] = field(default_factory=dict)
     paces: dict[str, float] = field(default_factory=dict)
 
 
-def changes_of(observed: Observed, layout: Layout, street: Street) -> Changes:
-    """What cannot be carried is refused or warned of. The scenario takes on the plan's stops."""
+def changes_of(
+    observed: Observed, layout: Layout, street: Street, name: str = "busband", always: bool = False
+) -> Changes:
+    """What cannot be carried is refused or warned of. The scenario takes on the plan's stops.
+
+    `name` and `always` are as in `retiming_of`.
+    """
     indices = counterparts(observed, layout, street.corridor)
-    timing = retiming_of(observed, layout, street, [layout.signals[index] for index in indices])
+    timing = retiming_of(
+        observed, layout, street, [layout.signals[index] for index in indices], name, always
+    )
     changes = Changes(
         list(observed.scenario.config.additionals), layout, timing.lights, timing.warnings
     )
     if street.corridor.bus or street.plan.moves(street.corridor):
         _carry_buses(changes, observed, street, indices)
     _set_speeds(changes, layout, street, indices)
+    changes.programs = timing.elements
     changes.elements += [*timing.elements, *changes.signs]
     changes.warnings = list(dict.fromkeys(changes.warnings))
     return changes

@@ -34,16 +34,28 @@ class Retiming:
 
 
 def retiming_of(
-    observed: Observed, layout: Layout, street: Street, signals: list[Signal]
+    observed: Observed,
+    layout: Layout,
+    street: Street,
+    signals: list[Signal],
+    name: str,
+    always: bool,
 ) -> Retiming:
-    """`signals` match the street's. Today's timing leaves every program as it is."""
+    """`signals` match the street's. New programs get this `name`, if it is free.
+
+    Today's timing leaves every program as it is, unless they are `always` to be written.
+    """
     planned, found = _planned(street, signals), Retiming()
     rows = list(zip(street.corridor.intersections, signals, street.timings, strict=True))
-    changed = any(street.plan.splits or ()) or any(
-        not _is_same(signal.program, planned[signal.program], own.offset_s)
-        for own, signal, _ in rows
+    changed = (
+        always
+        or any(street.plan.splits or ())
+        or any(
+            not _is_same(signal.program, planned[signal.program], own.offset_s)
+            for own, signal, _ in rows
+        )
     )
-    names = {old: _new_name(observed, old) if changed else old.name for old in planned}
+    names = {old: _new_name(observed, old, name) if changed else old.name for old in planned}
     held = {signal.program: timing.coordinated_phases for _, signal, timing in rows[::-1]}
     actuated = {
         old: logic
@@ -153,8 +165,8 @@ def _is_same(program: Program, planned: Controller, stated_offset_s: float) -> b
     return abs(planned.cycle_s - today.cycle_s) < 1e-3 and not moved
 
 
-def _new_name(observed: Observed, program: Program) -> str:
-    names = ("busband" if k == 1 else f"busband{k}" for k in count(1))
+def _new_name(observed: Observed, program: Program, wanted: str) -> str:
+    names = (wanted if k == 1 else f"{wanted}{k}" for k in count(1))
     return next(name for name in names if (program.id, name) not in observed.scenario.logics)
 
 

@@ -18,9 +18,9 @@ def additional_text(corridor: Corridor, plan: Plan) -> str:
     """The plan as a SUMO additional file, with the command that loads it in a comment."""
     street = Street.of(corridor, plan)
     if corridor.source is None or corridor.source.kind != "sumo":
-        from busband.sumo.generated.network import plan_additional
+        from busband.sumo.generated.network import plan_elements
 
-        return plan_additional(street)
+        return document("additional", plan_elements(street))
     observed, layout = open_source(corridor)
     scenario, changes = observed.scenario, changes_of(observed, layout, street)
     for warning in changes.warnings:
@@ -29,10 +29,10 @@ def additional_text(corridor: Corridor, plan: Plan) -> str:
         names = ", ".join(path.name for path in replaced)
         log.warning("Stops move, so load the new file in place of %s; its head says how.", names)
     elements = [*changes.elements, *changes.added.vehicles(seed=0)]
-    return document("additional", elements, _instructions(scenario, changes))
+    return document("additional", elements, instructions(scenario, changes))
 
 
-def _instructions(scenario: Scenario, changes: Changes) -> str:
+def instructions(scenario: Scenario, changes: Changes) -> str:
     config = scenario.config
     files = ",".join([*map(str, changes.kept), "THIS_FILE"])
     words = ["sumo", "-n" if config.path == config.net else "-c", str(config.path), "-a", files]

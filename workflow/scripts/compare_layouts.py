@@ -1,0 +1,6 @@
+from busband.studies.day_study import compare_layouts, plans_in
+from busband.studies.jobs import logged
+
+with logged(snakemake.log[0]):
+    plans = plans_in(snakemake.input.plans, snakemake.params.names)
+    compare_layouts(snakemake.params.periods, plans, snakemake.output[0], snakemake.threads)
