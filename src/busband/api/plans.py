@@ -55,6 +55,8 @@ def solve(
     threads: int | None = None,
     confirm: bool = False,
     retime: bool = False,
+    priority: bool = False,
+    max_equipped: int | None = None,
     hours: Sequence[float] | str | None = None,
     starts: Sequence[str] | str | None = None,
 ) -> Any:
@@ -91,6 +93,8 @@ def solve(
         confirm: Race the best plans against today's in SUMO, and keep today's unless one wins.
         retime: Choose the cycle, splits, left-turn order and offsets for the least delay a
             person, and confirm. Stops stay, unless `scheme` says otherwise.
+        priority: Plan with green extension and early green for buses (traffic).
+        max_equipped: Equip at most this many signals for it.
         hours: How long each period of a day lasts.
         starts: When a day's first period starts, such as "06:30", or each.
     """

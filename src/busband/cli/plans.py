@@ -125,6 +125,12 @@ def solve(
         bool, Option("--left-order", help="Let protected left turns lead or lag.")
     ] = False,
     splits: Annotated[bool, Option("--splits", help="Free the green times (traffic).")] = False,
+    priority: Annotated[
+        bool, Option("--priority", help="Plan with green extension and early green for buses.")
+    ] = False,
+    max_equipped: Annotated[
+        int | None, _option("Equip at most this many signals for it.", "K")
+    ] = None,
     solver: Annotated[Literal["highs", "gurobi"], Option(help="MILP solver (ideal).")] = "highs",
     method: Annotated[
         Literal["auto", "milp"], Option(help="milp uses the Pyomo model alone (ideal).")

@@ -10,6 +10,7 @@ from busband.data import clock
 from busband.data.bus import Bus
 from busband.data.intersection import Cross, Intersection
 from busband.data.phases import TimedPhase, lay_out
+from busband.data.priority import Priority
 from busband.data.schema import (
     DIRECTIONS,
     Direction,
@@ -40,7 +41,7 @@ log = logging.getLogger(__name__)
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _FORMAT_2_KEYS = {
-    *("map", "scheduled_s"),
+    *("map", "scheduled_s", "priority"),
     *("units", "outbound_heading", "timing_assumed"),
     *("period_s", "lines", "berths", "stop_m", "space_m", "critical_gap_s"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
@@ -111,6 +112,7 @@ class Corridor(Frozen):
     car: Car
     bus: Bus | None = None
     cross: Cross = Cross()
+    priority: Priority = Priority()
     intersections: Annotated[tuple[Intersection, ...], Field(min_length=1, max_length=MAX_SIGNALS)]
     midblock_stops: Annotated[tuple[MidblockStop, ...], Field(max_length=4 * MAX_SIGNALS)] = ()
     source: Source | None = None

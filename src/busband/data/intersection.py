@@ -7,6 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from busband.data import clock
 from busband.data.lanes import LaneGroup
 from busband.data.phases import Control, Phase, Reference
+from busband.data.priority import Priority
 from busband.data.schema import (
     DIRECTIONS,
     Direction,
@@ -90,6 +91,7 @@ class Intersection(Frozen):
     flow_vph: Pair[Flow | None] = both(None)
     join_vph: Pair[Flow | None] = both(None)
     cross: Cross | None = None
+    priority: Priority | bool = True
     control: Control = "fixed"
     reference: Reference | None = None
     order_locked: bool = False
@@ -103,6 +105,11 @@ class Intersection(Frozen):
             default = cls.model_fields[str(info.field_name)].default.outbound
             return dict.fromkeys(DIRECTIONS, default) | value
         return value
+
+    @field_validator("priority", mode="before")
+    @classmethod
+    def _read_priority(cls, value: Any) -> Any:
+        return value if isinstance(value, bool) else Priority.model_validate(value)
 
     @model_validator(mode="after")
     def _check_timing(self) -> Self:

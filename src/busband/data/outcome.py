@@ -23,6 +23,8 @@ class Figures(Frozen):
     mean_bus_delay_s: float | None = None
     bus_travel_s: Pair[float] | None = None
     bus_travel_p95_s: Pair[float] | None = None
+    bus_delay_p95_s: float | None = None
+    grants_per_hour: float | None = None
     car_delay_s: Pair[float] | None = None
     mean_car_delay_s: float | None = None
     cross_delay_s: float | None = None

@@ -11,6 +11,7 @@ from busband.data.errors import InputError
 from busband.data.lanes import PhaseId
 from busband.data.outcome import Figures
 from busband.data.phases import SAME_S
+from busband.data.priority import Priority
 from busband.data.schema import (
     DIRECTIONS,
     Direction,
@@ -74,6 +75,7 @@ class Plan(Frozen):
     bus_speeds_mps: Pair[tuple[Speed, ...]] | None = None
     left_turns: Pair[tuple[Order | None, ...]] | None = None
     splits: tuple[tuple[Split, ...] | None, ...] | None = None
+    priority: tuple[Priority | None, ...] | None = None
     settings: Settings | None = None
     predicted: Figures | None = None
     solver: SolverRecord | None = None
@@ -83,7 +85,7 @@ class Plan(Frozen):
 
     @model_validator(mode="after")
     def _say_format(self) -> Self:
-        if self.splits or self.verdict or self.baseline or self.day:
+        if self.splits or self.priority or self.verdict or self.baseline or self.day:
             self.__dict__["format"] = 2
             self.model_fields_set.add("format")
         return self
@@ -130,7 +132,8 @@ class Plan(Frozen):
         """Raise an InputError unless this plan can run on `corridor`."""
         count = len(corridor.intersections)
         lists: list[tuple[str, tuple[Any, ...], int]] = [("offsets_s", self.offsets_s, count)]
-        lists += [("splits", self.splits, count)] if self.splits is not None else []
+        for key in ("splits", "priority"):
+            lists += [(key, own, count)] if (own := getattr(self, key)) is not None else []
         for key in ("stops", "left_turns", "car_speeds_mps", "bus_speeds_mps"):
             if (pair := getattr(self, key)) is not None:
                 wanted = count - 1 if key.endswith("_mps") else count
@@ -142,6 +145,11 @@ class Plan(Frozen):
         for direction in DIRECTIONS:
             self._check_sides(corridor, direction, source)
         self._check_controllers(corridor, source)
+        names = [signal.controller for signal in corridor.intersections]
+        for index, rule in enumerate(self.priority or ()):
+            if rule and names[index] and names.count(names[index]) > 1:
+                cause = "a controller that runs several signals cannot be equipped"
+                raise InputError(f"{source}: priority[{index}]: {cause}")
 
     def _check_sides(self, corridor: Corridor, direction: Direction, source: str) -> None:
         for index, signal in enumerate(corridor.intersections):

@@ -71,6 +71,7 @@ class Scope(Frozen):
     bus_speeds: SpeedRange | None = None
     left_order: bool = False
     splits: bool = False
+    priority: bool = False
 
     require_band: bool = True
     min_band: NonNegative = 0.0
@@ -79,6 +80,7 @@ class Scope(Frozen):
     max_moves: Annotated[int, Field(ge=0)] | None = None
     move_budget: NonNegative | None = None
     pace_change: NonNegative | None = None
+    max_equipped: Annotated[int, Field(ge=0)] | None = None
 
 
 class SearchOptions(Frozen):
@@ -107,7 +109,7 @@ class Settings(SearchOptions, Scope, Scoring):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("retime", "splits", "confirm"):
+        for key in ("retime", "splits", "confirm", "priority"):
             if self.model == "ideal" and getattr(self, key):
                 cause = "the ideal model knows nothing of queues or side streets"
                 raise FieldError((key,), f"needs the traffic model; {cause}")
@@ -118,6 +120,8 @@ class Settings(SearchOptions, Scope, Scoring):
                 raise FieldError((key,), "needs the traffic model, which has car delay")
         if self.model == "traffic" and self.margin:
             raise FieldError(("margin",), "needs the ideal model; traffic samples the risk")
+        if self.max_equipped is not None and not self.priority:
+            raise FieldError(("max_equipped",), "limits priority, which is not set")
         if self.pace_change is not None and self.car_speeds is None:
             raise FieldError(("pace_change",), "limits car_speeds, which is not set")
         return self

@@ -36,7 +36,7 @@ def with_cycles(corridor: Corridor, settings: Settings) -> Settings:
 def finished(corridor: Corridor, settings: Settings, plan: Plan, seconds: float) -> Plan:
     """What a search found, with its settings, notes, predicted figures and verdict."""
     assert plan.solver is not None
-    odd = _odd_speeds(corridor, plan)
+    odd = [*_odd_speeds(corridor, plan), *_unequipped(settings, plan)]
     record = plan.solver.replace(
         seconds=round(seconds, 3),
         notes=(*plan.solver.notes, *odd),
@@ -63,10 +63,15 @@ def baseline_plan(corridor: Corridor, plan: Plan, settings: Settings) -> Plan | 
         plan.baseline.check_fits(corridor, "plan: baseline")
         return plan.baseline
     solved_with = plan.settings or settings
-    if plan.solver and SCHEMES[solved_with.scheme].free_offsets and not plan.moves(corridor):
+    if (
+        plan.solver
+        and SCHEMES[solved_with.scheme].free_offsets
+        and not (plan.moves(corridor) or plan.priority)
+    ):
         return plan.replace(settings=None, predicted=None, verdict=None, day=None)
     log.info("Finding the best timing for today's stops")
     keys = {"scheme": "offsets_only", "confirm": False, "retime": False}
+    keys |= {"priority": False, "max_equipped": None}
     keys |= {"time_limit": solved_with.time_limit and BASELINE_SHARE * solved_with.time_limit}
     return search_plan(corridor, solved_with.replace(**keys))
 
@@ -81,6 +86,10 @@ def search_plan(corridor: Corridor, settings: Settings, layout: Plan | None = No
         problem = with_stops_fixed(corridor, settings, fixed)
         assert problem is not None
         return optimize(*problem)
+    if settings.priority:
+        from busband.optimize.equipping import with_chosen_signals
+
+        corridor, settings = with_chosen_signals([corridor], [settings], [1.0])[0]
     if not settings.confirm:
         from busband.optimize import traffic
 
@@ -91,6 +100,16 @@ def search_plan(corridor: Corridor, settings: Settings, layout: Plan | None = No
     if baseline and settings.time_limit:
         settings = settings.replace(time_limit=settings.time_limit * (1 - BASELINE_SHARE))
     return confirm(corridor, settings, baseline, layout)
+
+
+def _unequipped(settings: Settings, plan: Plan) -> list[str]:
+    is_kept = plan.verdict and plan.verdict.status == "today"
+    if not settings.priority or plan.priority or settings.max_equipped == 0 or is_kept:
+        return []
+    return [
+        "No signal is equipped for priority: none has a side-street green with time to spare "
+        "beyond its minimums, or the fixed time that it needs costs more than it saves."
+    ]
 
 
 def _odd_speeds(corridor: Corridor, plan: Plan) -> list[str]:

@@ -11,6 +11,7 @@ from busband.data.schema import DIRECTIONS, Direction, each
 from busband.data.settings import Scheme, Settings
 from busband.data.values import Side
 from busband.street import Street, travel_order
+from busband.street.priority import rule_of
 from busband.street.splits import Limit, limits_of
 from busband.street.timing import Timing, shortest_cycle_s
 
@@ -64,6 +65,7 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
             lambda d: tuple(side if (d, i) in movable else s for i, s in enumerate(start.stops[d]))
         )
         start = start.replace(stops=sides)
+    start = with_priority(corridor, start) if settings.priority else start
     street = Street.of(corridor, start)
     street.require_common_cycle()
     budgets = _budgets(corridor, settings, movable)
@@ -80,6 +82,16 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
         car_speeds=_speed_ranges(street, settings.car_speeds, "car_speeds"),
         bus_speeds=_speed_ranges(street, settings.bus_speeds, "bus_speeds"),
     )
+
+
+def with_priority(corridor: Corridor, plan: Plan) -> Plan:
+    """The plan with every signal equipped that may be, and has time to spare."""
+    if corridor.bus is None:
+        raise InputError(f"priority: {corridor.name} has no bus line")
+    rules = [rule_of(corridor, signal) for signal in corridor.intersections]
+    timings = Street.of(corridor, plan.replace(priority=rules)).timings
+    rules = [rule if timing.priority else None for rule, timing in zip(rules, timings, strict=True)]
+    return plan.replace(priority=rules if any(rules) else None)
 
 
 def movable_stops(corridor: Corridor) -> list[Spot]:

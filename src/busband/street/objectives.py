@@ -111,9 +111,17 @@ def bus_figures(street: Street, trips: Sequence[Trip]) -> dict[str, Any]:
     return {
         "bus_delay_s": delay_s,
         "mean_bus_delay_s": mean_of(delay_s, bus_shares(street)),
+        "bus_delay_p95_s": _percentile_95([trip.delay_s for trip in trips] or [0.0]),
         "bus_travel_s": each(lambda d: fmean(times[d])),
         "bus_travel_p95_s": each(lambda d: _percentile_95(times[d])),
     }
+
+
+def grants_per_hour(street: Street, grants: float, trips: int) -> float | None:
+    """At all signals together, from those that some bus trips were given. None without priority."""
+    if not street.has_priority:
+        return None
+    return grants / max(trips, 1) * sum(buses_per_hour(street, d) for d in DIRECTIONS)
 
 
 def _percentile_95(values: list[float]) -> float:

@@ -15,6 +15,7 @@ from busband.data.errors import InputError
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.values import Side
+from busband.street.priority import EARLY_S
 from busband.street.timing import Timing, timing_of
 
 T = TypeVar("T")
@@ -45,6 +46,16 @@ class Approach:
     berths: int
     midblock: tuple[tuple[float, float], ...]  # metres into the link, dwell
     bus_dwells_s: tuple[tuple[float, ...], ...]  # at this stop, then each mid-block one: by bus
+    detection_m: float  # before the stop line, of a bus that asks for priority
+
+    @property
+    def zone_m(self) -> float:
+        """The detection zone. At a near-side stop a bus checks in as it leaves."""
+        return (
+            min(self.detection_m, max(self.near_m - 1, 1.5))
+            if self.stop == "near"
+            else self.detection_m
+        )
 
     @property
     def join_lanes(self) -> int:
@@ -91,6 +102,10 @@ class Street:
     def has_common_cycle(self) -> bool:
         signals = self.corridor.intersections
         return self.plan.cycle_s is not None or all(map(self.corridor.repeats, signals))
+
+    @property
+    def has_priority(self) -> bool:
+        return any(timing.priority for timing in self.timings)
 
     @property
     def leaders(self) -> list[int]:
@@ -168,7 +183,7 @@ def _approaches(
     lengths = [abs(line - start) for line, start in zip(lines, starts, strict=True)]
     rooms = [*lengths, float("inf")]
     flows = [corridor.flow_of(signals[index], direction) for index in order]
-    found = []
+    found: list[Approach] = []
     for k, index in enumerate(order):
         signal, link = signals[index], min(index, order[k - 1])
         car_speed = signal.car_speed_mps[direction] or car.speed_mps[direction]
@@ -184,6 +199,8 @@ def _approaches(
         join = signal.join_vph[direction]
         if join is None:
             join = flows[k] * _turned_in(timings[order[k - 1]], direction)
+        halts = [metres for metres, *_ in midblock]
+        halts += [found[-1].far_m] if found and found[-1].stop != "none" else []
         cars, buses = plan.car_speeds_mps, plan.bus_speeds_mps
         found.append(
             Approach(
@@ -206,9 +223,19 @@ def _approaches(
                 berths=signal.berths[direction] or (bus.berths if bus else 1),
                 midblock=tuple((metres, mean) for metres, mean, _ in midblock),
                 bus_dwells_s=(own[1], *(by_bus for *_, by_bus in midblock)),
+                detection_m=_detection_m(
+                    plan, index, bus_speed, lengths[k] - max(halts, default=0)
+                ),
             )
         )
     return tuple(found)
+
+
+def _detection_m(plan: Plan, index: int, speed_mps: float, clear_m: float) -> float:
+    """No further out than the `clear_m` that follow the last signal or stop."""
+    if not (rule := plan.priority and plan.priority[index]):
+        return 0.0
+    return min(rule.detection_m or speed_mps * (rule.extension_s + EARLY_S), max(clear_m - 1, 1.5))
 
 
 def _dwells(

@@ -12,6 +12,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.data.summary import turn_phases
 from busband.street import short_form
 from busband.street.controller import Controller, retime
+from busband.street.priority import Grants, grants_of
 from busband.street.splits import with_splits
 
 SIDE_SPEED_MPS = 12.0  # where a side street states none
@@ -76,6 +77,8 @@ class Timing:
     cross_flow_vph: float  # from each side; 0 where the cross street never has green
     cross_lanes: int
     cross_saturation_vphpl: float  # at which `cross_flow_vph` loads its lanes as the peak rate does
+    bus_phases: dict[Direction, tuple[int, ...]]
+    priority: Grants | None
 
     @property
     def cycle_s(self) -> float:
@@ -125,7 +128,12 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
             controller = with_splits(controller, today.controller, splits)
         except ValueError as error:
             raise InputError(f"plan: splits[{index}]: at {signal.name}, {error}") from None
-    if controller.control == "actuated" and plan.retimes(corridor):
+    grants, buses = None, _bus_phases(today.groups)
+    if rule := plan.priority and plan.priority[index]:
+        grants = grants_of(controller, rule, buses)
+    if grants:
+        controller = replace(controller, control="fixed")
+    elif controller.control == "actuated" and plan.retimes(corridor):
         controller = replace(controller, control="coordinated")
 
     def resolved(group: lanes.LaneGroup) -> LaneGroup:
@@ -151,7 +159,14 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
         cross_flow_vph=volume,
         cross_lanes=cross.lanes if cross else short_form.cross_value(corridor, signal, "lanes"),
         cross_saturation_vphpl=saturation * (volume / cross.flow_vph if cross and volume else 1),
+        bus_phases=buses,
+        priority=grants,
     )
+
+
+def _bus_phases(groups: list[lanes.LaneGroup]) -> dict[Direction, tuple[int, ...]]:
+    own = {d: [m for _, m in lanes.along(groups, d, True) if not m.free] for d in DIRECTIONS}
+    return {d: tuple(n for movement in own[d] for n in movement.phases) for d in DIRECTIONS}
 
 
 def swapped_turns(signal: Intersection, plan: Plan, index: int) -> list[Direction]:

@@ -11,6 +11,7 @@ from busband.data.clock import Windows
 from busband.data.phases import Control
 from busband.data.schema import Direction
 from busband.street import Street
+from busband.sumo.priority import Donor
 from busband.sumo.runner import Run
 from busband.sumo.ways import Way
 
@@ -37,6 +38,8 @@ class Lights:
     control: Control = "fixed"
     from_s: float = -inf
     until_s: float = inf
+    leeway_s: float = 0.0  # by which priority may move a change of light
+    donor: Donor | None = None
 
 
 @dataclass

@@ -47,10 +47,10 @@ class Drivers(NamedTuple):
     pass_bus: float = 0.5  # chance, for each other lane, that a car gets ahead of a bus
 
 
-def columns(floats: str, ints: str) -> np.dtype[np.void]:
+def columns(floats: str, ints: str, **arrays: int) -> np.dtype[np.void]:
     kinds = (("f8", floats), ("i4", ints))
     fields = [(name, kind) for kind, names in kinds for name in names.replace("|", "").split()]
-    return np.dtype(fields, align=True)
+    return np.dtype([*fields, *((name, "f8", size) for name, size in arrays.items())], align=True)
 
 
 SIGNAL = columns("", "controller links_from links_to")
@@ -78,18 +78,25 @@ MOVEMENT = columns(
 SERVICE = columns("| start_s end_s", "phase calls")  # a movement's green in one of its phases
 FOE = columns("", "lane")
 CONTROLLER = columns(
-    "cycle_s | offset_s zero_s",
-    "signal control bridges barriers phases_from phases_to rings_from rings_to | barrier waiting",
+    # With priority, a green that ends at `donor_s` has time to spare. `holds` count from then.
+    "cycle_s extension_s early_s lockout_s | offset_s zero_s donor_s spare_s",
+    "signal control equipped bridges barriers phases_from phases_to rings_from rings_to "
+    "| barrier waiting",
+    holds=2,
 )
+GRANT = columns("| time from_s until_s shift_s", "")
 PHASE = columns(
-    "laps_s amber_s all_red_s min_green_s max_green_s gap_s | start_s split_s",
+    "laps_s amber_s all_red_s min_green_s max_green_s gap_s least_s | start_s split_s",
+    # `buses` has a bit for each direction whose buses go in it.
     # It changes places with the `partner` that follows it, where ORDER is 1 at `flip_d`, `flip_k`.
     "ring barrier start_cut end_cut recall partner flip_d flip_k detectors_from detectors_to "
-    "| called",
+    "buses | called",
 )
 RING = columns("| since until", "| phase following state")
 # A signal as buses meet it, by direction and `k`. `through` is the cars' movement beside theirs.
-STOP = columns("length_m base_mps near_m far_m dwell_s lanes", "berths movement through")
+STOP = columns(
+    "length_m base_mps near_m far_m dwell_s lanes detection_m", "berths movement through"
+)
 
 STREAM = columns("", "link movement cars_from cars_to")  # without a movement, cars are dealt one
 VEHICLE = columns(
@@ -97,11 +104,11 @@ VEHICLE = columns(
     "stream | stage movement onward lane behind next_waiting",
 )
 # A `real` bus holds up the cars; the others are further days of the timetable in the same traffic.
-BUS = columns("entry | time unhindered", "direction number day real | k")
+BUS = columns("entry | time unhindered", "direction number day real slot | k")
 VISIT = columns(
-    "dwell_s midblock_s | delay_s set_out_s crossed_s away_s", "halts midblock_halts"
+    "dwell_s midblock_s | delay_s set_out_s crossed_s away_s", "halts midblock_halts | granted"
 )  # by bus and `k`
-KERB = np.dtype([("arrived", "f8"), ("line_free", "f8"), ("left", "f8", MAX_BERTHS)])
+KERB = columns("| arrived line_free", "", left=MAX_BERTHS)
 EVENT = columns("time", "who")
 # What a traced run records from row 1 on; `who` in row 0 counts the rows. A car `arrived` when it
 # would have reached the line unhindered. An actuated movement's lights alternate: green, amber.
@@ -147,6 +154,7 @@ class Sample(NamedTuple):
     visits: Table
     clocked: Ints  # by direction: entries stay put when the first offset moves
     kerbs: Table  # scratch: by day and `k`, the buses ahead
+    grants: Table  # scratch: by a bus's `slot` and controller, the last one; empty without priority
     events: Table  # scratch: a heap from row 1 on, whose size is in row 0
     crossings: Table  # empty, unless the run is traced
     lights: Table

@@ -2,7 +2,7 @@
 
 import math
 
-from busband.models.compiling import fused
+from busband.models.compiling import fused, inner
 from busband.models.traffic.actuation import wait_for_green
 from busband.models.traffic.arrays import (
     BUS_ARRIVES,
@@ -20,11 +20,13 @@ from busband.models.traffic.arrays import (
     Sample,
 )
 from busband.models.traffic.events import schedule
+from busband.models.traffic.priority import granted_green, request
 from busband.models.traffic.queues import join, leave
 from busband.models.traffic.signals import next_green
 
 STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
 REACTION_S = 1.0
+PULLING_OUT_S = 1.5  # from the end of a dwell until the detector reports the bus
 
 
 @fused
@@ -36,7 +38,7 @@ def set_out(
     stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
     kerb, v = sample.kerbs[bus.day, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
     halting = v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
-    visit.set_out_s = time
+    visit.set_out_s, visit.granted = time, 0
     time += stop.length_m / v + visit.midblock_halts * halting + visit.midblock_s
     slowing = stop.length_m / v - stop.length_m / stop.base_mps
     halts = _side(sample, choices, who) != NONE
@@ -48,7 +50,7 @@ def set_out(
         passing = 1 - (1 - network.drivers.pass_bus) ** (stop.lanes - 1)
         time = crossed + passing * max(bus.time - stop.length_m / link.speed_mps - crossed, 0.0)
     else:
-        time = bus.time - v / network.bus_decel
+        time = bus.time - max(v / network.bus_decel, stop.detection_m / v)
     schedule(sample.events, time, who)
 
 
@@ -58,11 +60,14 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
     vehicle = sample.vehicles[who]
     movement = network.movements[vehicle.movement]
     if vehicle.stage != BUS_AT_LINE:
-        if network.mixed and not _heads_queue(network, sample, choices, who, time):
+        is_alone = not network.mixed
+        if vehicle.stage == BUS_ARRIVES and _side(sample, choices, who) != NEAR:
+            is_alone |= _asks(network, sample, choices, who)
+        if not is_alone and not _heads_queue(network, sample, choices, who, time):
             return
-        vehicle.entered = time
+        vehicle.entered = sample.buses[who - sample.cars].time if is_alone else time
         _serve_near_stop(network, sample, choices, who)
-        if network.mixed:
+        if not is_alone:
             leave(network, sample, network.lanes[vehicle.lane], time)
     bus = sample.buses[who - sample.cars]
     commit = _commit(network, sample, choices, who)
@@ -70,8 +75,7 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
     if movement.controller >= 0:
         controller, commits = network.controllers[movement.controller], bus.time - commit[1]
         if controller.control == FIXED:
-            unused = max(movement.amber_s, commit[2])
-            green = next_green(commits, movement, network.services, controller.cycle_s, unused)[0]
+            green = _green_for(network, sample, who, commits, max(movement.amber_s, commit[2]))
         else:
             vehicle.stage, green = BUS_AT_LINE, movement.opens
             if time < commits:
@@ -81,6 +85,52 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
                 wait_for_green(network, movement, vehicle, who)
                 return
     _cross(network, sample, choices, who, green + network.drivers.bus_start_s, commit)
+
+
+@fused
+def _green_for(network: Network, sample: Sample, who: int, time: float, unused: float) -> float:
+    """The start of the next green that a bus can use at a fixed-time signal."""
+    movement = network.movements[sample.vehicles[who].movement]
+    controller = network.controllers[movement.controller]
+    if not controller.equipped:
+        return next_green(time, movement, network.services, controller.cycle_s, unused)[0]
+    grant = sample.grants[sample.buses[who - sample.cars].slot, movement.controller]
+    return granted_green(time, movement, network.services, controller.cycle_s, unused, grant)[0]
+
+
+@inner
+def _asks(network: Network, sample: Sample, choices: Floats, who: int) -> bool:
+    """Ask for any priority. True if a bus that is not real passes a short queue on an extension.
+
+    The cars do not see its grant, so it would otherwise wait behind them.
+    """
+    bus, movement = (
+        sample.buses[who - sample.cars],
+        network.movements[sample.vehicles[who].movement],
+    )
+    if movement.controller < 0 or not network.controllers[movement.controller].equipped:
+        return False
+    stop, v = network.stops[bus.direction, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
+    checks_in, checks_out = bus.time - stop.detection_m / v, bus.time + network.bus_space_m / v
+    if _side(sample, choices, who) == NEAR:
+        checks_in = max(
+            checks_in, bus.time - v / (2 * network.bus_accel) - stop.near_m / v + PULLING_OUT_S
+        )
+    elif network.mixed:
+        lane = network.lanes[movement.lanes_to - 1]
+        if lane.queued:
+            checks_out = max(checks_out, lane.due + (lane.queued + 1) * lane.headway_s)
+    grant = sample.grants[bus.slot, movement.controller]
+    is_new = request(
+        network.controllers[movement.controller], grant, int(bus.direction), checks_in, checks_out
+    )
+    sample.visits[who - sample.cars, bus.k].granted = is_new
+    return (
+        not bus.real
+        and is_new
+        and checks_out <= grant.from_s + grant.shift_s + movement.amber_s
+        and grant.shift_s > 0
+    )
 
 
 @fused
@@ -116,17 +166,22 @@ def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int
     v = choices[bus.direction, bus.k, BUS_SPEED]
     if _side(sample, choices, who) == NEAR:
         halts = bus.time - stop.near_m / v + v / (2 * network.bus_decel)
-        if network.mixed:
+        if vehicle.lane >= 0:
             lane, fit = network.lanes[vehicle.lane], int(stop.near_m / network.car_space_m)
             if fit < min(lane.left, lane.storage):
                 left = network.history[lane.history + (lane.left - 1 - fit) % lane.storage]
                 halts = max(halts, left + REACTION_S)
         leaves = _dwell(network, sample, who, halts, v)
         bus.time = leaves + v / (2 * network.bus_accel) + stop.near_m / v
+        _asks(network, sample, choices, who)
     bus.time = max(bus.time, kerb.line_free)
-    if network.mixed:
-        lane = network.lanes[vehicle.lane]
-        bus.time = max(bus.time, lane.last + lane.headway_s)
+    if vehicle.lane >= 0:
+        lane, index = network.lanes[vehicle.lane], network.movements[vehicle.movement].controller
+        behind = lane.last + lane.headway_s
+        if sample.visits[who - sample.cars, bus.k].granted and not bus.real:
+            grant = sample.grants[bus.slot, index]  # the cars ahead would have had its early green
+            behind += min(grant.shift_s, 0.0) * (behind > grant.from_s)
+        bus.time = max(bus.time, behind)
         if bus.real:
             lane.free = max(lane.free, _clears_s(network, sample, choices, who))
 
@@ -138,8 +193,7 @@ def _clears_s(network: Network, sample: Sample, choices: Floats, who: int) -> fl
     movement, time = network.movements[vehicle.movement], bus.time
     v = choices[bus.direction, bus.k, BUS_SPEED]
     if movement.controller >= 0 and network.controllers[movement.controller].control == FIXED:
-        cycle = network.controllers[movement.controller].cycle_s
-        green = next_green(time, movement, network.services, cycle, movement.amber_s)[0]
+        green = _green_for(network, sample, who, time, movement.amber_s)
         time = max(time, green + v / (2 * network.bus_accel))
     if _side(sample, choices, who) == FAR:
         time += sample.visits[who - sample.cars, bus.k].dwell_s

@@ -14,6 +14,7 @@ from busband.models.traffic.arrays import (
     Sample,
 )
 from busband.models.traffic.events import schedule
+from busband.models.traffic.priority import granted_green
 from busband.models.traffic.queues import (
     FOLLOW_UP_S,
     ON_RED_LOSS_S,
@@ -27,6 +28,7 @@ from busband.models.traffic.queues import (
 )
 
 UNDECIDED, LEAVES = -2, -1  # values of a car's `onward` movement
+NOTICE_S = 3.0  # an early green is known at least a clearance before it starts
 DRAWS_APART = 997  # between the places in `draws` at which two links start
 
 
@@ -56,7 +58,7 @@ def advance(network: Network, sample: Sample, who: int, time: float) -> None:
     """Let a lane's first car go, unless the light, a rival or a full lane ahead holds it."""
     vehicle = sample.vehicles[who]
     lane, movement = network.lanes[vehicle.lane], network.movements[vehicle.movement]
-    if vehicle.stage == AT_HEAD and not _passes_actuated(network, sample, who, time):
+    if vehicle.stage == AT_HEAD and not _passes_light(network, sample, who, time):
         return
     if movement.critical_s > 0 and not lane.feeds:
         gap = next_gap(network, sample, movement, time)
@@ -106,11 +108,24 @@ def _is_opposed(network: Network, movement: Row, time: float) -> bool:
 
 
 @fused
-def _passes_actuated(network: Network, sample: Sample, who: int, time: float) -> bool:
+def _passes_light(network: Network, sample: Sample, who: int, time: float) -> bool:
+    """At a signal that is actuated, or whose greens a grant of priority may yet move."""
     vehicle = sample.vehicles[who]
     lane, movement = network.lanes[vehicle.lane], network.movements[vehicle.movement]
-    go = time
-    if time - sneaking_s(movement, vehicle.ready, time) > movement.closes:
+    go, controller = time, network.controllers[movement.controller]
+    looks = time - sneaking_s(movement, vehicle.ready, time)
+    if controller.equipped:
+        grant, cycle = sample.grants[0, movement.controller], controller.cycle_s
+        movement.opens, movement.closes = granted_green(
+            looks, movement, network.services, cycle, movement.unused_s, grant
+        )
+        if movement.opens > time + 1e-6 and not movement.on_red:
+            lane.due = min(
+                max(movement.opens - controller.early_s, time + NOTICE_S), movement.opens
+            )
+            schedule(sample.events, lane.due, who)
+            return False
+    if looks > movement.closes or movement.opens > time + 1e-6:
         if not movement.on_red:
             lane.due = -NEVER
             wait_for_green(network, movement, vehicle, who)

@@ -11,6 +11,7 @@ from busband.models.traffic.arrays import (
     FREE_RUNNING,
     FULL,
     HELD,
+    NEVER,
     ON_CALL,
     RECALLED,
 )
@@ -56,6 +57,7 @@ def _add(found: Controllers, street: Street, signal: int, timing: Timing, coordi
             "ring": found.rings + rings.index(phase.ring),
             "barrier": barriers.index(phase.barrier),
         }
+        place["buses"] = sum(1 << d for d in (0, 1) if phase.id in timing.bus_phases[DIRECTIONS[d]])
         found.phases.append(_phase(phase, cuts, phase.id in main) | place)
     for turning, pairs in timing.turns.items():
         d = DIRECTIONS.index(opposite(turning))
@@ -72,6 +74,7 @@ def _add(found: Controllers, street: Street, signal: int, timing: Timing, coordi
             "signal": signal,
             "cycle_s": timing.cycle_s,
             "control": COORDINATED if control and coordinate else control,
+            **_priority(timing),
             "bridges": not controller.short_form,
             "barriers": len(barriers),
             **{"phases_from": first, "phases_to": len(found.phases)},
@@ -79,6 +82,14 @@ def _add(found: Controllers, street: Street, signal: int, timing: Timing, coordi
         }
     )
     found.rings += len(rings)
+
+
+def _priority(timing: Timing) -> dict[str, Any]:
+    if timing.priority is None:
+        return {}
+    rule = timing.priority.rule
+    limits = {"extension_s": int(rule.extension_s), "early_s": int(rule.early_green_s)}
+    return limits | {"equipped": True, "lockout_s": rule.lockout_s}
 
 
 def _phase(phase: TimedPhase, cuts: Cuts, is_main: bool) -> dict[str, Any]:
@@ -92,5 +103,6 @@ def _phase(phase: TimedPhase, cuts: Cuts, is_main: bool) -> dict[str, Any]:
     return {
         **{"start_cut": start, "end_cut": end, "laps_s": laps_s, "partner": -1},
         **{key: getattr(phase, key) for key in ("amber_s", "all_red_s", "gap_s")},
+        "least_s": NEVER if phase.locked else phase.min_split_s,
         **{"min_green_s": least, "max_green_s": most, "recall": HELD if is_main else recall},
     }

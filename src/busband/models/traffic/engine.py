@@ -84,6 +84,11 @@ def _begin(network: Network, sample: Sample, choices: Floats) -> int:
                 kerb.arrived = kerb.line_free = -NEVER
                 for place in range(MAX_BERTHS):
                     kerb.left[place] = -NEVER
+    for slot in range(sample.grants.shape[0]):
+        for signal in range(sample.first, sample.last + 1):
+            grant = sample.grants[slot, signals[signal].controller]
+            grant.time = grant.from_s = grant.until_s = -NEVER
+            grant.shift_s = 0.0
     for row in range(len(sample.buses)):
         if not row or sample.buses[row].direction != sample.buses[row - 1].direction:
             _schedule_bus(network, sample, choices, sample.cars + row)

@@ -326,7 +326,7 @@ class _Builder:
         a = self.street.approaches[direction][k]
         keys = {
             key: getattr(a, key)
-            for key in ("length_m", "near_m", "far_m", "dwell_s", "lanes", "berths")
+            for key in ("length_m", "near_m", "far_m", "dwell_s", "lanes", "berths", "detection_m")
         }
         return keys | self.along[direction, a.signal] | {"base_mps": a.base_bus_speed_mps}
 

@@ -10,12 +10,18 @@ from busband.models.traffic.arrays import OFFSET, SIDE_STREET, Drivers, Floats, 
 from busband.models.traffic.capacity import by_movement, describe_load, green_shares, loads
 from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of, network_of
-from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
+from busband.models.traffic.sampling import Fleet, Periods, draw_fleet, draw_sample, whole_cycles_s
 from busband.street import Street
-from busband.street.objectives import bus_figures, delay_per_person_s, traffic_objective
+from busband.street.objectives import (
+    bus_figures,
+    delay_per_person_s,
+    grants_per_hour,
+    traffic_objective,
+)
 
 PERIODS = 32
 BUSES_A_PERIOD = 125
+REAL_PERIODS = 8  # times as many with priority in mixed traffic, where cars have to see every grant
 PREDICTION_STREAM = 4  # searches and replays draw from other streams
 BLOCKING = 0.01  # the share of a link's cars that wait for room in it, above which it is warned of
 
@@ -33,12 +39,17 @@ def predict(
     totals = np.zeros((3, len(network.links)))
     trips, served = list[Trip](), np.zeros(len(network.movements))
     waits = {d: np.zeros((len(street.entries_s(d)), len(street.timings))) for d in DIRECTIONS}
+    only_real, granted = network.mixed and street.has_priority, 0
+    periods *= REAL_PERIODS if only_real else 1
     for period in range(periods):
-        fleet = draw_fleet(street, network, BUSES_A_PERIOD, spell, rng)
+        fleet = draw_fleet(street, network, 1 if only_real else BUSES_A_PERIOD, spell, rng)
+        if only_real:
+            fleet = Fleet(*(rows[fleet.buses["real"] > 0] for rows in fleet))
         sample = draw_sample(street, network, fleet, spell, rng)
         run(network, sample, choices)
         totals += [network.links[key] for key in ("lost_s", "crossed", "blocked")]
         served += green_shares(network, sample) / periods
+        granted += int(sample.visits["granted"].sum())
         trips += _trips(street, sample, choices, period)
         for d, direction in enumerate(DIRECTIONS):
             own = sample.buses["direction"] == d
@@ -55,6 +66,7 @@ def predict(
         mean_car_delay_s=mean_car,
         cross_delay_s=cross_delay,
         person_delay_s=delay_per_person_s(street, buses["mean_bus_delay_s"], mean_car, cross_delay),
+        grants_per_hour=grants_per_hour(street, granted, len(trips)),
         defaults=street.corridor.defaults_used(),
         warnings=_warnings(street, network, blocked / np.maximum(crossed, 1), served),
         **buses,

@@ -100,12 +100,17 @@ def call_head(network: Network, sample: Sample, lane: Row, time: float) -> None:
         movement = network.movements[vehicle.movement]
         if lane.feeds or movement.controller < 0:
             vehicle.stage = LET_GO
-        elif network.controllers[movement.controller].control == FIXED:
+        elif _is_foreseen(network.controllers[movement.controller]):
             cycle = network.controllers[movement.controller].cycle_s
             vehicle.stage = LET_GO
             time = _in_green(movement, network.services, cycle, lane, vehicle.ready, time)
     lane.due = time
     schedule(sample.events, time, lane.head)
+
+
+@fused
+def _is_foreseen(controller: Row) -> bool:
+    return controller.control == FIXED and not controller.equipped
 
 
 @fused

@@ -48,11 +48,20 @@ def draw_fleet(
     With `spread` all do, and they come in every cycle.
     """
     spread |= network.mixed
-    among_cars = spread or bool((network.controllers["control"] != FIXED).any())
+    among_cars = spread or is_responsive(network)
     within = periods if among_cars else None
     parts = [_draw_buses(street, d, wanted, within, spread, rng) for d in DIRECTIONS]
     parts[1].buses["day"] += parts[0].buses["day"].max(initial=-1) + 1
-    return Fleet(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
+    fleet = Fleet(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
+    slots = np.unique(fleet.buses["slot"], return_inverse=True)[1]
+    fleet.buses["slot"] = np.where(fleet.buses["real"], 0, 1 + slots)
+    return fleet
+
+
+def is_responsive(network: Network) -> bool:
+    """Whether any light depends on the traffic."""
+    controllers = network.controllers
+    return bool(((controllers["control"] != FIXED) | (controllers["equipped"] > 0)).any())
 
 
 def draw_sample(
@@ -93,6 +102,7 @@ def draw_sample(
         for d in DIRECTIONS
     ]
     most = len(network.lanes) + len(streams) + len(fleet.buses) + len(network.controllers)
+    slots = (fleet.buses["slot"].max(initial=0) + 1) * street.has_priority
     return Sample(
         first=signals[0],
         last=signals[-1],
@@ -106,6 +116,7 @@ def draw_sample(
         visits=fleet.visits,
         clocked=np.array(clocked, np.int32),
         kerbs=np.zeros((fleet.buses["day"].max(initial=0) + 1, len(street.timings)), arrays.KERB),
+        grants=np.zeros((slots, len(network.controllers)), arrays.GRANT),
         events=np.zeros(most + 2, arrays.EVENT),
         crossings=np.zeros(0, arrays.CROSSING),
         lights=np.zeros(0, arrays.LIGHT),
@@ -164,20 +175,24 @@ def _draw_buses(
     day = np.broadcast_to(np.arange(days)[:, None], entries.shape)
     if periods is not None:
         start_s = whole_cycles_s(street, min(timetable, default=0), least=0)
+        start_s = _service_start_s(street) if street.has_priority else start_s
         fold, entries = np.divmod(entries - start_s, periods.length_s)
         folds = math.ceil(np.ptp(timetable or [0]) / periods.length_s - 0.5)
-        real = (day < periods.number) & (fold == rng.integers(max(folds, 1)))
+        first = max(min(timetable, default=0) - start_s + street.cycle_s, 0) // periods.length_s
+        real = (day < periods.number) & (fold == first + rng.integers(max(folds, 1)))
         if spread:
             entries = _clear_of_real(entries, real, street.cycle_s, periods, rng)
         entries += day % periods.number * 2 * periods.length_s
         entries += 0.0 if street.has_common_cycle else _service_start_s(street)
-        day = np.unique(day * 10_000 + fold, return_inverse=True)[1].reshape(day.shape)
+        slot = day * 10_000 + fold  # buses of both directions that compete for priority
+        day = np.unique(slot, return_inverse=True)[1].reshape(day.shape)
     else:
-        real = np.zeros(day.shape, bool)
+        real, slot = np.zeros(day.shape, bool), day
         entries = entries + day * whole_cycles_s(street, DAY_APART_S) * street.has_common_cycle
     order = np.argsort(entries.ravel(), kind="stable")
     buses = np.zeros(len(order), arrays.BUS)
     buses["entry"], buses["day"], buses["real"] = (x.ravel()[order] for x in (entries, day, real))
+    buses["slot"] = slot.ravel()[order]
     buses["direction"], buses["number"] = (
         DIRECTIONS.index(direction),
         order % max(len(timetable), 1),

@@ -5,6 +5,7 @@ import math
 from busband.data.phases import SAME_S
 from busband.models.compiling import inner
 from busband.models.traffic.arrays import CUTS, NEVER, OFFSET, ORDER, Floats, Network, Row, Table
+from busband.models.traffic.priority import place_grants
 
 
 @inner
@@ -14,6 +15,8 @@ def set_timing(network: Network, choices: Floats, first: int, last: int) -> None
         own = network.signals[signal]
         controller = network.controllers[own.controller]
         _lay_out(controller, network.phases, choices)
+        if controller.equipped:
+            place_grants(controller, network.phases)
         ends = network.links[own.links_from], network.links[own.links_to - 1]
         for row in range(ends[0].movements_from, ends[1].movements_to):
             movement = network.movements[row]

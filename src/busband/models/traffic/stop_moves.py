@@ -4,10 +4,16 @@ import numpy as np
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
-from busband.models.traffic.arrays import FAR, FIXED, NEAR, SIDE, Floats, Network, Sample
+from busband.models.traffic.arrays import FAR, NEAR, SIDE, Floats, Network, Sample
 from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of, network_of
-from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
+from busband.models.traffic.sampling import (
+    Periods,
+    draw_fleet,
+    draw_sample,
+    is_responsive,
+    whole_cycles_s,
+)
 from busband.street import Street
 from busband.street.objectives import (
     MoveGain,
@@ -27,7 +33,7 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
     if not (moves := street.plan.moves(street.corridor)) or street.corridor.bus is None:
         return [MoveGain(direction, signal, 0.0, 0.0) for direction, signal in moves]
     network, choices, count = network_of(street), choices_of(street), len(street.timings)
-    cars = network.mixed or bool((network.controllers["control"] != FIXED).any())
+    cars = network.mixed or is_responsive(network)
     spell = Periods(whole_cycles_s(street, street.corridor.period_s))
     rng, saved = np.random.default_rng([MOVES_STREAM]), np.zeros((len(moves), PERIODS, 3))
     for period in range(PERIODS):
@@ -36,13 +42,12 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
             d, signals = DIRECTIONS.index(direction), _around(direction, signal, count)
             if signals not in planned:
                 sample = draw_sample(street, network, fleet, spell, rng, signals, cars=cars)
-                planned[signals] = sample, _losses(network, sample, choices)
+                planned[signals] = sample, losses(network, sample, choices)
             left, k = choices.copy(), count - 1 - signal if d else signal
             left[d, k, SIDE] = FAR + NEAR - left[d, k, SIDE]
-            saved[row, period] = _losses(network, planned[signals][0], left) - planned[signals][1]
-    bus, rho, hourly = street.corridor.bus, bus_weight(street, settings), 3600 / spell.length_s
-    weights = [rho * bus_shares(street)[d] for d in DIRECTIONS]
-    weights += [(1 - rho) * hourly / max(car_flows_vph(street)[0], 1.0)]
+            saved[row, period] = losses(network, planned[signals][0], left) - planned[signals][1]
+    bus, hourly = street.corridor.bus, 3600 / spell.length_s
+    weights = loss_weights(street, settings, spell)
     people = [bus.occupancy * buses_per_hour(street, d) for d in DIRECTIONS]
     people += [street.corridor.car.occupancy * hourly]
     return [
@@ -58,6 +63,15 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
     ]
 
 
+def loss_weights(street: Street, settings: Scoring, spell: Periods) -> list[float]:
+    """What each of the `losses` counts in the objective."""
+    rho, trips = (
+        bus_weight(street, settings),
+        max(car_flows_vph(street)[0], 1.0) * spell.length_s / 3600,
+    )
+    return [*(rho * bus_shares(street)[d] for d in DIRECTIONS), (1 - rho) / trips]
+
+
 def _around(direction: Direction, signal: int, count: int) -> range:
     if count <= WHOLE:
         return range(count)
@@ -65,7 +79,7 @@ def _around(direction: Direction, signal: int, count: int) -> range:
     return range(max(signal - below, 0), min(signal + above + 1, count))
 
 
-def _losses(network: Network, sample: Sample, choices: Floats) -> Floats:
+def losses(network: Network, sample: Sample, choices: Floats) -> Floats:
     """A bus trip's delay each way, and the seconds that all cars lose."""
     run(network, sample, choices)
     signals, found = np.arange(sample.first, sample.last + 1), []

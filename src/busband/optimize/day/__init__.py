@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from busband.data.day import Day, DayRecord
 from busband.data.plan import Plan, Verdict
@@ -17,21 +18,8 @@ MODEL_SHARE = 0.3  # of a time limit, for choosing the layout that SUMO is to co
 
 def find_plans(day: Day, settings: Settings) -> list[Plan]:
     """A plan for each period. All have the same stops."""
-    started, bound = time.perf_counter(), None
-    own = [with_cycles(period.corridor, settings) for period in day]
-    if not has_free_stops(day, settings):
-        rows = zip(day, own, strict=True)
-        plans = [search_plan(p.corridor, _share(s, 1 / len(day))) for p, s in rows]
-    elif settings.model == "ideal":
-        from busband.optimize.day.ideal import best_day
-
-        plans, bound = best_day(day, settings)
-    else:
-        from busband.optimize.day.traffic import best_day as search_day
-
-        share = MODEL_SHARE if settings.confirm else 1
-        plans = search_day(day, [_share(each, share) for each in own], weights_of(day, settings))
-        plans = _confirmed(day, own, plans[0]) if settings.confirm else plans
+    started, own = time.perf_counter(), [with_cycles(period.corridor, settings) for period in day]
+    plans, bound = _search(day, own)
     seconds = time.perf_counter() - started
     plans = [
         finished(p.corridor, s, plan, seconds) for p, s, plan in zip(day, own, plans, strict=True)
@@ -40,6 +28,29 @@ def find_plans(day: Day, settings: Settings) -> list[Plan]:
     keys |= {"starts_s": [p.start_s for p in day], "objective": day_objective(day, plans)}
     records = (DayRecord.checked(keys | {"period": period.name}) for period in day)
     return [plan.replace(day=record) for plan, record in zip(plans, records, strict=True)]
+
+
+def _search(day: Day, own: list[Settings]) -> tuple[list[Plan], float | None]:
+    """The plans, and any bound. Like the stops, the equipment for priority serves the whole day."""
+    settings, weights = own[0], weights_of(day, own[0])
+    if settings.priority:
+        from busband.optimize.equipping import with_chosen_signals
+
+        chosen = with_chosen_signals([period.corridor for period in day], own, weights)
+        day = tuple(replace(p, corridor=row[0]) for p, row in zip(day, chosen, strict=True))
+        own = [row[1] for row in chosen]
+    if not has_free_stops(day, settings):
+        rows = zip(day, own, strict=True)
+        return [search_plan(p.corridor, _share(s, 1 / len(day))) for p, s in rows], None
+    if settings.model == "ideal":
+        from busband.optimize.day import ideal
+
+        return ideal.best_day(day, settings)
+    from busband.optimize.day import traffic
+
+    share = MODEL_SHARE if settings.confirm else 1
+    plans = traffic.best_day(day, [_share(each, share) for each in own], weights)
+    return _confirmed(day, own, plans[0]) if settings.confirm else plans, None
 
 
 def has_free_stops(day: Day, settings: Settings) -> bool:

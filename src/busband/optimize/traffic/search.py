@@ -20,6 +20,7 @@ from busband.models.traffic.sampling import (
     draw_fleet,
     draw_sample,
     is_clocked,
+    is_responsive,
     whole_cycles_s,
 )
 from busband.optimize.levers import levers_of
@@ -103,6 +104,7 @@ class Search:
         self.start = first_choices(self.street, self.space)
         self._found: list[tuple[float, Floats]] = []  # cheapest first
         self._is_actuated = bool((self.network.controllers["control"] != FIXED).any())
+        self._responds = is_responsive(self.network)
         if self.space.decisions:
             budget.load(run_steps, lambda: self.cost(self.start))
 
@@ -183,8 +185,8 @@ class Search:
         periods = Periods(whole_cycles_s(street, seconds / number, least=5), number)
         rho, spaces, found = bus_weight(street, settings), list(map(self.space.within, cores)), []
         buses = size.buses * bool(rho) or int(network.mixed)
-        cars = rho < 1 or network.mixed or self._is_actuated or bool(settings.max_car_delay)
-        sides = settings.cycle or settings.splits or settings.left_order or self._is_actuated
+        cars = rho < 1 or network.mixed or self._responds or bool(settings.max_car_delay)
+        sides = settings.cycle or settings.splits or settings.left_order or self._responds
         keys = {"exact_clock": judges, "cars": cars, "crossing": bool(sides)}
         for _ in range(size.samples):
             fleet = draw_fleet(street, network, buses, periods, rng)

@@ -15,6 +15,7 @@ from busband.sumo.generated.network import planned_dwells
 from busband.sumo.markup import element
 
 TRIPS_A_SEED = 100  # each way, in an exclusive lane, where days without cars cost little
+PAUSE_S = 900
 CLOCK_LEAD_S = 7200  # keeps a bus that runs early around midnight at a positive time
 
 
@@ -59,7 +60,10 @@ def ideal_departures(street: Street) -> list[Departure]:
 
 
 def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departure]:
-    """Random days of the timetable. After the first, long gaps are cut by whole cycles."""
+    """Random days of the timetable. After the first, long gaps are cut by whole cycles.
+
+    Buses compete for priority, so with it each day stays whole.
+    """
     departures = []
     most = max(len(street.entries_s(direction)) for direction in DIRECTIONS)
     repeats = most and street.has_common_cycle and not depend_on_cars(street)
@@ -75,12 +79,20 @@ def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departu
             for rank, bus in enumerate(map(int, np.argsort(entries, kind="stable"))):
                 entry = float(entries[bus])
                 spare = entry + shift - previous - apart_s
-                if day and (spare > 0 or rank == 0):
+                if street.has_priority:
+                    shift = clock_shift_s(street) + day * _day_s(street)
+                elif day and (spare > 0 or rank == 0):
                     shift -= spare // street.cycle_s * street.cycle_s
                 previous = entry + shift
                 own = tuple(map(float, dwells[day, bus]))
                 departures.append(Departure(direction, day, bus, entry, own, shift))
     return departures
+
+
+def _day_s(street: Street) -> float:
+    """The span of the timetable and a pause, in whole cycles."""
+    entries = [entry for direction in DIRECTIONS for entry in street.entries_s(direction)]
+    return math.ceil((max(entries) - min(entries) + PAUSE_S) / street.cycle_s) * street.cycle_s
 
 
 def bus_definitions(street: Street, fleet: Fleet) -> list[Element]:

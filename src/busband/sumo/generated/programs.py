@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from busband.data import clock
 from busband.data.phases import Control
-from busband.data.schema import Direction
+from busband.data.schema import DIRECTIONS, Direction
 from busband.street import Street
 from busband.street.timing import Timing
 from busband.sumo.generated import dual_ring, layout
@@ -13,6 +13,7 @@ from busband.sumo.generated.junctions import connections
 from busband.sumo.generated.lights import Style, fixed_phases
 from busband.sumo.generated.single_ring import SingleRing
 from busband.sumo.markup import element
+from busband.sumo.priority import Donor, Piece, stages_of, with_priority
 
 
 def programs(
@@ -35,10 +36,36 @@ def programs(
                 dual_ring.program(timing, links, control == "coordinated"),
             )
         name = layout.signal_id(index)
-        found.append(
-            element("tlLogic", rows, id=name, type=kind, programID=program_id, offset=offset)
-        )
+        logic = element("tlLogic", rows, id=name, type=kind, programID=program_id, offset=offset)
+        if actuated and style == "amber" and (stages := stages_of(logic, timing)):
+            found += with_priority(
+                logic, stages, {d: _zone(street, d, index) for d in DIRECTIONS}, ["bus"]
+            )
+        else:
+            found.append(logic)
     return found
+
+
+def donor_of(street: Street, index: int) -> Donor | None:
+    """Of a signal with priority."""
+    timing = street.timings[index]
+    if timing.priority is None:
+        return None
+    rows = fixed_phases(timing, connections(street)[index], "amber")
+    stages = stages_of(element("tlLogic", rows, offset=timing.offset_s), timing)
+    return stages.donor if stages else None
+
+
+def _zone(street: Street, direction: Direction, signal: int) -> list[Piece]:
+    k = [approach.signal for approach in street.approaches[direction]].index(signal)
+    link = layout.links(street, direction)[k]
+    start_m = link[-1].end_m - street.approaches[direction][k].zone_m
+    return [
+        Piece(f"{road.id}_{lane}", max(start_m - road.start_m, 0.0), road.length_m)
+        for road in link
+        if road.end_m > start_m + 0.2
+        for lane in (range(len(road.lanes)) if layout.is_mixed(street) else [road.bus_lane])
+    ]
 
 
 def control_of(street: Street, index: int) -> Control:

@@ -14,7 +14,12 @@ from busband.sumo.generated import buses, cars, layout
 from busband.sumo.generated.fleets import TRAFFIC, Fleet, ideal_fleet
 from busband.sumo.generated.lights import Style
 from busband.sumo.generated.network import NET_FILE, planned_dwells
-from busband.sumo.generated.programs import assured_greens, control_of, fixed_time_warnings
+from busband.sumo.generated.programs import (
+    assured_greens,
+    control_of,
+    donor_of,
+    fixed_time_warnings,
+)
 from busband.sumo.generated.stage import PROGRAM, Stage
 from busband.sumo.runner import Run
 from busband.sumo.site import Carriageway, Lights, Site
@@ -154,6 +159,8 @@ def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Flee
                 cycle_s=timing.cycle_s,
                 greens=clock.shift(sure, timing.offset_s, timing.cycle_s),
                 control=control,
+                leeway_s=timing.priority.most_s if timing.priority and not fleet.is_ideal else 0,
+                donor=None if fleet.is_ideal else donor_of(street, approach.signal),
             )
         )
     return found

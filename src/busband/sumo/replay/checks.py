@@ -45,7 +45,7 @@ def _lights_amiss(planned: Lights, shown: list[Switch], end_s: float, step_s: fl
             return f"program {switch.program} ran at {switch.time_s:g} s, not {planned.program}"
     if planned.control == "actuated" or not shown:
         return None
-    cycle, slack = planned.cycle_s, step_s + ROUNDING_S
+    cycle, slack = planned.cycle_s, step_s + ROUNDING_S + planned.leeway_s
     first_s = max(shown[0].time_s, planned.from_s)
     if planned.control == "coordinated":
         first_s, slack = first_s + SETTLING_CYCLES * cycle, slack + step_s

@@ -8,6 +8,7 @@ from pathlib import Path
 from busband.data.outcome import Point, Trip, Wait
 from busband.data.settings import ReplayOptions
 from busband.sumo import logs, markup
+from busband.sumo.priority import grants_in
 from busband.sumo.replay import checks
 from busband.sumo.replay.buses import BusMeter, Drive, Twin
 from busband.sumo.replay.cars import CarLosses, CarMeter
@@ -24,6 +25,7 @@ class Reading:
     waits: list[Wait]
     paths: list[Point]
     incidents: dict[str, int]
+    grants: int  # of priority
 
 
 def measure(
@@ -49,10 +51,12 @@ def measure(
         ending = json.loads((own / ENDING_FILE).read_text(encoding="utf-8"))
         trips, incidents = logs.read_trips(own), _incidents(own)
         drives = buses.drives(own, trips)
-        checks.check_lights(site, logs.read_lights(own), ending["time_s"])
+        checks.check_lights(site, shown_lights := logs.read_lights(own), ending["time_s"])
         checks.check_stops(site, drives, bool(incidents["teleports"] + incidents["collisions"]))
-        read[seed] = cars.measure(own, trips, ending["waiting"]), drives, incidents
-    every = [drive for _, drives, _ in read.values() for drive in drives]
+        donors = {lights.controller: lights.donor for lights in site.lights if lights.donor}
+        grants = sum(grants_in(shown_lights[name], donors[name], site.step_s) for name in donors)
+        read[seed] = cars.measure(own, trips, ending["waiting"]), drives, incidents, grants
+    every = [drive for _, drives, *_ in read.values() for drive in drives]
     free = _free_drives(buses, folder / "free", every, unseen)
     return [
         Reading(
@@ -60,8 +64,9 @@ def measure(
             *buses.measure(drives, free, seed),
             buses.paths(folders[seed], drives, seed),
             incidents,
+            grants,
         )
-        for seed, (losses, drives, incidents) in read.items()
+        for seed, (losses, drives, incidents, grants) in read.items()
     ]
 
 

@@ -16,6 +16,7 @@ from busband.street import Street
 from busband.street.objectives import (
     bus_figures,
     delay_per_person_s,
+    grants_per_hour,
     ideal_objective,
     traffic_objective,
 )
@@ -93,6 +94,9 @@ def run_replay(
         found["objective"] = ideal_objective(street, settings.rho, band_s, found["bus_delay_s"])
     else:
         found |= _traffic_figures(street, settings, site, readings)
+        found["grants_per_hour"] = grants_per_hour(
+            street, sum(r.grants for r in readings), len(trips)
+        )
         found["defaults"] = None if is_own else corridor.defaults_used()
     waits = [wait for reading in readings for wait in reading.waits]
     outcome = Outcome(Figures(**found), trips, waits, readings[0].paths)

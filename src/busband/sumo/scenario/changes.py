@@ -1,6 +1,6 @@
 """What a plan changes in a scenario: stops, signals, speeds and an added bus line."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -12,7 +12,8 @@ from busband.data.errors import InputError
 from busband.data.schema import Direction
 from busband.street import Street
 from busband.sumo.markup import element
-from busband.sumo.scenario.added_line import AddedLine, add_line
+from busband.sumo.priority import Piece, stages_of, with_priority
+from busband.sumo.scenario.added_line import TYPE, AddedLine, add_line
 from busband.sumo.scenario.config import contents, portable
 from busband.sumo.scenario.layout import Layout
 from busband.sumo.scenario.observed import Observed
@@ -22,7 +23,7 @@ from busband.sumo.scenario.source import counterparts
 from busband.sumo.scenario.stops import moved, platforms_of
 from busband.sumo.scenario.traffic import scouted
 from busband.sumo.site import Lights
-from busband.sumo.ways import CAR, is_bus_lane
+from busband.sumo.ways import BUS, CAR, is_bus_lane, lanes_for
 
 
 @dataclass
@@ -63,7 +64,9 @@ def changes_of(
         _carry_buses(changes, observed, street, indices)
     _set_speeds(changes, layout, street, indices)
     changes.programs = timing.elements
-    changes.elements += [*timing.elements, *changes.signs]
+    for index in (k for k, own in enumerate(street.timings) if own.priority):
+        _equip(changes, observed, street, index, indices[index])
+    changes.elements += [*changes.programs, *changes.signs]
     changes.warnings = list(dict.fromkeys(changes.warnings))
     return changes
 
@@ -100,6 +103,43 @@ def _carry_buses(changes: Changes, observed: Observed, street: Street, indices: 
     changes.warnings += changes.added.warnings
     changes.stops = changes.added.stops
     changes.buses = [bus.attrib["id"] for bus in changes.added.vehicles(seed=0)]
+
+
+def _equip(changes: Changes, observed: Observed, street: Street, index: int, own: int) -> None:
+    """Give priority at a signal, which is number `own` of the layout, to every type of bus."""
+    layout, timing, name = (
+        changes.busway,
+        street.timings[index],
+        street.corridor.intersections[index].name,
+    )
+    signal = layout.signals[own]
+    logic = next(
+        e for e in changes.programs if (e.tag, e.get("id")) == ("tlLogic", signal.program.id)
+    )
+    if timing.priority is None or (stages := stages_of(logic, timing)) is None:
+        changes.warnings.append(
+            f"The stages of SUMO's program at {name} leave no room for priority."
+        )
+        return
+    zones = {}
+    for direction, gate in signal.gates.items():
+        way = layout.ways[direction]
+        zone_m = next(a.zone_m for a in street.approaches[direction] if a.signal == index)
+        zones[direction] = [
+            Piece(lane.getID(), max(lane.getLength() - reach_m, 0.0), lane.getLength())
+            for step in range(gate.step + 1)
+            if (reach_m := way.end_m(step) - way.end_m(gate.step) + zone_m) > 0.2
+            for lane in lanes_for(way.edges[step], BUS)
+        ]
+    types = [name for name, kind in observed.seen.types.items() if kind.is_bus] + [TYPE]
+    place = changes.programs.index(logic)
+    changes.programs[place : place + 1] = with_priority(logic, stages, zones, types)
+    changes.lights = [
+        replace(shown, leeway_s=timing.priority.most_s, donor=stages.donor)
+        if shown.controller == signal.program.id
+        else shown
+        for shown in changes.lights
+    ]
 
 
 def _move_stops(changes: Changes, scenario: Scenario, places: dict[str, BusStop]) -> None:

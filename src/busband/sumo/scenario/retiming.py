@@ -55,7 +55,9 @@ def retiming_of(
             for own, signal, _ in rows
         )
     )
-    names = {old: _new_name(observed, old, name) if changed else old.name for old in planned}
+    equipped = {signal.program for _, signal, timing in rows if timing.priority}
+    written = [old for old in planned if changed or old in equipped]
+    names = {old: _new_name(observed, old, name) if old in written else old.name for old in planned}
     held = {signal.program: timing.coordinated_phases for _, signal, timing in rows[::-1]}
     actuated = {
         old: logic
@@ -65,7 +67,7 @@ def retiming_of(
     }
     for own, signal, timing in rows:
         program, controller = signal.program, planned[signal.program]
-        control: Control = "fixed" if changed or program.kind == "static" else "actuated"
+        control: Control = "fixed" if program in written or program.kind == "static" else "actuated"
         for direction, links in _stop_lines(layout, signal):
             sure = program.service(links).phases
             if program in actuated:
@@ -79,21 +81,21 @@ def retiming_of(
         if gap > GREEN_TOLERANCE_S:
             cause = f"the greens of SUMO's program differ from the plan's by {gap:.0f} s"
             found.warnings.append(f"At {own.name} {cause}.")
-    if not changed:
+    if not written:
         return found
-    loose = {old for old in planned if _responds(old.controller)} - set(actuated)
+    loose = {old for old in written if _responds(old.controller)} - set(actuated)
     if fixed := [own.name for own, signal, _ in rows if signal.program in loose]:
         found.warnings.append(f"These responsive signals become fixed-time: {'; '.join(fixed)}.")
     found.warnings += [
         f"The plan holds at signal {old.id} until its WAUT switches programs at {old.until_s:g} s."
-        for old in planned
+        for old in written
         if old.until_s < (observed.scenario.config.end_s or inf)
     ]
     found.elements = [
-        actuated[old] if old in actuated else logic_of(old, new, names[old])
-        for old, new in planned.items()
+        actuated[old] if old in actuated else logic_of(old, planned[old], names[old])
+        for old in written
     ]
-    found.elements += _holding(observed, found.elements, names)
+    found.elements += _holding(observed, found.elements, {old: names[old] for old in written})
     return found
 
 
