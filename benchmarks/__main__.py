@@ -1,4 +1,4 @@
-"""`python -m benchmarks [PART ...]` prints the tables of docs/benchmarks.md."""
+"""`python -m benchmarks [PART ...]` prints the tables behind the figures in the docs."""
 
 import argparse
 import random
@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 
 DEFAULT = ("solvers", "commands", "traffic", "replay")
-PARTS = (*DEFAULT, "jinan", "accuracy", "real")
+PARTS = (*DEFAULT, "jinan", "accuracy", "real", "feeds", "day", "priority")
 
 
 def markdown(rows: Sequence[Mapping[str, object]]) -> str:
@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     listed = f"any of {', '.join(PARTS)}; by default {', '.join(DEFAULT)}"
     parser.add_argument("parts", nargs="*", metavar="PART", help=listed)
-    parser.add_argument("--long", action="store_true", help="add the 10-minute reference runs")
+    parser.add_argument("--long", action="store_true", help="add the slow runs")
     parser.add_argument("--seed", type=int, help="of the fresh corridors; by default a new one")
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
@@ -33,10 +33,10 @@ def main() -> None:
                 args.long, random.randrange(1000) if args.seed is None else args.seed
             )
             print(markdown([run.row() for run in runs]), flush=True)
-            rows += part.targets(runs, args.long)
+            rows += part.figures(runs)
         else:
             rows += part.run(args.long)
-    print(markdown(rows), end="")
+    print(markdown([{"case": case, "measured": text} for case, text in rows]), end="")
 
 
 if __name__ == "__main__":

@@ -19,23 +19,23 @@ PLANS, SEEDS = 6, 3
 REAL, REAL_PLANS = ("Ingolstadt", "Hamburg", "Acosta"), 10
 
 
-def run(long: bool) -> list[dict[str, object]]:
+def run(long: bool) -> list[tuple[str, str]]:
     """With `long`, also the real scenarios, on one seed each."""
     rows = [generated(name) for name in CASES]
     return rows + [real(name) for name in REAL if long and name in samples.present()]
 
 
-def generated(name: str) -> dict[str, object]:
+def generated(name: str) -> tuple[str, str]:
     """Random offsets and stop sides on the first four signals of synthetic-9."""
     nine = busband.load_corridor(NETWORKS / "synthetic-9" / "corridor.yaml")
     assert nine.bus
     four = nine.replace(intersections=nine.intersections[:4])
     corridor = CASES[name](four.replace(bus=nine.bus.replace(entries=None, headway_s=300)))
     plans = [_random_plan(corridor, seed) for seed in range(PLANS)]
-    return _row(name, "median 7%, worst 15%", corridor, plans, SEEDS)
+    return _row(name, corridor, plans, SEEDS)
 
 
-def real(name: str) -> dict[str, object]:
+def real(name: str) -> tuple[str, str]:
     """Today's timing, and random offsets at random cycles of at least 60 s."""
     with TemporaryDirectory() as scratch:
         corridor, rng = samples.imported(name, Path(scratch)), random.Random(0)
@@ -45,7 +45,7 @@ def real(name: str) -> dict[str, object]:
             owners = [signal.controller or signal.name for signal in corridor.intersections]
             offsets = {owner: rng.randrange(60) for owner in owners}
             plans.append(plan.replace(offsets_s=[offsets[owner] for owner in owners]))
-        return _row(name, "median 15%, rank correlation 0.85", corridor, plans, 1)
+        return _row(name, corridor, plans, 1)
 
 
 def _turning(corridor: busband.Corridor) -> busband.Corridor:
@@ -85,8 +85,8 @@ def _random_plan(corridor: busband.Corridor, seed: int) -> busband.Plan:
 
 
 def _row(
-    name: str, target: str, corridor: busband.Corridor, plans: list[busband.Plan], seeds: int
-) -> dict[str, object]:
+    name: str, corridor: busband.Corridor, plans: list[busband.Plan], seeds: int
+) -> tuple[str, str]:
     replays = measure(corridor, plans, Settings(), range(1, seeds + 1), None)
     predicted, parts = [busband.evaluate(corridor, plan).figures for plan in plans], []
     for kind in ("bus", "car")[corridor.bus is None :]:
@@ -97,4 +97,4 @@ def _row(
         sizes = f"median {median(map(abs, errors)):.1%}, worst {max(errors, key=abs):+.1%}"
         parts.append(f"{kind}: {sizes}, rank correlation {spearmanr(ours, sumo).statistic:.2f}")
     case = f"Prediction error, {len(plans)} plans, {name}"
-    return {"case": case, "target": target, "measured": "; ".join(parts)}
+    return case, "; ".join(parts)

@@ -10,13 +10,10 @@ from benchmarks.corridors import NETWORKS
 REPEATS = 5
 
 
-def run(long: bool) -> list[dict[str, object]]:
+def run(long: bool) -> list[tuple[str, str]]:
     solve = ["solve", str(NETWORKS / "jinan" / "corridor.yaml"), "--model", "ideal"]
-    cases = [("Jinan, the whole command", solve, 3), ("`busband --help`", ["--help"], 0.4)]
-    return [
-        {"case": case, "target": f"under {target} s", "measured": f"{_seconds(words):.2f} s"}
-        for case, words, target in cases
-    ]
+    cases = {"Ideal model, Jinan, whole command": solve, "`busband --help`": ["--help"]}
+    return [(case, f"{_seconds(words):.2f} s") for case, words in cases.items()]
 
 
 def _seconds(words: list[str]) -> float:

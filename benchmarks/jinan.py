@@ -9,44 +9,42 @@ from busband.sumo.generated.coordinator import coordinated_plan
 JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
 CYCLE: dict[str, Any] = {"rho": 0.67, "cycle": "90:150"}
 SPEEDS: dict[str, Any] = {"car_speeds": "12:15", "bus_speeds": "9:11"}
-SOLVES: list[tuple[dict[str, Any], str]] = [
-    ({"rho": 0.67}, "bus -20%, car -30%"),
-    ({"rho": 0.9, "max_car_delay": 122}, ""),
-    ({"rho": 0.5}, ""),
-    ({"rho": 1}, "bus at most 52 s"),
-    ({"rho": 0.67, "max_moves": 0}, ""),
-    ({"rho": 0.67, "max_moves": 2}, ""),
-    ({"rho": 0.67, **SPEEDS}, ""),
-    ({"rho": 0.67, "bus_speeds": "9:13"}, ""),
-    (CYCLE, "bus -50%, car -50%, cross no higher"),
-    ({**CYCLE, "bus_speeds": "9:13"}, ""),
+SOLVES: list[dict[str, Any]] = [
+    {"rho": 0.67},
+    {"rho": 0.9, "max_car_delay": 122},
+    {"rho": 0.5},
+    {"rho": 1},
+    {"rho": 0.67, "max_moves": 0},
+    {"rho": 0.67, "max_moves": 2},
+    {"rho": 0.67, **SPEEDS},
+    {"rho": 0.67, "bus_speeds": "9:13"},
+    CYCLE,
+    {**CYCLE, "bus_speeds": "9:13"},
 ]
 
 
-def run(long: bool) -> list[dict[str, object]]:
+def run(long: bool) -> list[tuple[str, str]]:
     corridor = busband.load_corridor(JINAN)
     paper = busband.simulate(corridor, JINAN.with_name("published.json")).figures
     rows = [
-        _row("the paper's plan", "", paper, paper),
-        _row("today", "", busband.simulate(corridor).figures, paper),
+        _row("the paper's plan", paper, paper),
+        _row("today", busband.simulate(corridor).figures, paper),
     ]
     coordinated = busband.simulate(corridor, coordinated_plan(corridor)).figures
-    rows.append(_row("tlsCoordinator.py", "", coordinated, paper))
-    for options, target in SOLVES:
+    rows.append(_row("tlsCoordinator.py", coordinated, paper))
+    for options in SOLVES:
         plan = busband.solve(corridor, **options)
         flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in options.items())
         name = f"`{flags}`: {plan.cycle_s:g} s, {len(plan.moves(corridor))} moves"
-        rows.append(_row(name, target, busband.simulate(corridor, plan).figures, paper))
+        rows.append(_row(name, busband.simulate(corridor, plan).figures, paper))
     return rows
 
 
-def _row(
-    name: str, target: str, ours: busband.Figures, paper: busband.Figures
-) -> dict[str, object]:
+def _row(name: str, ours: busband.Figures, paper: busband.Figures) -> tuple[str, str]:
     assert ours.ci95
     parts = []
     for label, key in (("bus", "mean_bus_delay_s"), ("car", "mean_car_delay_s")):
         value, change = getattr(ours, key), getattr(ours, key) / getattr(paper, key) - 1
         parts.append(f"{label} {value:.1f} ± {ours.ci95[key]:.1f} s ({change:+.0%})")
     parts.append(f"cross {ours.cross_delay_s:.1f} s")
-    return {"case": f"Jinan, {name}", "target": target, "measured": ", ".join(parts)}
+    return f"Jinan, {name}", ", ".join(parts)

@@ -29,19 +29,15 @@ SEEDS = (1, 2, 3)
 NO_TELEPORTS = {"Ingolstadt"}  # as in the RESCO benchmark
 
 
-def run(long: bool, names: list[str] | None = None) -> list[dict[str, object]]:
+def run(long: bool, names: list[str] | None = None) -> list[tuple[str, str]]:
     rows = []
     for name in names or samples.present():
         with TemporaryDirectory() as scratch:
             corridor = samples.imported(name, Path(scratch))
-            rows.append(_row(name, _retimed(name, corridor, Path(scratch))))
+            rows.append((name, _retimed(name, corridor, Path(scratch))))
             if name == "Ingolstadt":
-                rows.append(_row("One hour of Ingolstadt", _speed(corridor, Path(scratch))))
-    return rows or [_row("Real networks", "skipped: BUSBAND_SAMPLES holds none")]
-
-
-def _row(case: str, measured: str) -> dict[str, object]:
-    return {"case": case, "target": "reported", "measured": measured}
+                rows.append(("One hour of Ingolstadt", _speed(corridor, Path(scratch))))
+    return rows or [("Real networks", "skipped: BUSBAND_SAMPLES holds none")]
 
 
 def _retimed(name: str, corridor: busband.Corridor, scratch: Path) -> str:
@@ -106,5 +102,5 @@ def _speed(corridor: busband.Corridor, scratch: Path) -> str:
 
 if __name__ == "__main__":
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    for row in run(False, sys.argv[1:]):
-        print(f"{row['case']}: {row['measured']}")
+    for case, measured in run(False, sys.argv[1:]):
+        print(f"{case}: {measured}")

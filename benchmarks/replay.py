@@ -15,14 +15,14 @@ from busband.sumo.runner import command_of
 JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
 
 
-def run(long: bool) -> list[dict[str, object]]:
+def run(long: bool) -> list[tuple[str, str]]:
     corridor = busband.load_corridor(JINAN)
     began = _processor_s()
     busband.simulate(corridor, threads=1)
     ours, plain = _processor_s() - began, _plain_s(Street.of(corridor))
     measured = f"{ours / plain:.2f} times ({ours:.1f} s against {plain:.1f} s)"
     case = "SUMO replay of Jinan, with network, demand, probes and measurement"
-    return [{"case": case, "target": "at most 1.5 times plain sumo", "measured": measured}]
+    return [(case, measured)]
 
 
 def _processor_s() -> float:

@@ -1,7 +1,6 @@
 """The paper's linearisation, our MILP and the search, side by side on the ideal model."""
 
 import logging
-import math
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -15,7 +14,6 @@ from busband.optimize import budget
 SHIPPED = ("jinan", "synthetic-9", "synthetic-12", "synthetic-20", "synthetic-40")
 FRESH = ((8, 6), (30, 10))  # signals, and buses each way
 SOLVERS = ("paper", "milp", "search")
-PLAIN_MILP_20 = -18.61  # on synthetic-20 after 100 s
 
 
 @dataclass(frozen=True)
@@ -31,9 +29,6 @@ class Run:
 
     def reached_s(self, objective: float) -> float:
         return next((at for at, value in self.history if value > objective - 0.005), self.seconds)
-
-    def best_by(self, seconds: float) -> float:
-        return max((value for at, value in self.history if at <= seconds), default=-math.inf)
 
     @property
     def proof(self) -> str:
@@ -63,39 +58,13 @@ def compare(long: bool, seed: int) -> list[Run]:
     return runs
 
 
-def targets(runs: list[Run], long: bool) -> list[dict[str, object]]:
-    search = {run.case: run for run in runs if run.solver == "search"}
-    paper = next(run for run in runs if (run.case, run.solver) == ("jinan", "paper"))
-    ratio = f"{'' if paper.proven else 'over '}{paper.seconds / search['jinan'].seconds:.0f} times"
-    rows = [("Jinan, proof", "30 times sooner than the paper's MILP; aim for 100", ratio)]
-    for name, limit in (("synthetic-9", 10), ("synthetic-12", 60)):
-        run = search[name]
-        found = f"found in {run.reached_s(run.bound):.2f} s, proof {run.proof}"
-        rows.append((name, f"optimum in 5 s, proof in {limit} s", found))
-    rows += [_twenty(), _forty(search["synthetic-40"], long)]
-    return [dict(zip(("case", "target", "measured"), row, strict=True)) for row in rows]
-
-
-def _twenty() -> tuple[str, str, str]:
-    name = "synthetic-20"
-    values = [measure(name, shipped(name), "search", 10, seed).best_by(10) for seed in range(1, 6)]
-    target = f"above {PLAIN_MILP_20} in 10 s; five seeds within 0.5"
-    return name, target, f"worst {min(values):.2f}; spread {max(values) - min(values):.2f}"
-
-
-def _forty(run: Run, long: bool) -> tuple[str, str, str]:
-    reference = measure(run.case, shipped(run.case), "search", 600, seed=1) if long else run
-    if reference.proven or not long:
-        best, label = reference.bound, "proven optimum" if reference.proven else "bound"
-    else:
-        best, label = reference.best_by(600), "best of 10 minutes"
-    short = f"{max(best - run.best_by(30), 0):.2f} below the {label}"
-    measured = f"{run.best_by(2):.2f} after 2 s; then {short}; {run.megabytes:.0f} MB"
-    return (
-        run.case,
-        "a plan in 2 s; after 30 s within 1.0 of 10 minutes' best; under 1 GB",
-        measured,
+def figures(runs: list[Run]) -> list[tuple[str, str]]:
+    ours, paper = (
+        next(run for run in runs if (run.case, run.solver) == ("jinan", solver))
+        for solver in ("search", "paper")
     )
+    ratio = f"{'' if paper.proven else 'over '}{paper.seconds / ours.seconds:.0f} times sooner"
+    return [("Jinan's proof, against the paper's MILP", ratio)]
 
 
 def measure(name: str, corridor: busband.Corridor, solver: str, limit: float, seed: int = 0) -> Run:

@@ -14,13 +14,12 @@ from busband.street import Street
 
 NETWORKS = Path(__file__).parents[1] / "networks"
 JINAN = NETWORKS / "jinan" / "corridor.yaml"
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
-def run(long: bool) -> list[dict[str, object]]:
+def run(long: bool) -> list[tuple[str, str]]:
     """With `long`, the 40-signal search is also given ten minutes as a reference."""
-    rows = [_command(), _seeds(), *_scaling(), _solving(), *([_long_corridor()] if long else [])]
-    return [dict(zip(("case", "target", "measured"), row, strict=True)) for row in rows]
+    return [_command(), _seeds(), *_scaling(), _solving(), *([_long_corridor()] if long else [])]
 
 
 def _case(name: str) -> busband.Corridor:
@@ -41,7 +40,6 @@ def _command() -> Row:
         subprocess.run([sys.executable, "-m", "busband", *command], check=True, capture_output=True)
     return (
         "Traffic model, Jinan, whole command",
-        "under 10 s",
         f"{time.perf_counter() - began:.1f} s",
     )
 
@@ -51,7 +49,7 @@ def _seeds() -> Row:
     for name, rho in (("jinan", 0.67), ("jinan", 1.0), ("synthetic-12", 0.5)):
         found = [_objective(_case(name), rho=rho, seed=seed) for seed in range(5)]
         spreads.append(f"{max(found) / min(found) - 1:.1%} on {name} at rho {rho:g}")
-    return "Traffic model, five search seeds", "within 2%", ", ".join(spreads)
+    return "Traffic model, five search seeds", ", ".join(spreads)
 
 
 def _scaling() -> list[Row]:
@@ -67,12 +65,10 @@ def _scaling() -> list[Row]:
     return [
         (
             "Traffic evaluation, 4 times the signals",
-            "linear",
             f"{full / seconds(10, 128):.1f} times",
         ),
         (
             "Traffic evaluation, 4 times the samples",
-            "linear",
             f"{full / seconds(40, 32):.1f} times",
         ),
     ]
@@ -91,10 +87,10 @@ def _solving() -> Row:
     measured = (
         f"{seconds[1] / seconds[0]:.1f} times ({seconds[1]:.0f} s against {seconds[0]:.1f} s)"
     )
-    return "Traffic model, a solve of 80 signals against 8", "at most 12 times", measured
+    return "Traffic model, a solve of 80 signals against 8", measured
 
 
 def _long_corridor() -> Row:
     short, best = (_objective(_case("synthetic-40"), time_limit=limit) for limit in (60, 600))
     measured = f"{short / best - 1:+.1%} ({short:.1f} against {best:.1f})"
-    return "Traffic model, 40 signals, 60 s", "within 2% of 10 minutes", measured
+    return "Traffic model, 40 signals, 60 s", measured

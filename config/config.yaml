@@ -6,9 +6,9 @@ corridors: [jinan]
 # Whole days, each with one stop layout for all its periods. config/day.yaml has an example.
 days: []
 
-# robust and retimed use the traffic model, the others the ideal one. current always runs.
+# The last four use the traffic model, the others the ideal one. current always runs.
 schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far_offsets, robust,
-          retimed]
+          retimed, current_priority, robust_priority]
 
 # The time limit of retimed, which is `busband solve --retime`, in seconds. null: as on the command.
 retime_s: 120
@@ -33,6 +33,7 @@ ideal:
   rho: 0.5
 traffic:
   rho: 0.67
+  # max_equipped: 3     # signals with priority
 
 simulation:
   seeds: auto           # of the traffic fleet, shared by all plans: 8, down to 3 in heavy traffic

@@ -3,10 +3,11 @@
 import csv
 import subprocess
 import sys
-from itertools import pairwise
+from itertools import groupby, pairwise
 from xml.etree import ElementTree
 
 import pytest
+import scenarios
 from days import random_day
 from helpers import plain_corridor
 
@@ -123,3 +124,19 @@ def test_passenger_hours_by_hand():
     day = day_of(["am", "pm"], [corridor] * 2, Hours(hours=(2, 3)))
     [move] = DayComparison(day, [period] * 2, days_a_year=250).moves
     assert move.hours_a_year == pytest.approx(20 * 60 * 6 * 5 * 250 / 3600)
+
+
+def test_a_scenario_switches_to_the_plan_and_back_to_its_own_program(tmp_path):
+    net = scenarios.network(tmp_path)
+    corridor = scenarios.read(scenarios.scenario(net))
+    plans = [Plan.today(corridor), Plan.today(corridor, 70)]
+    keys = {"hours": [1, 1], "starts": "00:10,00:05", "to": "sumo"}
+    busband.export_plan([corridor] * 2, plans, output=tmp_path / "day.xml", **keys)
+    event = '<timedEvent type="SaveTLSSwitchStates" source="2" dest="lights.xml"/>'
+    scenarios.write(tmp_path / "log.xml", "additional", event)
+    run_tool("sumo", ["-c", "town.sumocfg", "-a", "day.xml,log.xml"], tmp_path)
+    rows = ElementTree.parse(tmp_path / "lights.xml").getroot()
+    spells = [
+        (name, next(run).get("time")) for name, run in groupby(rows, lambda r: r.get("programID"))
+    ]
+    assert spells == [("0", "0.00"), ("busband.2", "300.00"), ("0", "600.00")]

@@ -1,11 +1,15 @@
 """Corridor and plan in, predicted figures out: no solver, no SUMO, no files."""
 
+from dataclasses import replace
+
 from busband.data.corridor import Corridor
 from busband.data.outcome import Outcome
 from busband.data.plan import Plan
 from busband.data.settings import Scoring
 from busband.models import ideal
 from busband.street import Street
+
+NO_PRIORITY = "The ideal model leaves the plan's signal priority out."
 
 
 def predict(corridor: Corridor, plan: Plan | None, scoring: Scoring) -> Outcome:
@@ -14,7 +18,9 @@ def predict(corridor: Corridor, plan: Plan | None, scoring: Scoring) -> Outcome:
     if scoring.model == "ideal":
         typed = plan is not None and plan.solver is None
         grace = ideal.PRINTED_GRACE_S if typed else ideal.EXACT_GRACE_S
-        return ideal.predict(street, scoring, grace)
+        found = ideal.predict(street, scoring, grace)
+        notes = (*found.figures.warnings, *[NO_PRIORITY] * street.has_priority)
+        return replace(found, figures=found.figures.replace(warnings=notes))
     from busband.models import traffic  # Numba is slow to import
 
     return traffic.predict(street, scoring)

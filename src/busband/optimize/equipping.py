@@ -6,8 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from busband.data.corridor import Corridor
+from busband.data.plan import Plan
 from busband.data.settings import Settings
 from busband.models.traffic.equipment import equipment_order
+from busband.optimize.levers import with_priority
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.driver import SWEEP, first_searches, planned
 from busband.street import Street
@@ -27,9 +29,10 @@ def with_chosen_signals(
     time once equipped, so it has to gain more than that costs.
     """
     rows, most = list(zip(corridors, settings, strict=True)), settings[0].max_equipped
-    signals = corridors[0].intersections
-    able = [k for k, signal in enumerate(signals) if rule_of(corridors[0], signal)]
-    actuated = {k for k in able if signals[k].control != "fixed" and signals[k].priority is True}
+    able = [
+        k for k, signal in enumerate(corridors[0].intersections) if rule_of(corridors[0], signal)
+    ]
+    actuated = _on_trial(corridors[0])
     if not actuated and (most is None or most >= len(able)):
         return rows
     log.info("Choosing the signals to equip for priority")
@@ -59,3 +62,19 @@ def with_chosen_signals(
         left = own.replace(max_equipped=None, time_limit=limit)
         found.append((corridor.replace(intersections=marked), left))
     return found
+
+
+def equipped_today(corridor: Corridor, settings: Settings) -> Plan:
+    """Today's timing with priority, whether or not its signals share a cycle."""
+    plan = with_priority(corridor, Plan.today(corridor))
+    order, actuated = equipment_order(Street.of(corridor, plan), settings), _on_trial(corridor)
+    useful = [own.signal for own in order if own.signal not in actuated or own.objective_s > 0]
+    chosen = useful[: settings.max_equipped]
+    rules = [rule if k in chosen else None for k, rule in enumerate(plan.priority or ())]
+    return plan.replace(priority=rules if chosen else None)
+
+
+def _on_trial(corridor: Corridor) -> set[int]:
+    """Actuated signals, but those that the file gives settings of their own."""
+    signals = enumerate(corridor.intersections)
+    return {k for k, s in signals if s.control != "fixed" and s.priority is True}

@@ -56,6 +56,9 @@ def rows(comparison: Comparison) -> list[Row]:
             )
             timetable = words.number(corridor.bus.scheduled_s[d], digits=0)
             found.append(Row("in the timetable", [timetable, *[""] * (len(figures) - 1)], True))
+        if comparison.streets[-1].has_priority:
+            found += row("Bus delay, 95th percentile (s)", "bus_delay_p95_s")
+            found += row("Priority grants an hour", "grants_per_hour")
         found += row("Passes within 1 s of red", "edge_passes", 0)
     found += row("Car delay a trip (s)", "mean_car_delay_s") + each_way("car_delay_s")
     found += row("Stops a car", "car_stops") + row("Side-street delay (s)", "cross_delay_s")
@@ -73,6 +76,13 @@ def move(comparison: Comparison, gain: MoveGain) -> str:
     if gain.is_worthwhile:
         return f"Move {what}: {earns}" + (", and helps the cars." if gain.bus_s < 0.5 else ".")
     return f"Not recommended: this plan moves {what}, but {earns}, which is within the noise."
+
+
+def equipment(comparison: Comparison) -> list[str]:
+    signals = comparison.corridor.intersections
+    own = (f"{words.one_line(signals[k].name)} ({s:z.1f} s)" for k, s, _ in comparison.equipment)
+    text = f"Equip for priority in this order, with what each saves a bus trip: {'; '.join(own)}."
+    return [text] * bool(comparison.equipment)
 
 
 def cautions(comparison: Comparison) -> list[str]:
@@ -113,6 +123,7 @@ def comparison_text(comparison: Comparison, between: list[str] | None = None) ->
         [f"NOT AS ASKED: {text}" for text in unmet(comparison)],
         between or [],
         [move(comparison, gain) for gain in comparison.moves],
+        equipment(comparison),
         figures_text(comparison),
         [f"Defaults used: {defaults}."] * bool(defaults) + notes,
         [comparison.verdict.text] if comparison.verdict else [],

@@ -24,6 +24,9 @@ FIGURES = {
     "plan found within a budget of moves; the weighted delay is what the search minimises.",
     "levers": "Delay in traffic with no lever, with each lever alone and with all of them. Offsets "
     "and stops are chosen anew each time.",
+    "priority": "What signal priority gives on today's timing, what offsets and stop moves give "
+    "with no equipment, and both together, in SUMO with its 95% intervals. Grants are those of "
+    "all signals.",
     "rho": "The ideal model's joint plan as the weight on buses, rho, rises, with and without the "
     "requirement that a band exist both ways." + _MISSED,
     "rho_links": "The band along the whole corridor and on each link, summed over both directions, "

@@ -70,6 +70,7 @@ def view_of(comparison: Comparison) -> dict[str, Any]:
         "moves": [answer.move(comparison, gain) for gain in comparison.moves],
         "timing": sheet.signals(),
         "speeds": sheet.speeds(),
+        "equipment": sheet.priority(),
         "field_warnings": sheet.controller_warnings() if has_plan else [],
         "diagram": pictures(before_after(comparison.streets), PANEL_IN),
         "map": _map(comparison),

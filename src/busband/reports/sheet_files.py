@@ -56,7 +56,8 @@ def sheet_xlsx(sheets: Mapping[str, TimingSheet]) -> bytes:
 
 def _contents(sheet: TimingSheet) -> tuple[list[Block], list[str]]:
     figures = sheet.figures()
-    blocks = [sheet.signals(), sheet.splits(), sheet.moves(), sheet.speeds(), figures]
+    blocks = [sheet.signals(), sheet.splits(), sheet.moves(), sheet.speeds()]
+    blocks += [sheet.priority(), figures]
     return [block for block in blocks if block.rows], sheet.warnings(figures)
 
 

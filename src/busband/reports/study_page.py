@@ -11,9 +11,12 @@ from busband.formats.files import write_file
 from busband.reports import summary, words
 from busband.reports.captions import FIGURES, TIME_SPACE
 from busband.reports.figures.gallery import charts_of
+from busband.reports.figures.priority import case_cells
 from busband.reports.plan_page import pictures, render, view_of
 from busband.reports.tables import comparison_cells
+from busband.reports.timing_sheet import Block, TimingSheet
 from busband.reports.viewer import viewer_data
+from busband.studies.comparison import in_traffic
 from busband.studies.jobs import MODELS
 from busband.studies.results import Results
 
@@ -34,6 +37,8 @@ def write_page(results: Results, output: str) -> None:
         cautions=summary.cautions(results),
         schemes={scheme: words.SCHEMES[scheme] for scheme in results.plans},
         comparisons={model: comparison_cells(results, model) for model in MODELS},
+        priority=case_cells(results),
+        equipment=_equipment(results),
         move_rows=_move_rows(results),
         warnings=_warnings(results),
         pictures={name: pictures(c) for name, c in charts_of(results, "before_after").items()},
@@ -45,6 +50,12 @@ def write_page(results: Results, output: str) -> None:
         versions={"python": platform.python_version()} | {n: version(n) for n in LIBRARIES},
     )
     write_file(Path(output), page)
+
+
+def _equipment(results: Results) -> Block | None:
+    if not (plan := results.plans.get("robust_priority")) or not plan.priority:
+        return None
+    return TimingSheet(in_traffic(results.corridor, plan, None)).priority()
 
 
 def _move_rows(results: Results) -> list[list[str]]:

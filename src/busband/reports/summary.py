@@ -70,8 +70,9 @@ def _better_plans(results: Results) -> list[str]:
     figures = ["car_delay", *["bus_delay"] * (results.corridor.bus is not None)]
     return [
         scheme
-        for scheme in results.plans
-        if all(
+        for scheme, plan in results.plans.items()
+        if not plan.priority
+        and all(
             results.change(results.recommended, scheme, figure) == "better" for figure in figures
         )
     ]
@@ -115,8 +116,8 @@ def summary_text(results: Results) -> str:
 def _table(results: Results) -> list[str]:
     groups = ("Ideal: bus (s)", "Ideal: band (s)", "Traffic: bus (s)", "Traffic: car (s)")
     lines = [
-        " " * 13 + "".join(f"{group:>17}" for group in groups) + f"{'Flagged':>9}",
-        f"{'Scheme':<13}" + f"{'model':>10}{'SUMO':>7}" * 4 + f"{'passes':>9}",
+        " " * 17 + "".join(f"{group:>17}" for group in groups) + f"{'Flagged':>9}",
+        f"{'Scheme':<17}" + f"{'model':>10}{'SUMO':>7}" * 4 + f"{'passes':>9}",
     ]
     for scheme in results.plans:
         ideal, traffic = results.row(scheme, "ideal"), results.row(scheme)
@@ -130,5 +131,5 @@ def _table(results: Results) -> list[str]:
             for row, name in cells
         ]
         flagged = words.number(ideal["edge_passes"], digits=0)
-        lines.append(f"{scheme:<13}{''.join(pairs)}{flagged:>9}")
+        lines.append(f"{scheme:<17}{''.join(pairs)}{flagged:>9}")
     return lines

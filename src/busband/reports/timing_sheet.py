@@ -113,6 +113,42 @@ class TimingSheet:
         columns |= {key: f"{v.capitalize()} speed ({unit})" for key, (v, unit, _) in keys.items()}
         return Block("Speeds", columns, rows, shown)
 
+    def priority(self) -> Block:
+        """The equipped signals, most useful first. Times are what the sheet's splits can give."""
+        unit = local.length_unit(self.corridor)
+        columns = {"priority_at": "Signal", "saves_s": "Saves a bus (s)"}
+        columns |= {"extension_s": "Extension (s)", "early_green_s": "Early green (s)"}
+        columns |= {"lockout_s": "Lock-out (s)", "from_phases": "Taken from phase"}
+        for d in DIRECTIONS:
+            way = local.way(self.corridor, d).capitalize()
+            columns[f"check_in_{d}_{unit}"] = f"{way} check-in ({unit})"
+        columns["check_in_note"] = "Note"
+        rows = []
+        for signal, bus_s, _ in self.comparison.equipment:
+            if (grants := (timing := self.street.timings[signal]).priority) is None:
+                continue
+            numbers = {
+                n
+                for own in _rings(timing).values()
+                for n, p in own.items()
+                if p in grants.donor.phases
+            }
+            own = {d: travel_order(d, self.street.approaches[d])[signal] for d in DIRECTIONS}
+            zones = (
+                round(local.in_unit(own[d].zone_m, unit)) if d in grants.holds_s else ""
+                for d in own
+            )
+            near = [local.way(self.corridor, d) for d in own if own[d].stop == "near"]
+            cells = [self.corridor.intersections[signal].name, _short(bus_s), grants.extension_s]
+            cells += [
+                grants.early_s,
+                _short(grants.rule.lockout_s),
+                " and ".join(map(str, sorted(numbers))),
+            ]
+            cells += [*zones, f"{' and '.join(near).capitalize()} after the dwell" * bool(near)]
+            rows.append(dict(zip(columns, cells, strict=True)))
+        return Block("Signal priority", columns, rows)
+
     def figures(self) -> Block:
         """Today, the plan and the rounded plan, by the model that the plan was solved with."""
         comparison, name = (
@@ -152,7 +188,10 @@ class TimingSheet:
                 s.name for s in signals if self.corridor.timing_assumed
             ][:1],
             "Runs free today, and has to be coordinated": [
-                s.name for s, t, _ in rows if t.controller.control != t.today.control
+                s.name for s, t, _ in rows if t.controller.control not in (t.today.control, "fixed")
+            ],
+            "Is actuated today, and runs every split in full with priority": [
+                s.name for s, t, _ in rows if t.priority and t.today.control != "fixed"
             ],
             "Cannot be put in whole seconds that fill the cycle and keep every minimum": [
                 s.name for s, _, setting in rows if not setting.is_whole
@@ -183,6 +222,8 @@ class TimingSheet:
             f"{local.way(self.corridor, 'outbound').capitalize()} is from {first} to {last}.",
             "An offset runs from the zero of the common clock (midnight) to the reference point.",
             "Splits and greens include their amber. Times count from the reference point.",
+            *["Check-in is the detector's distance before the stop line."]
+            * self.street.has_priority,
             *(f"Assumed: {local.assumption(self.corridor, e)}" for e in self.corridor.assumed),
         ]
 

@@ -26,6 +26,8 @@ SCHEMES = {  # a short name, and what the scheme is
         "Retimed",
         "Cycle, splits and offsets chosen and confirmed in SUMO, today's stops.",
     ),
+    "current_priority": ("Today + priority", "Today's offsets and stops, with signal priority."),
+    "robust_priority": ("Robust + priority", "As Robust, but chosen with signal priority running."),
     "joint_margin": ("Joint + margin", "As Joint, but no bus may pass just before red."),
     "published": ("Published", "The plan in published.json beside the corridor file."),
     "coordinator": ("tlsCoordinator", "Offsets from SUMO's tlsCoordinator.py, today's stops."),
@@ -109,6 +111,8 @@ def levers(corridor: Corridor, plan: Plan) -> list[str]:
         if pair and (speeds := pair.outbound + pair.inbound):
             low, high = (local.speed(corridor, speed) for speed in (min(speeds), max(speeds)))
             found.append(f"{what} speeds of {f'{low.split()[0]} to ' * (low != high)}{high}")
+    if plan.priority:
+        found.append(f"bus priority at {plural(sum(map(bool, plan.priority)), 'signal')}")
     if turned := turns(corridor, plan):
         found.append(f"a new order for {plural(len(turned), 'left turn')}")
     return found

@@ -15,6 +15,7 @@ from busband.street import Street
 from busband.street.objectives import MoveGain
 
 if TYPE_CHECKING:
+    from busband.models.traffic.equipment import Equipped
     from busband.optimize.race import Entrant
 
 MOST_SEEDS = 8
@@ -48,6 +49,15 @@ class Comparison:
         from busband.models.ideal import move_gains as ideal_gains
 
         return ideal_gains(self.streets[-1], self.settings)
+
+    @cached_property
+    def equipment(self) -> list["Equipped"]:
+        """The signals with priority, most useful first."""
+        if not self.streets[-1].has_priority:
+            return []
+        from busband.models.traffic.equipment import equipment_order
+
+        return equipment_order(self.streets[-1], self.settings)
 
     @property
     def unmet(self) -> tuple[str, ...]:

@@ -20,7 +20,8 @@ Seeds = Annotated[  # None leaves the number to the study
     BeforeValidator(lambda value: None if value == "auto" else value),
 ]
 Lever = Literal["none", "cycle", "car_speeds", "bus_speeds", "left_order"]
-StudyScheme = Literal[Scheme, "retimed"]
+StudyScheme = Literal[Scheme, "retimed", "current_priority", "robust_priority"]
+PRIORITY = ("priority", "max_equipped")
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -74,16 +75,25 @@ def _options(model: Model | None) -> BeforeValidator:
     """Refuse the options of `solve` that the study sets, or that belong in another section."""
     refused = dict.fromkeys(("model", "scheme", "threads", "retime"), "is set by the study")
     if model is None:
-        by_model = ("rho", "per_person", "margin", "max_car_delay", "splits", "confirm")
+        by_model: tuple[str, ...] = (
+            "rho",
+            "per_person",
+            "margin",
+            "max_car_delay",
+            "splits",
+            "confirm",
+        )
+        by_model += PRIORITY
         refused |= dict.fromkeys(by_model, "differs by model; set it under ideal or traffic")
 
     def check(data: Any) -> Any:
         data = {} if data is None else data
         if not isinstance(data, dict):
             return data
+        own = {"model": model or "traffic"}
         for key in refused.keys() & data.keys():
             raise FieldError((key,), refused[key])
-        return data | {"model": model or "traffic"}
+        return {"priority": True} | data | own if "max_equipped" in data else data | own
 
     return BeforeValidator(check)
 
@@ -122,10 +132,11 @@ class Config(Frozen):
         hidden = {section: {"model"} for section in ("solve", "ideal", "traffic")}
         return self.model_dump(mode="json", exclude_unset=True, exclude=hidden)
 
-    def options(self, model: Model) -> dict[str, Any]:
-        """The arguments of `busband.solve` for one model."""
+    def options(self, model: Model, with_priority: bool = False) -> dict[str, Any]:
+        """The arguments of `busband.solve` for one model. Only some plans are `with_priority`."""
         stated = self.stated()
-        return {"model": model} | stated.get("solve", {}) | stated.get(model, {})
+        options = {"model": model} | stated.get("solve", {}) | stated.get(model, {})
+        return {key: options[key] for key in options if with_priority or key not in PRIORITY}
 
 
 def load_config(layers: Iterable[Path | Mapping[str, Any]]) -> Config:

@@ -47,7 +47,7 @@ class DayStudy:
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.config.options(self.entry.model)
+        return self.config.options(self.entry.model, with_priority=True)
 
     def replay_options(self, name: str) -> dict[str, Any]:
         stated, corridor = self.config.simulation, self.day[self.names.index(name)].corridor

@@ -11,7 +11,7 @@ from busband.street.timing import shortest_cycle_s
 Job = Literal["solve", "replay", "network", "coordinate"]
 
 _WORDS = {"format", "name", "assumed", "units", "outbound_heading", "map"}
-_LOCKS = {"stop_locked", "offset_locked", "order_locked", "move_cost", "min_cycle_s"}
+_LOCKS = {"priority", "stop_locked", "offset_locked", "order_locked", "move_cost", "min_cycle_s"}
 _BEHAVIOUR = {
     *("dwell_sd_s", "entry_sd_s", "accel_mps2", "decel_mps2", "occupancy", "period_s"),
     *("saturation_vphpl", "space_m", "critical_gap_s"),
@@ -28,7 +28,7 @@ def digest(corridor: Corridor, job: Job, options: Mapping[str, Any]) -> str:
     if job in ("network", "coordinate"):
         unused |= _BEHAVIOUR
     elif options["model"] == "ideal":
-        unused |= _BEHAVIOUR | (_LANES if job == "solve" else set())
+        unused |= {"priority"} | _BEHAVIOUR | (_LANES if job == "solve" else set())
         unused |= _FLOWS if options.get("bands") != "link" else set()
     cycles = [shortest_cycle_s(corridor, signal) for signal in corridor.intersections]
     data = [_without(corridor.model_dump(mode="json"), unused), cycles * (job == "solve")]

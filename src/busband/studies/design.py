@@ -10,7 +10,7 @@ from typing import Any
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.settings import Model, Settings
+from busband.data.settings import Model, Scoring, Settings
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 from busband.optimize.levers import SCHEMES, Levers, cycles_of, levers_of
@@ -78,9 +78,8 @@ class Study:
     @property
     def recommended(self) -> str:
         """The plan to recommend if SUMO bears it out."""
-        return next(
-            name for name in (*RECOMMENDED, "near", "far", "retimed") if name in self.solved
-        )
+        others = ("near", "far", "retimed", "robust_priority", "current_priority")
+        return next(name for name in (*RECOMMENDED, *others) if name in self.solved)
 
     @property
     def scoring(self) -> dict[str, Any]:
@@ -140,7 +139,7 @@ class Study:
     def twins(self) -> dict[str, str]:
         """For a scheme that is an earlier one in all but name on this corridor, that scheme."""
         common = Street.of(self.corridor).has_common_cycle
-        unlike = {"retimed"} if common else {"retimed", "current"}
+        unlike = {"retimed", "current_priority", "robust_priority", *["current"] * (not common)}
         problems = {s: self._problem(s) for s in self.solved if s not in unlike}
         firsts = {s: next(t for t in problems if problems[t] == problems[s]) for s in problems}
         return {scheme: first for scheme, first in firsts.items() if first != scheme}
@@ -175,12 +174,13 @@ class Study:
     def check(self, source: Path) -> None:
         """Raise the InputError that a solve would raise later."""
         if len(self.solved) < 2:
-            raise InputError(f"{source}: its timing is assumed, so add a scheme such as robust")
+            raise InputError(
+                f"{source}: no scheme of the config applies to it; add one such as robust"
+            )
         self.scenario_files  # noqa: B018  (reading them checks them)
         swept = [point["options"] for points in self.points.values() for point in points]
-        baseline = self.solved.get("current")
         for options in [*self.solved.values(), *swept]:
-            if not options or options is baseline or "retime" in options:
+            if not options or options.get("scheme") == "current" or "retime" in options:
                 continue
             settings = Settings.checked(options, "config")
             try:
@@ -200,11 +200,23 @@ class Study:
 
     def _applies(self, scheme: StudyScheme) -> bool:
         """Assumed timing is not worth keeping, nor worth beating."""
+        if scheme in ("current_priority", "robust_priority"):
+            is_known = scheme == "robust_priority" or not self.corridor.timing_assumed
+            return is_known and self.corridor.bus is not None
         return not self.corridor.timing_assumed or (
             scheme != "retimed" and SCHEMES[scheme].free_offsets
         )
 
     def _options(self, scheme: Any) -> dict[str, Any]:
+        if scheme.endswith("_priority"):
+            options = self.config.options("traffic", with_priority=True)
+            if scheme == "current_priority":
+                options = {
+                    key: options[key]
+                    for key in options
+                    if key in (*Scoring.model_fields, "max_equipped")
+                }
+            return options | {"scheme": scheme.removesuffix("_priority"), "priority": True}
         if scheme == "baseline":
             options = sweeps.without(self.config.options("traffic"), "max_moves", "move_budget")
             return options | {"scheme": "offsets_only"}

@@ -76,7 +76,11 @@ def coordinate_signals(corridor: str, cycle_s: float | None, scoring: Options, o
 
 def solve_scheme(corridor_file: str, options: Options, output: str, threads: int) -> None:
     corridor = load_corridor(corridor_file)
-    if options["scheme"] == "current" and not Street.of(corridor).has_common_cycle:
+    if options["scheme"] == "current" and options.get("priority"):
+        from busband.optimize.equipping import equipped_today
+
+        _save_reference(equipped_today(corridor, Settings.checked(dict(options))), options, output)
+    elif options["scheme"] == "current" and not Street.of(corridor).has_common_cycle:
         _save_reference(Plan.today(corridor), options, output)
     else:
         save_plan(_solve(corridor, options, threads), output)

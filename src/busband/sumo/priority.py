@@ -95,7 +95,7 @@ def with_priority(
                 "file": "NUL",
             }
             detectors.append(element("laneAreaDetector", (), id=own, **place, **keys))
-        requests[direction] = " or ".join(f"a:{own}" for own in ids)
+        requests[direction] = " or ".join(f"(a:{own} > 0)" for own in ids)
     count, cycle = len(stages.rows), sum(duration for duration, _ in stages.rows)
     rows = [element("param", key="coordinated", value="true")]
     rows += [element("param", key="cycleTime", value=f"{cycle:.3f}")]

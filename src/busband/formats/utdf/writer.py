@@ -46,8 +46,8 @@ def utdf_bytes(corridor: Corridor, plan: Plan, source: Path) -> bytes:
         served = {i: j for i, j in enumerate(junctions) if j.plan.node == owner}
         _write_signal(network, street, served)
     _write_speeds(network, plan, ways, junctions)
-    if plan.moves(corridor) or plan.bus_speeds_mps:
-        log.warning("UTDF has no place for bus stops or bus speeds; --to csv lists them")
+    if plan.moves(corridor) or plan.bus_speeds_mps or plan.priority:
+        log.warning("UTDF has no place for bus stops, bus speeds or priority; --to csv lists them")
     return (mark + "".join(network.table.lines)).encode(encoding, "surrogatepass")
 
 

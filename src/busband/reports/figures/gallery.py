@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from busband.formats.files import write_file
-from busband.reports.figures import schemes, sensitivity, street, tradeoffs
+from busband.reports.figures import priority, schemes, sensitivity, street, tradeoffs
 from busband.reports.figures.before_after import before_after
 from busband.reports.figures.saving import drawing, rendered
 from busband.reports.figures.style import Chart, compose
@@ -22,6 +22,7 @@ CHARTS: dict[str, Callable[[Results], Chart | None]] = {
     "band": schemes.band,
     "agreement": schemes.agreement,
     "levers": schemes.levers,
+    "priority": priority.priority,
     "frontier": tradeoffs.frontier,
     "moves": tradeoffs.moves,
     "rho_links": sensitivity.rho_links,

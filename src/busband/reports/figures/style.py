@@ -33,6 +33,8 @@ LOOKS = {  # Paul Tol's "muted" colours, and a marker, so that neither has to do
     "far_offsets": ("#AA4499", "v"),
     "robust": ("#117733", "D"),
     "retimed": ("#EE7733", "d"),
+    "current_priority": ("#BBAA66", "8"),
+    "robust_priority": ("#0077BB", "H"),
     "joint_margin": ("#6699CC", "P"),
     "published": ("#000000", "*"),
     "coordinator": ("#882255", "X"),

@@ -1,0 +1,41 @@
+"""Signal priority in SUMO, and the traffic model's error with it."""
+
+import busband
+from benchmarks.corridors import shipped
+from busband.data.settings import Settings
+from busband.optimize.equipping import equipped_today
+
+FIGURES = {
+    "bus": "mean_bus_delay_s",
+    "car": "mean_car_delay_s",
+    "side streets": "cross_delay_s",
+    "grants an hour": "grants_per_hour",
+}
+
+
+def run(long: bool) -> list[tuple[str, str]]:
+    """With `long`, also `--retime`."""
+    jinan, nine = shipped("jinan"), shipped("synthetic-9")
+    assert nine.bus
+    mixed = nine.replace(intersections=nine.intersections[:5], bus=nine.bus.replace(lane="mixed"))
+    solves = [
+        ("Jinan", jinan, {"rho": 0.67}),
+        ("Jinan", jinan, {"rho": 0.9, "max_car_delay": 155}),
+        ("Jinan", jinan, {"rho": 0.67, "max_equipped": 2}),
+        ("synthetic-9", nine, {}),
+        ("Five signals of synthetic-9, in mixed traffic", mixed, {}),
+        *[("Jinan", jinan, {"retime": True})] * long,
+    ]
+    rows = [("Jinan, today with priority", _measured(jinan, equipped_today(jinan, Settings())))]
+    for name, corridor, options in solves:
+        plan = busband.solve(corridor, priority=True, **options)
+        rows.append((f"{name}, {options}, cycle {plan.cycle_s:g} s", _measured(corridor, plan)))
+    return rows
+
+
+def _measured(corridor: busband.Corridor, plan: busband.Plan) -> str:
+    ours, sumo = busband.evaluate(corridor, plan).figures, busband.simulate(corridor, plan).figures
+    return ", ".join(
+        f"{label} {getattr(sumo, key):.1f} (predicted {getattr(ours, key):.1f})"
+        for label, key in FIGURES.items()
+    )
