@@ -71,7 +71,8 @@ def plan_files(wildcards, plans):
 
 def twin_files(wildcards):
     """The plan and replay of an earlier scheme that should give the same plan, if there is one."""
-    if twin := study(wildcards).twins.get(wildcards.plan):
+    twin = study(wildcards).twins.get(wildcards.plan)
+    if f"{twin}.{wildcards.model}" in study(wildcards).replays:
         run = f"results/{wildcards.name}/runs/{twin}.{wildcards.model}.json"
         return [*plan_files(wildcards, [twin]), run]
     return []

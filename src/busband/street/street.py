@@ -104,6 +104,11 @@ class Street:
         return self.plan.cycle_s is not None or all(map(self.corridor.repeats, signals))
 
     @property
+    def load_vkm(self) -> float:
+        """Vehicle-kilometres an hour on the artery."""
+        return sum(a.flow_vph * a.length_m / 1000 for way in self.approaches.values() for a in way)
+
+    @property
     def has_priority(self) -> bool:
         return any(timing.priority for timing in self.timings)
 

@@ -83,8 +83,7 @@ def streets_of(
 
 def fitting_seeds(corridor: Corridor, fewest: int = 3) -> int:
     """SUMO's time grows with the traffic, so a long and busy corridor gets fewer runs."""
-    approaches = [a for way in Street.of(corridor).approaches.values() for a in way]
-    load = sum(approach.flow_vph * approach.length_m / 1000 for approach in approaches)
+    load = Street.of(corridor).load_vkm
     return max(round(MOST_SEEDS * LIGHT_LOAD / max(load, LIGHT_LOAD)), fewest)
 
 

@@ -21,6 +21,7 @@ from busband.studies.config import Config, Simulation, StudyScheme, Sweeps
 from busband.studies.workspace import ROOT
 
 FEWEST_SEEDS = 3
+MAIN = ("current", "baseline", "published", "retimed", "current_priority", "robust_priority")
 SCORING = ("alpha", "bands")
 RECOMMENDED = ("robust", "joint", "offsets_only", "far_offsets", "near_offsets", "stops_only")
 
@@ -72,8 +73,14 @@ class Study:
 
     @property
     def replays(self) -> list[str]:
-        """Each plan with each fleet."""
-        return [f"{plan}.{model}" for plan in self.plans for model in ("ideal", "traffic")]
+        """Each plan with each fleet. Heavy traffic is slow to run, so it leaves out some plans."""
+        is_heavy = not self.config.simulation.seeds and self.simulation.seeds == FEWEST_SEEDS
+        left_out = set(self.plans) - {*MAIN, self.recommended} if is_heavy else set()
+        return [
+            f"{plan}.{model}"
+            for plan in self.plans
+            for model in ("ideal", "traffic")[: 1 + (plan not in left_out)]
+        ]
 
     @property
     def recommended(self) -> str:
@@ -137,11 +144,14 @@ class Study:
 
     @cached_property
     def twins(self) -> dict[str, str]:
-        """For a scheme that is an earlier one in all but name on this corridor, that scheme."""
+        """For a scheme that may give the very plan of an earlier one, that scheme."""
         common = Street.of(self.corridor).has_common_cycle
         unlike = {"retimed", "current_priority", "robust_priority", *["current"] * (not common)}
         problems = {s: self._problem(s) for s in self.solved if s not in unlike}
         firsts = {s: next(t for t in problems if problems[t] == problems[s]) for s in problems}
+        is_actuated = any(signal.control != "fixed" for signal in self.corridor.intersections)
+        unequipped = self.solved if is_actuated else ()  # perhaps no signal is worth equipping
+        firsts |= {f"{s}_priority": s for s in unequipped if f"{s}_priority" in self.solved}
         return {scheme: first for scheme, first in firsts.items() if first != scheme}
 
     @property

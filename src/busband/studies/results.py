@@ -49,7 +49,9 @@ class Results:
         self.simulated: dict[str, Outcome] = {}
         for run in contents["replays"]:
             self.simulated |= load_runs(self.folder / "runs" / f"{run}.json")
-        for name in (name for name in self.plans if f"{name}.ideal" in self.simulated):
+        for name in (
+            name for name in self.plans if all(f"{name}.{m}" in self.simulated for m in MODELS)
+        ):
             ideal, traffic = (self.simulated[f"{name}.{model}"] for model in MODELS)
             bands = {key: getattr(ideal.figures, key) for key in _BANDS}
             self.simulated[f"{name}.traffic"] = replace(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import groupby
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -15,6 +16,7 @@ from busband.sumo.generated.network import planned_dwells
 from busband.sumo.markup import element
 
 TRIPS_A_SEED = 100  # each way, in an exclusive lane, where days without cars cost little
+HEAVY_VKM = 10_000
 PAUSE_S = 900
 CLOCK_LEAD_S = 7200  # keeps a bus that runs early around midnight at a positive time
 
@@ -38,6 +40,20 @@ class Departure:
 def depend_on_cars(street: Street) -> bool:
     """Whether cars affect the buses: in their lane, or by calling a signal's other phases."""
     return layout.is_mixed(street) or any(t.controller.control != "fixed" for t in street.timings)
+
+
+def timetable_spell_s(street: Street, seed: int) -> tuple[float, float]:
+    """The first and last timetabled entry of a run.
+
+    Where heavy traffic has to run for as long as the buses do, the seeds take turns through the
+    timetable, one period at a time.
+    """
+    bus, period = street.corridor.bus, street.corridor.period_s
+    entries = sorted(t for d in DIRECTIONS for t in (bus.entries_s(d) if bus else ()))
+    if not entries or not depend_on_cars(street) or street.load_vkm <= HEAVY_VKM:
+        return min(entries, default=0.0), max(entries, default=0.0)
+    turns = [list(own) for _, own in groupby(entries, lambda t: (t - entries[0]) // period)]
+    return turns[seed % len(turns)][0], turns[seed % len(turns)][-1]
 
 
 def clock_shift_s(street: Street) -> float:
@@ -64,7 +80,7 @@ def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departu
 
     Buses compete for priority, so with it each day stays whole.
     """
-    departures = []
+    departures, (first_s, last_s) = [], timetable_spell_s(street, seed)
     most = max(len(street.entries_s(direction)) for direction in DIRECTIONS)
     repeats = most and street.has_common_cycle and not depend_on_cars(street)
     days = math.ceil(TRIPS_A_SEED / most) if repeats else 1
@@ -74,6 +90,7 @@ def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departu
         columns = [column for _, column, _ in planned_dwells(street, direction)]
         dwells = np.concatenate([draws.dwell_s, draws.midblock_s], axis=2)[..., columns]
         dwells = np.maximum(np.round(dwells / step_s), dwells > 0) * step_s
+        due = street.corridor.bus.entries_s(direction) if street.corridor.bus else ()
         shift, previous = clock_shift_s(street), 0.0
         for day, entries in enumerate(draws.entry_s):
             for rank, bus in enumerate(map(int, np.argsort(entries, kind="stable"))):
@@ -85,7 +102,8 @@ def traffic_departures(street: Street, seed: int, step_s: float) -> list[Departu
                     shift -= spare // street.cycle_s * street.cycle_s
                 previous = entry + shift
                 own = tuple(map(float, dwells[day, bus]))
-                departures.append(Departure(direction, day, bus, entry, own, shift))
+                if first_s <= due[bus] <= last_s:
+                    departures.append(Departure(direction, day, bus, entry, own, shift))
     return departures
 
 

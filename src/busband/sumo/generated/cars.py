@@ -12,7 +12,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement
 from busband.sumo.generated import layout
-from busband.sumo.generated.buses import clock_shift_s, depend_on_cars
+from busband.sumo.generated.buses import clock_shift_s, depend_on_cars, timetable_spell_s
 from busband.sumo.generated.fleets import car_type
 from busband.sumo.markup import element
 
@@ -36,7 +36,7 @@ class _Demand:
     def __init__(self, street: Street, seed: int) -> None:
         self.street, self.rng = street, np.random.default_rng([2, seed])
         self.shuffler = np.random.default_rng([3, seed])  # picks the turns
-        self.begin_s, self.period_s = _window(street)
+        self.begin_s, self.period_s = _window(street, seed)
         self.cars: list[_Car] = []
         self.links = {direction: layout.links(street, direction) for direction in DIRECTIONS}
         self.kinds: dict[str, Element] = {}
@@ -201,16 +201,14 @@ def _ids(link: layout.Link) -> list[str]:
     return [road.id for road in link]
 
 
-def _window(street: Street) -> tuple[float, float]:
+def _window(street: Street, seed: int) -> tuple[float, float]:
     """When cars start to enter, and for how long. They outlast buses that they affect."""
     bus = street.corridor.bus
     if bus is None:
         return 0.0, street.corridor.period_s
-    entries = [entry for direction in DIRECTIONS for entry in bus.entries_s(direction)]
-    begin = min(entries) + clock_shift_s(street) - WARM_UP_S
+    first_s, last_s = timetable_spell_s(street, seed)
+    begin = first_s + clock_shift_s(street) - WARM_UP_S
     if not depend_on_cars(street):
         return begin, street.corridor.period_s
     lateness = sum(a.dwell_s + a.bus_time_s for a in street.approaches["outbound"]) / 2
-    return begin, max(
-        street.corridor.period_s, max(entries) - min(entries) + 2 * WARM_UP_S + lateness
-    )
+    return begin, max(street.corridor.period_s, last_s - first_s + 2 * WARM_UP_S + lateness)
