@@ -71,6 +71,8 @@ def move(comparison: Comparison, gain: MoveGain) -> str:
     """Such as "Move the eastbound stop at Elm to the far side: it saves each bus 13 s."."""
     what = words.move(comparison.corridor, comparison.plan, gain.direction, gain.signal)
     earns = f"it {'saves' if gain.bus_s > -0.05 else 'costs'} each bus {abs(gain.bus_s):.1f} s"
+    if comparison.verdict and comparison.verdict.status == "today" and not comparison.plan.day:
+        return f"Not recommended, since the plan is no better: it moves {what}, where {earns}."
     if comparison.plan.day:
         return f"Move {what}, for the sake of the whole day: in this period {earns}."
     if gain.is_worthwhile:

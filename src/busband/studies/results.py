@@ -93,12 +93,17 @@ class Results:
         return "unsure" if abs(new - old) <= noise else "better" if new < old else "worse"
 
     def _beats_today(self, scheme: str) -> bool:
-        """One delay clearly falls, and neither that of a person nor a scenario's total rises."""
+        """A delay clearly falls, here or as it was confirmed, and a person's does not rise.
+
+        Nor may a scenario's total.
+        """
         runs = [self.simulated.get(f"{name}.traffic") for name in (self.baseline, scheme)]
         before, after = (run.figures.person_delay_s or 0.0 if run else 0.0 for run in runs)
         changes = {figure: self.change(self.baseline, scheme, figure) for figure in INTERVALS}
         is_worse = after > before or changes["network_time_loss"] == "worse"
-        return "better" in changes.values() and not is_worse
+        verdict = self.plans[scheme].verdict
+        is_clear = "better" in changes.values() or bool(verdict and verdict.status == "better")
+        return is_clear and not is_worse
 
     def street(self, scheme: str) -> Street:
         return Street.of(self.corridor, self.plans[scheme])

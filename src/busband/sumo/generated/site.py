@@ -45,7 +45,9 @@ class GeneratedSite(Site):
         own = self._departures(seed)
         vehicles = [*buses.bus_vehicles(self.street, list(own.values()), self.step_s), *others]
         options = [*arguments, f"--seed={seed}", "--device.vehroute.probability=0"]
-        options += [f"--device.vehroute.explicit={','.join(own)}"] * bool(own)
+        # libsumo keeps a process's first list, so it has to name the buses of other seeds too.
+        every = dict.fromkeys([*own, *(d.id for d in buses.ideal_departures(self.street))])
+        options += [f"--device.vehroute.explicit={','.join(every)}"] * bool(every)
         return self._run(folder, self.fleet.style, [*definitions, *meters], vehicles, options)
 
     def free_run(
