@@ -145,7 +145,10 @@ class TimingSheet:
                 _short(grants.rule.lockout_s),
                 " and ".join(map(str, sorted(numbers))),
             ]
-            cells += [*zones, f"{' and '.join(near).capitalize()} after the dwell" * bool(near)]
+            cells += [
+                *zones,
+                f"{'Both' if near[1:] else near[0].capitalize()} after dwell" if near else "",
+            ]
             rows.append(dict(zip(columns, cells, strict=True)))
         return Block("Signal priority", columns, rows)
 

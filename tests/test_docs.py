@@ -1,0 +1,45 @@
+"""The tutorial's commands run, the Python reference is whole, and every link leads somewhere."""
+
+import inspect
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import openpyxl
+import pytest
+from helpers import ROOT
+
+import busband
+
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "results" / "README.md"])
+
+
+def test_the_tutorial_goes_from_its_sheet_to_a_sheet_for_the_field(tmp_path):
+    shutil.copy(ROOT / "docs" / "main-street.csv", tmp_path)
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"))
+    for line in "".join(blocks).splitlines():
+        command = [sys.executable, "-m", *shlex.split(line)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stderr
+    assert "this plan beats today" in (tmp_path / "report.html").read_text("utf-8")
+    cells = {row[0] for row in openpyxl.load_workbook(tmp_path / "timing.xlsx").active.values}
+    assert {"Read this first", "Splits", "Mill Lane"} <= cells
+
+
+def test_the_python_reference_names_every_function_and_keyword():
+    words = set(re.findall(r"\w+", (ROOT / "docs" / "python.md").read_text("utf-8")))
+    functions = filter(inspect.isfunction, (getattr(busband, name) for name in busband.__all__))
+    keywords = {key for own in functions for key in inspect.signature(own).parameters}
+    assert {*busband.__all__, *keywords} - words == {"values"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_file_and_a_heading(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
