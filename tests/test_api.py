@@ -42,11 +42,15 @@ def test_every_parameter_is_typed_and_described(verb):
 
 
 def test_the_verbs_the_flags_and_the_settings_have_the_same_names_and_defaults():
-    assert defaults(busband.solve) == dict(Settings()) | {"scheme": None}  # it depends on `retime`
+    assert defaults(busband.solve) == dict(Settings()) | dict.fromkeys(
+        ("scheme", "hours", "starts")
+    )
     assert (
         defaults(busband.simulate).items() >= ReplayOptions().model_dump(exclude={"bands"}).items()
     )
-    assert defaults(plans.solve).keys() - {"output", "force"} == set(Settings.model_fields)
+    assert defaults(plans.solve).keys() - {"output", "force", "hours", "starts"} == set(
+        Settings.model_fields
+    )
 
 
 @pytest.mark.parametrize("verb", VERBS[:3])

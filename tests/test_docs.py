@@ -32,7 +32,7 @@ def test_the_python_reference_names_every_function_and_keyword():
     words = set(re.findall(r"\w+", (ROOT / "docs" / "python.md").read_text("utf-8")))
     functions = filter(inspect.isfunction, (getattr(busband, name) for name in busband.__all__))
     keywords = {key for own in functions for key in inspect.signature(own).parameters}
-    assert {*busband.__all__, *keywords} - words == {"values"}
+    assert {*busband.__all__, *keywords} <= words
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -112,3 +112,14 @@ def test_a_signal_with_nothing_to_spare_is_said_to_be_left_out():
     plan = busband.solve(plain_corridor({"red_s": 23}, bus={}), priority=True)
     assert plan.priority is None
     assert "No signal is equipped" in plan.solver.unmet[0]
+
+
+def test_the_study_sets_the_four_cases_side_by_side(tmp_path):
+    corridor = plain_corridor({}, bus={"headway_s": 290, "entry_sd_s": 60}, period_s=600)
+    config = {"schemes": ["robust", "current_priority", "robust_priority"], "sweeps": None}
+    [folder] = busband.study(corridor, tmp_path, config=config | {"simulation": {"seeds": 2}})
+    with (folder / "figures" / "priority.csv").open(encoding="utf-8-sig") as stream:
+        rows = list(csv.DictReader(stream))
+    assert [float(row["grants_per_hour"]) > 0 for row in rows] == [False, True, False, True]
+    assert float(rows[1]["mean_bus_delay_s"]) < float(rows[0]["mean_bus_delay_s"])
+    assert "Why not just give buses priority?" in (folder / "report.html").read_text("utf-8")

@@ -48,7 +48,8 @@ def predicted_only(folder, data):
 
 def test_every_figure_is_saved_at_a_journal_width_with_its_data(results):
     assert CHARTS.keys() == FIGURES.keys()
-    names = [f"figures/{name}" for name in CHARTS] + [f"time_space/{s}" for s in results.plans]
+    names = [f"figures/{name}" for name in CHARTS if name != "priority"]  # it has no such plan
+    names += [f"time_space/{scheme}" for scheme in results.plans]
     for name in names:
         with Image.open(results.folder / f"{name}.png") as picture:
             assert round(picture.info["dpi"][0]) == 300

@@ -20,13 +20,15 @@ def designed(folder, data=None, long=False, **config):
     return found
 
 
-def test_default_study_has_ten_schemes_and_the_reference_plans(tmp_path):
+def test_default_study_has_every_scheme_and_the_reference_plans(tmp_path):
     jinan = designed(tmp_path)
-    assert (jinan.name, jinan.recommended, len(jinan.plans)) == ("jinan", "robust", 13)
+    assert (jinan.name, jinan.recommended, len(jinan.plans)) == ("jinan", "robust", 15)
     assert jinan.plans[-3:] == ["joint_margin", "published", "coordinator"]
     assert [s for s, options in jinan.solved.items() if options["model"] == "traffic"] == [
         "robust",
         "retimed",
+        "current_priority",
+        "robust_priority",
     ]
     assert (jinan.solved["joint"]["rho"], jinan.solved["robust"]["rho"]) == (0.5, 0.67)
     assert jinan.solved["joint_margin"]["margin"] == 1
@@ -94,9 +96,12 @@ def test_levers_reach_every_scheme_but_today(tmp_path):
     found = designed(
         tmp_path, long=True, solve={"cycle": "120:150", "max_moves": 2, "bus_speeds": "9:11"}
     )
-    assert [s for s, options in found.solved.items() if "cycle" not in options] == ["current"]
+    assert [s for s, options in found.solved.items() if "cycle" not in options] == [
+        "current",
+        "current_priority",
+    ]
     limited = [s for s, options in found.solved.items() if "max_moves" in options]
-    assert limited == ["joint", "stops_only", "robust", "joint_margin"]
+    assert limited == ["joint", "stops_only", "robust", "robust_priority", "joint_margin"]
     pulled = {
         p["value"]: p["options"].keys() & {"cycle", "bus_speeds"} for p in found.points["levers"]
     }
