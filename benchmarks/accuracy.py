@@ -1,5 +1,6 @@
 """The traffic model against SUMO, on random plans for corridors that it was not fitted to."""
 
+import math
 import random
 from pathlib import Path
 from statistics import median
@@ -36,14 +37,15 @@ def generated(name: str) -> tuple[str, str]:
 
 
 def real(name: str) -> tuple[str, str]:
-    """Today's timing, and random offsets at random cycles of at least 60 s."""
+    """Today, and random offsets at cycles spread over the range that `--retime` searches."""
     with TemporaryDirectory() as scratch:
         corridor, rng = samples.imported(name, Path(scratch)), random.Random(0)
         plans, (low, high) = [busband.Plan.today(corridor)], sensible_cycles(corridor)
-        for _ in range(REAL_PLANS):
-            plan = busband.Plan.today(corridor, rng.randrange(int(max(low, 60)), int(high)))
+        for k in range(REAL_PLANS):
+            cycle_s = math.ceil(low + (high - low) * k / REAL_PLANS)
+            plan = busband.Plan.today(corridor, cycle_s)
             owners = [signal.controller or signal.name for signal in corridor.intersections]
-            offsets = {owner: rng.randrange(60) for owner in owners}
+            offsets = {owner: rng.randrange(cycle_s) for owner in owners}
             plans.append(plan.replace(offsets_s=[offsets[owner] for owner in owners]))
         return _row(name, corridor, plans, 1)
 

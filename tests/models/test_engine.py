@@ -118,3 +118,73 @@ def test_the_correction_finds_the_link_that_is_slower_than_its_file_says():
     outbound, inbound = fit_loads([(street, {(0, "outbound"): 225.0})])[:2]
     assert outbound == pytest.approx(1.4, abs=0.08)
     assert inbound == np.float64(1)
+
+
+def test_a_profile_overloads_a_lane_that_its_mean_flow_would_not():
+    """Twice the capacity for 450 s and then nothing: the mean car waits half of those 450 s."""
+
+    def delay(profile):
+        through = {"turn": "through", "volume_vph": CAPACITY_VPH / 2, "profile": profile}
+        signal = ALWAYS | {"lane_groups": [group("outbound", through)]}
+        corridor = plain_corridor(signal, car={"flow_vph": 0}, period_s=1800)
+        return figures(corridor).car_delay_s.outbound
+
+    assert delay([]) == delay([1, 1, 1]) < 3
+    assert delay([0, 4, 0, 0]) == pytest.approx(450 / 2, rel=0.1)
+
+
+def test_cars_turn_as_the_profile_of_their_part_of_the_period_says():
+    """The left turn has its lane's capacity in all, but twice that in the first half."""
+    left = {"turn": "left", "volume_vph": CAPACITY_VPH, "profile": [2, 0]}
+    through = {"turn": "through", "volume_vph": CAPACITY_VPH, "profile": [0, 2]}
+    groups = [group("outbound", left), group("outbound", through, lanes=4)]
+    corridor = plain_corridor(ALWAYS | {"lane_groups": groups}, car={"flow_vph": 0}, period_s=1800)
+    assert figures(corridor).car_delay_s.outbound == pytest.approx(900 / 2 / 2, rel=0.1)
+
+
+def test_cars_keep_to_the_side_of_a_turn_that_comes_soon_after_the_signal():
+    """All turn left at the second signal. A lane of the first passes 13 cars a minute."""
+
+    def delay(length_m):
+        first = {
+            "lane_groups": [group("outbound", {"turn": "through", "volume_vph": 1350}, lanes=2)]
+        }
+        turning = [
+            group("outbound", {"turn": "left", "volume_vph": 1350}),
+            group("outbound", {"turn": "through", "volume_vph": 0}),
+        ]
+        second = ALWAYS | {"position_m": length_m, "lane_groups": turning}
+        corridor = plain_corridor(first, second, car={"flow_vph": 0}, period_s=1800)
+        return figures(corridor).car_delay_s.outbound
+
+    assert delay(400) < 60
+    assert delay(150) == pytest.approx(900 * (1350 / (13 * 60) - 1), rel=0.1)
+
+
+def test_a_line_does_not_wait_at_a_signal_that_it_bypasses():
+    """A bus at 10 m/s reaches the first signal at 10 s, and the second at 50 s, in its green."""
+
+    def waits(bypasses):
+        bus = {
+            "lines": [{"name": "7", "entries": {"outbound": ["07:00"], "inbound": []}} | bypasses]
+        }
+        return [wait.delay_s for wait in busband.evaluate(plain_corridor({}, {}, bus=bus)).waits]
+
+    assert waits({})[0] > 20
+    assert waits({"bypasses": ["S1"]}) == pytest.approx([0, 0], abs=1e-6)
+    assert waits({"bypasses": ["S2"]}) == pytest.approx([waits({})[0], 0], abs=1e-6)
+    with pytest.raises(busband.InputError, match="'S3' is the name of no intersection"):
+        waits({"bypasses": ["S3"]})
+
+
+@pytest.mark.parametrize("side", ["near", "far"])
+def test_a_bay_lets_cars_pass_a_dwelling_bus_as_in_sumo(side):
+    bus = {"headway_s": 290, "lane": "mixed", "entry_sd_s": 30, "dwell_s": 25}
+    kerb, bay = (
+        plain_corridor(*[{"stop": side, "bay": own}] * 2, car={"flow_vph": 500}, bus=bus)
+        for own in (False, True)
+    )
+    ours, sumo = figures(bay), busband.simulate(bay, seeds=4).figures
+    assert ours.mean_car_delay_s < 0.85 * figures(kerb).mean_car_delay_s
+    assert ours.mean_car_delay_s == pytest.approx(sumo.mean_car_delay_s, rel=0.15)
+    assert ours.mean_bus_delay_s == pytest.approx(sumo.mean_bus_delay_s, rel=0.3)

@@ -33,6 +33,7 @@ class Line(Frozen):
     service: tuple[Time, Time] = ("07:00", "08:00")
     dwell_s: Dwell | None = None
     skips: Pair[tuple[Name, ...]] = both(())
+    bypasses: Pair[tuple[Name, ...]] = both(())  # signals before it joins and after it leaves
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,6 +95,12 @@ def dwells_s(bus: Bus, direction: Direction, stop: str | None, usual_s: float) -
         return usual_s if line.dwell_s is None else line.dwell_s
 
     return tuple(dwell(line) if line else usual_s for line in bus._line_of_each(direction))
+
+
+def passes(bus: Bus, direction: Direction, signal: str) -> tuple[bool, ...]:
+    """Whether each bus's line goes through an intersection, in the order of `entries_s`."""
+    lines = bus._line_of_each(direction)
+    return tuple(not (line and signal in line.bypasses[direction]) for line in lines)
 
 
 def _entries_s(holder: Bus | Line, direction: Direction) -> tuple[float, ...]:

@@ -43,7 +43,7 @@ Longitude = Annotated[Number, Field(ge=-180, le=180)]
 _FORMAT_2_KEYS = {
     *("map", "scheduled_s", "priority"),
     *("units", "outbound_heading", "timing_assumed"),
-    *("period_s", "lines", "berths", "stop_m", "space_m", "critical_gap_s"),
+    *("period_s", "lines", "berths", "bay", "stop_m", "space_m", "critical_gap_s"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
 }
 
@@ -131,7 +131,7 @@ class Corridor(Frozen):
         for direction in DIRECTIONS:
             self._check_positions(direction)
             self._check_joins(direction)
-            self._check_skips(direction)
+            self._check_lines(direction)
         if self._needs_format_2():
             self.__dict__["format"] = 2
             self.model_fields_set.add("format")
@@ -154,12 +154,16 @@ class Corridor(Frozen):
         is_late = max(times, default=0) >= 2 * clock.DAY_S
         return is_late or any(part.model_fields_set & _FORMAT_2_KEYS for part in parts)
 
-    def _check_skips(self, direction: Direction) -> None:
-        known = {s.name for s in self.midblock_stops} | {s.name for s in self.intersections}
+    def _check_lines(self, direction: Direction) -> None:
+        signals = {signal.name for signal in self.intersections}
+        known = signals | {stop.name for stop in self.midblock_stops}
         for index, line in enumerate(self.bus.lines if self.bus else ()):
             if unknown := [name for name in line.skips[direction] if name not in known]:
                 cause = f"{unknown[0]!r} is the name of no intersection or mid-block stop"
                 raise FieldError(("bus", "lines", index, "skips"), cause)
+            if unknown := sorted(set(line.bypasses[direction]) - signals):
+                cause = f"{unknown[0]!r} is the name of no intersection"
+                raise FieldError(("bus", "lines", index, "bypasses"), cause)
 
     def _check_greens(self, index: int, signal: Intersection) -> None:
         cycle = self.cycle_of(signal)

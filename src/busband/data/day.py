@@ -126,7 +126,7 @@ def _concrete(corridor: Corridor) -> Iterator[tuple[str, Any]]:
         for d in DIRECTIONS:
             at_m = float(signal.position_m[d] - signals[0].position_m[d])
             yield f"the {d} position_m of {signal.name}, from the first signal,", at_m
-            for key in ("stop", "stop_m", "stop_locked", "move_cost", "berths"):
+            for key in ("stop", "stop_m", "stop_locked", "move_cost", "berths", "bay"):
                 yield f"the {d} {key} at {signal.name}", getattr(signal, key)[d]
     yield "the number of mid-block stops", len(stops)
     for stop in sorted(stops, key=lambda stop: (stop.position_m, stop.direction)):

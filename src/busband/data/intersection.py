@@ -52,7 +52,7 @@ class LeftTurn(Frozen):
 
 # An intersection may state these for one direction, and leave the other at its default.
 ONE_SIDED = (
-    *("left_turn", "stop", "stop_m", "berths", "stop_locked", "move_cost", "dwell_s"),
+    *("left_turn", "stop", "stop_m", "berths", "bay", "stop_locked", "move_cost", "dwell_s"),
     *("car_speed_mps", "bus_speed_mps", "lanes", "flow_vph", "join_vph"),
 )
 
@@ -82,6 +82,7 @@ class Intersection(Frozen):
     stop: Pair[Side] = both("none")
     stop_m: Pair[NonNegative | None] = both(None)
     berths: Pair[Berths | None] = both(None)
+    bay: Pair[bool] = both(False)
     stop_locked: Pair[bool] = both(False)
     move_cost: Pair[NonNegative] = both(1.0)
     dwell_s: Pair[Dwell | None] = both(None)

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from busband.data.schema import DIRECTIONS, FieldError, Frozen, Number, Positive
-from busband.data.values import MAX_PHASES, WORD, Flow, Lanes, Name
+from busband.data.values import MAX_PARTS, MAX_PHASES, WORD, Flow, Lanes, Name
 
 TURNS = ("through", "left", "u_turn", "right")  # by the quarter circles that each turns left
 _HEADINGS = ("outbound", "right_side", "inbound", "left_side")  # arrivals, turning left in turn
@@ -32,6 +32,7 @@ def _listed(value: Any) -> Any:
 
 Leg = Annotated[str, WORD, AfterValidator(_leg)]
 Turn = Annotated[Literal["through", "left", "u_turn", "right"], WORD]
+Factor = Annotated[Number, Field(ge=0, le=2 * MAX_PARTS)]
 PhaseId = Annotated[int, Field(ge=1, le=9999)]
 PhaseIds = Annotated[tuple[PhaseId, ...], BeforeValidator(_listed), Field(max_length=MAX_PHASES)]
 
@@ -44,6 +45,7 @@ class Movement(Frozen):
     to: Leg | None = None
     volume_vph: Flow | None = None
     peak_hour_factor: Annotated[Number, Field(ge=0.25, le=1)] = 1.0
+    profile: Annotated[tuple[Factor, ...], Field(max_length=MAX_PARTS)] = ()
     lanes: Lanes | None = None
     protected: PhaseIds = ()
     permitted: PhaseIds = ()

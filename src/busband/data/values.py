@@ -14,6 +14,7 @@ MAX_LANES = 10
 MAX_BERTHS = 4
 BUS_GAP_M = 2.5  # between two buses that stand in line
 MAX_WINDOWS = 16
+MAX_PARTS = 24  # of a period, in a profile of flow
 MAX_PHASES = 128
 MAX_LENGTH_M = 200_000
 COMPASS = ("NB", "NE", "EB", "SE", "SB", "SW", "WB", "NW")  # headings of travel, clockwise

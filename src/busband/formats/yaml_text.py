@@ -17,7 +17,8 @@ from busband.formats.files import MAX_DEPTH, MAX_VALUES, read_text
 
 F = TypeVar("F", bound=Frozen)
 
-TEXT_KEYS = {"name", "id", "controller", "path", "route", "assumed", "skips"}  # 007 stays 007
+# Under these, 007 stays 007.
+TEXT_KEYS = {"name", "id", "controller", "path", "route", "assumed", "skips", "bypasses"}
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"true": True, "false": False, ".nan": float("nan"), ".inf": float("inf")}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")

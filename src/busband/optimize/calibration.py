@@ -6,6 +6,8 @@ waiting queue pass more than the model's lanes do, and those who cannot pass few
 
 import logging
 
+import numpy as np
+
 from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.data.settings import Settings
@@ -14,11 +16,12 @@ from busband.models.traffic.correction import approaches_of, fit_loads
 from busband.models.traffic.network import network_of
 from busband.optimize.race import measure
 from busband.street import Street
+from busband.street.timing import LaneGroup
 from busband.sumo.scenario import has_demand
 
 log = logging.getLogger(__name__)
 
-TIGHT = 0.9  # flow over capacity, from which an approach to a fixed-time signal is fitted
+TIGHT = 0.9  # peak flow over capacity, from which an approach to a fixed-time signal is fitted
 LEAST_LOAD, MOST_LOAD = 0.65, 1.5
 NOTICEABLE = 0.03
 
@@ -32,7 +35,7 @@ def calibrated(corridor: Corridor) -> Corridor:
             zip(street.timings, group_loads(street), strict=True)
         )
         for group, load in zip(timing.lane_groups, own, strict=True)
-        if load > TIGHT and timing.controller.control == "fixed"
+        if load * _peaking(group) > TIGHT and timing.controller.control == "fixed"
     }
     if not tight or not has_demand(corridor):
         return corridor
@@ -59,6 +62,12 @@ def calibrated(corridor: Corridor) -> Corridor:
     return corridor.replace(
         intersections=signals, assumed=[*corridor.assumed, *[note] * bool(notes)]
     )
+
+
+def _peaking(group: LaneGroup) -> float:
+    """Its flow in the busiest part of the period, over its mean."""
+    flows = [m.flow_vph * np.array(m.profile or [1.0]) for m in group.movements]
+    return float(np.max(sum(flows))) / group.flow_vph if group.flow_vph else 1.0
 
 
 def _side(leg: str) -> str:

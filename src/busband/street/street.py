@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import TypeVar
 
 from busband.data import clock
-from busband.data.bus import Bus, dwells_s
+from busband.data.bus import Bus, dwells_s, passes
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
@@ -44,8 +44,10 @@ class Approach:
     near_m: float  # front of the halted bus before the stop line
     far_m: float  # and past it
     berths: int
+    bay: bool  # a bus dwells beside the lane, and needs a gap to get back
     midblock: tuple[tuple[float, float], ...]  # metres into the link, dwell
     bus_dwells_s: tuple[tuple[float, ...], ...]  # at this stop, then each mid-block one: by bus
+    passed: tuple[bool, ...]  # by bus: whether its line goes through this signal
     detection_m: float  # before the stop line, of a bus that asks for priority
 
     @property
@@ -226,8 +228,10 @@ def _approaches(
                 near_m=_stop_m(corridor, index, direction, "near", rooms[k]),
                 far_m=_stop_m(corridor, index, direction, "far", rooms[k + 1]),
                 berths=signal.berths[direction] or (bus.berths if bus else 1),
+                bay=signal.bay[direction],
                 midblock=tuple((metres, mean) for metres, mean, _ in midblock),
                 bus_dwells_s=(own[1], *(by_bus for *_, by_bus in midblock)),
+                passed=passes(bus, direction, signal.name) if bus else (),
                 detection_m=_detection_m(
                     plan, index, bus_speed, lengths[k] - max(halts, default=0)
                 ),

@@ -36,6 +36,7 @@ class Movement:
     is_free: bool = False
     number: int = -1  # its place among the movements of its signal
     name: str | None = None  # in the imported file
+    profile: tuple[float, ...] = ()  # factors on the volume, in equal parts of the period
 
 
 @dataclass(frozen=True)
@@ -250,6 +251,7 @@ def _resolved(
             is_free=stated.free,
             number=[m is stated for g in groups for m in g.movements].index(True),
             name=stated.id,
+            profile=stated.profile,
         )
 
     return LaneGroup(

@@ -1,6 +1,7 @@
 """What SUMO's outputs record: each vehicle's journey and halts, and the lights."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ class Halt(NamedTuple):
     ended_s: float
     has_riders: bool  # someone got on or off
     is_timed: bool  # a timetable holds the vehicle
+    is_parked: bool  # it has left its lane
 
 
 @dataclass(frozen=True)
@@ -89,10 +91,23 @@ def read_journeys(folder: Path) -> list[Journey]:
                 depart_s=float(depart) if depart[0].isdigit() else min(exits, default=0.0),
                 edges=tuple(route.attrib["edges"].split()),
                 exits_s=tuple(exits),
-                halts=tuple(halts[name]),
+                halts=tuple(_without_waits(halts[name], list(vehicle.iter("stop")))),
             )
         )
     return journeys
+
+
+def _without_waits(halts: list[Halt], stops: list[Element]) -> Iterator[Halt]:
+    """SUMO ends a parked halt once the vehicle is back in its lane, but that wait is no dwell."""
+    for rank, halt in enumerate(halts):
+        stated = stops[rank].attrib if rank < len(stops) else {}
+        is_known = "duration" in stated and stated.get("busStop") == halt.stop
+        if halt.is_parked and is_known and not (halt.is_timed or halt.has_riders):
+            yield halt._replace(
+                ended_s=min(halt.ended_s, halt.started_s + float(stated["duration"]))
+            )
+        else:
+            yield halt
 
 
 def read_trips(folder: Path) -> dict[str, dict[str, str]]:
@@ -144,4 +159,5 @@ def _halt(row: dict[str, str]) -> Halt:
         ended_s=float(row["ended"]),
         has_riders=any(int(row.get(key, 0)) for key in counts),
         is_timed="delay" in row,
+        is_parked=row.get("parking") in ("1", "true"),
     )

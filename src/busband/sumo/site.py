@@ -23,6 +23,8 @@ class Carriageway:
     way: Way
     steps: tuple[int, ...]  # the edge that traffic leaves as it passes each signal
     lines_m: tuple[float, ...]  # each stop line, along the way
+    # Each signal's last edge, where it has several stop lines; None where it has none this way.
+    last_steps: tuple[int | None, ...]
 
 
 @dataclass(frozen=True)

@@ -187,3 +187,20 @@ def test_a_busway_of_its_own_carries_the_line(tmp_path, ends):
     predicted = busband.evaluate(corridor, plan, model="ideal").figures.mean_bus_delay_s
     measured = busband.simulate(corridor, plan, seeds=1).figures.mean_bus_delay_s
     assert measured == pytest.approx(predicted, abs=12)  # the ideal bus never brakes
+
+
+def test_a_line_bypasses_the_signals_after_it_turns_off(tmp_path):
+    turning = '<flow id="t" type="bus" line="T" from="e0" to="s3" end="600" period="300"/>'
+    corridor = read(scenario(network(tmp_path), BUS + EASTBOUND.format(7, "") + turning))
+    assert {line.name: line.bypasses.outbound for line in corridor.bus.lines} == {
+        "7": (),
+        "T": ("Side 3",),
+    }
+
+
+def test_a_parked_halt_is_a_bay_and_the_wait_to_leave_it_is_no_dwell(tmp_path):
+    stop = '<stop busStop="near" duration="20" parking="true"/>'
+    heavy = '<flow id="cars" from="e0" to="e3" end="600" vehsPerHour="1500" departLane="best"/>'
+    corridor = read(scenario(network(tmp_path), BUS + EASTBOUND.format(7, stop) + heavy, [STOPS]))
+    signal = corridor.intersections[1]
+    assert (signal.bay.outbound, signal.bay.inbound, signal.dwell_s.outbound) == (True, False, 20)

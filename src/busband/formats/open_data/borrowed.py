@@ -18,6 +18,7 @@ _OF_STOPS = (
     "position_m",
     "stop",
     "berths",
+    "bay",
     "move_cost",
     "dwell_s",
     "bus_speed",

@@ -27,7 +27,7 @@ SIDE_STREET, FEEDER = -1, -2  # a link's `direction`, off the artery; a feeder b
 FIXED, FREE_RUNNING, COORDINATED = range(3)  # a controller's `control`
 ON_CALL, RECALLED, FULL, HELD = range(4)  # a phase's `recall`; HELD ones are the coordinated
 # What a vehicle's next event does. A car is LET_GO once it no longer has to look at the light.
-ENTER, AT_HEAD, LET_GO, BLOCKED, BUS_ARRIVES, BUS_AT_LINE = range(6)
+ENTER, AT_HEAD, LET_GO, BLOCKED, BUS_ARRIVES, BUS_AT_LINE, BUS_BYPASSES, BUS_IN_BAY = range(8)
 
 CAR_ACCEL, CAR_DECEL, CAR_SPACE_M = 2.6, 4.5, 7.5  # SUMO's default car
 NEVER = 1e18
@@ -55,9 +55,9 @@ def columns(floats: str, ints: str, **arrays: int) -> np.dtype[np.void]:
 
 SIGNAL = columns("", "controller links_from links_to")
 LINK = columns(
-    # `staying` is the share of the cars that set out for it that reach its stop line. Its `load` is
-    # a factor on the time that its cars need, fitted to SUMO. `k` is 1 for a right side street.
-    "length_m base_mps flow_vph staying appearing_vph load | speed_mps lost_s",
+    # Its `load` is a factor on the time that its cars need, fitted to SUMO. `k` is 1 for a right
+    # side street.
+    "length_m base_mps flow_vph load | speed_mps lost_s",
     "signal direction k lanes_from lanes_to movements_from movements_to | dealt crossed blocked",
 )
 LANE = columns(
@@ -68,12 +68,13 @@ LANE = columns(
     "link feeds storage history | head tail queued entered left waiting",
 )
 MOVEMENT = columns(
-    # `share` is cumulative within its link. The green from `opens` serves cars until `closes`.
+    # The green from `opens` serves cars until `closes`.
     # One that gives way needs a gap of `gap_s`, which the link's load makes `critical_s`.
     # Under actuation, `served_s` adds up its finished greens within the period.
-    "flow_vph share amber_s gap_s | critical_s unused_s known opens closes ambers served_s",
+    # On a short link, a turn has a `side`, which a movement that `looks_ahead` to it keeps to.
+    "flow_vph amber_s gap_s | critical_s unused_s known opens closes ambers served_s",
     "number link to_link controller on_red lanes_from lanes_to feeders_from feeders_to "
-    "services_from services_to foes_from foes_to",
+    "services_from services_to foes_from foes_to side looks_ahead",
 )
 SERVICE = columns("| start_s end_s", "phase calls")  # a movement's green in one of its phases
 FOE = columns("", "lane")
@@ -95,18 +96,20 @@ PHASE = columns(
 RING = columns("| since until", "| phase following state")
 # A signal as buses meet it, by direction and `k`. `through` is the cars' movement beside theirs.
 STOP = columns(
-    "length_m base_mps near_m far_m dwell_s lanes detection_m", "berths movement through"
+    "length_m base_mps near_m far_m dwell_s lanes detection_m", "berths bay movement through"
 )
 
 STREAM = columns("", "link movement cars_from cars_to")  # without a movement, cars are dealt one
 VEHICLE = columns(
+    # A car turns as the counts of the `part` of the period in which it set out.
     "time pace | ready entered",
-    "stream | stage movement onward lane behind next_waiting",
+    "stream part | stage movement onward later lane behind next_waiting",
 )
 # A `real` bus holds up the cars; the others are further days of the timetable in the same traffic.
 BUS = columns("entry | time unhindered", "direction number day real slot | k")
 VISIT = columns(
-    "dwell_s midblock_s | delay_s set_out_s crossed_s away_s", "halts midblock_halts | granted"
+    "dwell_s midblock_s | delay_s set_out_s crossed_s away_s",
+    "passes halts midblock_halts | granted",
 )  # by bus and `k`
 KERB = columns("| arrived line_free", "", left=MAX_BERTHS)
 EVENT = columns("time", "who")
@@ -131,6 +134,10 @@ class Network(NamedTuple):
     detectors: Ints  # lanes
     history: Floats  # when each lane's last cars left
     stops: Table
+    flows_vph: Floats  # this and the next three are those of `Demand`
+    shares: Floats
+    staying: Floats
+    appearing_vph: Floats
     mixed: bool
     bus_accel: float
     bus_decel: float

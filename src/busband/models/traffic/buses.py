@@ -7,6 +7,8 @@ from busband.models.traffic.actuation import wait_for_green
 from busband.models.traffic.arrays import (
     BUS_ARRIVES,
     BUS_AT_LINE,
+    BUS_BYPASSES,
+    BUS_IN_BAY,
     BUS_SPEED,
     FAR,
     FIXED,
@@ -17,6 +19,7 @@ from busband.models.traffic.arrays import (
     SIDE,
     Floats,
     Network,
+    Row,
     Sample,
 )
 from busband.models.traffic.events import schedule
@@ -26,6 +29,7 @@ from busband.models.traffic.signals import next_green
 
 STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
 REACTION_S = 1.0
+REJOINING_GAP_S = 4.0  # before the next car, for a bus that leaves a bay
 PULLING_OUT_S = 1.5  # from the end of a dwell until the detector reports the bus
 
 
@@ -39,6 +43,9 @@ def set_out(
     kerb, v = sample.kerbs[bus.day, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
     halting = v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
     visit.set_out_s, visit.granted = time, 0
+    if not visit.passes:
+        _bypass(network, sample, who, time + stop.length_m / stop.base_mps)
+        return
     time += stop.length_m / v + visit.midblock_halts * halting + visit.midblock_s
     slowing = stop.length_m / v - stop.length_m / stop.base_mps
     halts = _side(sample, choices, who) != NONE
@@ -54,12 +61,30 @@ def set_out(
     schedule(sample.events, time, who)
 
 
+@inner
+def _bypass(network: Network, sample: Sample, who: int, time: float) -> None:
+    """A bus that is off the corridor loses nothing, and is level with the line at `time`."""
+    bus = sample.buses[who - sample.cars]
+    visit = sample.visits[who - sample.cars, bus.k]
+    visit.delay_s, visit.crossed_s, visit.away_s, bus.time = 0.0, time, time, time
+    if _goes_on(network, sample, bus):
+        bus.k += 1
+        sample.vehicles[who].stage = BUS_BYPASSES
+        schedule(sample.events, time, who)
+
+
+@fused
+def _goes_on(network: Network, sample: Sample, bus: Row) -> bool:
+    signal = len(network.signals) - 1 - bus.k if bus.direction else bus.k
+    return signal != (sample.first if bus.direction else sample.last)
+
+
 @fused
 def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> None:
     """Take a bus through its lane's queue, its stop and its signal, as far as it can get now."""
     vehicle = sample.vehicles[who]
     movement = network.movements[vehicle.movement]
-    if vehicle.stage != BUS_AT_LINE:
+    if vehicle.stage not in (BUS_AT_LINE, BUS_IN_BAY):
         is_alone = not network.mixed
         if vehicle.stage == BUS_ARRIVES and _side(sample, choices, who) != NEAR:
             is_alone |= _asks(network, sample, choices, who)
@@ -69,6 +94,10 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
         _serve_near_stop(network, sample, choices, who)
         if not is_alone:
             leave(network, sample, network.lanes[vehicle.lane], time)
+            if _is_in_bay(network, sample, choices, who):
+                vehicle.stage = BUS_IN_BAY
+    if vehicle.stage == BUS_IN_BAY and not _rejoins(network, sample, choices, who, time):
+        return
     bus = sample.buses[who - sample.cars]
     commit = _commit(network, sample, choices, who)
     green = -NEVER
@@ -85,6 +114,36 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
                 wait_for_green(network, movement, vehicle, who)
                 return
     _cross(network, sample, choices, who, green + network.drivers.bus_start_s, commit)
+
+
+@fused
+def _is_in_bay(network: Network, sample: Sample, choices: Floats, who: int) -> bool:
+    bus = sample.buses[who - sample.cars]
+    return bool(network.stops[bus.direction, bus.k].bay) and _side(sample, choices, who) == NEAR
+
+
+@inner
+def _rejoins(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> bool:
+    """A bus leaves a near-side bay once no queue stands beside it and no car is about to pass."""
+    bus, lane = sample.buses[who - sample.cars], network.lanes[sample.vehicles[who].lane]
+    near_m, v = network.stops[bus.direction, bus.k].near_m, choices[bus.direction, bus.k, BUS_SPEED]
+    to_line_s = v / (2 * network.bus_accel) + near_m / v
+    if time < bus.time - to_line_s - 1e-6:
+        schedule(sample.events, bus.time - to_line_s, who)
+        return False
+    passes = time + near_m / network.links[lane.link].speed_mps  # a car beside it, at the line
+    other, room = lane.head, int(near_m / network.car_space_m)
+    while other >= 0:
+        if other < sample.cars:
+            if not room or sample.vehicles[other].ready > passes:
+                break
+            room -= 1
+        other = sample.vehicles[other].behind
+    if other >= 0 and sample.vehicles[other].ready < passes + REJOINING_GAP_S:
+        schedule(sample.events, time + REACTION_S, who)
+        return False
+    bus.time = time + to_line_s
+    return True
 
 
 @fused
@@ -148,7 +207,7 @@ def _heads_queue(network: Network, sample: Sample, choices: Floats, who: int, ti
         if bus.real:
             lane.free = bus.time - ahead_s + lane.headway_s
         leave(network, sample, lane, time)
-    if bus.real:  # cars that come after it pick another lane if they can
+    if bus.real and not _is_in_bay(network, sample, choices, who):  # later cars avoid its lane
         dwell = sample.visits[who - sample.cars, bus.k].dwell_s * (
             _side(sample, choices, who) == NEAR
         )
@@ -182,7 +241,7 @@ def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int
             grant = sample.grants[bus.slot, index]  # the cars ahead would have had its early green
             behind += min(grant.shift_s, 0.0) * (behind > grant.from_s)
         bus.time = max(bus.time, behind)
-        if bus.real:
+        if bus.real and not _is_in_bay(network, sample, choices, who):
             lane.free = max(lane.free, _clears_s(network, sample, choices, who))
 
 
@@ -195,7 +254,7 @@ def _clears_s(network: Network, sample: Sample, choices: Floats, who: int) -> fl
     if movement.controller >= 0 and network.controllers[movement.controller].control == FIXED:
         green = _green_for(network, sample, who, time, movement.amber_s)
         time = max(time, green + v / (2 * network.bus_accel))
-    if _side(sample, choices, who) == FAR:
+    if _side(sample, choices, who) == FAR and not network.stops[bus.direction, bus.k].bay:
         time += sample.visits[who - sample.cars, bus.k].dwell_s
         time += v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
     return time + 2 * network.lanes[vehicle.lane].headway_s
@@ -227,8 +286,7 @@ def _cross(
     visit = sample.visits[who - sample.cars, bus.k]
     visit.delay_s, visit.crossed_s, visit.away_s = away - bus.unhindered, crossed, away
     bus.time = away
-    signal = len(network.signals) - 1 - bus.k if bus.direction else bus.k
-    if signal != (sample.first if bus.direction else sample.last):
+    if _goes_on(network, sample, bus):
         bus.k += 1
         if stop.lanes == 1 and not bus.real:  # the cars that drove through it are really behind it
             crossed = sample.vehicles[who].entered

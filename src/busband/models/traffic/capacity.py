@@ -17,7 +17,7 @@ from busband.models.traffic.arrays import (
     Sample,
 )
 from busband.models.traffic.network import ON_RED_S, gap_s
-from busband.models.traffic.queues import FOLLOW_UP_S
+from busband.models.traffic.queues import FOLLOW_UP_S, USUAL_HEADWAY_S
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
 
@@ -101,7 +101,8 @@ def _cars_a_cycle(
         if not clock.is_whole(permitted, cycle):
             cars += SNEAKERS * bool(permitted)
             permitted = clock.merge(((a, max(b - amber, a)) for a, b in permitted), cycle)
-        cars += _in_gaps(permitted, cycle, opposing, critical_s, FOLLOW_UP_S)
+        follow_up = FOLLOW_UP_S * max(3600 / group.saturation_vphpl / USUAL_HEADWAY_S, 1)
+        cars += _in_gaps(permitted, cycle, opposing, critical_s, follow_up)
     if movement.on_red and len(group.movements) == 1:
         merging = [(g, m) for g, m in others if m.to == movement.to]
         reds = clock.complement(movement.greens, cycle)

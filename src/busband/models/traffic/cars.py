@@ -18,6 +18,7 @@ from busband.models.traffic.priority import granted_green
 from busband.models.traffic.queues import (
     FOLLOW_UP_S,
     ON_RED_LOSS_S,
+    USUAL_HEADWAY_S,
     best_lane,
     call_head,
     join,
@@ -48,9 +49,12 @@ def enter(network: Network, sample: Sample, who: int, time: float) -> None:
     stream = sample.streams[vehicle.stream]
     vehicle.movement = stream.movement
     if stream.movement < 0:
-        vehicle.movement = _deal(network, sample, stream.link, 1.0)
-    vehicle.entered, vehicle.onward = time, UNDECIDED
-    join(network, sample, who, _first_lane(network, sample, vehicle.movement, who, time), time)
+        vehicle.movement = _deal(network, sample, stream.link, vehicle.part, 1.0)
+    vehicle.entered, vehicle.onward, vehicle.later = time, UNDECIDED, UNDECIDED
+    if network.movements[vehicle.movement].looks_ahead:
+        vehicle.onward = _following(network, sample, vehicle.movement, vehicle.part)
+    lane = _first_lane(network, sample, vehicle.movement, vehicle.onward, who, time)
+    join(network, sample, who, lane, time)
 
 
 @fused
@@ -80,9 +84,10 @@ def advance(network: Network, sample: Sample, who: int, time: float) -> None:
         if len(sample.crossings):
             _record(sample, who, arrived, time)
         if movement.critical_s and time > vehicle.ready + lane.headway_s:
-            follow_up = FOLLOW_UP_S * link.load * _is_opposed(network, movement, time)
-            lane.free = time + max(lane.headway_s, follow_up)
-        vehicle.entered, vehicle.movement, vehicle.onward = time, vehicle.onward, UNDECIDED
+            follow_up = FOLLOW_UP_S * max(link.load, lane.headway_s / USUAL_HEADWAY_S)
+            lane.free = time + max(lane.headway_s, follow_up * _is_opposed(network, movement, time))
+        vehicle.entered, vehicle.movement = time, vehicle.onward
+        vehicle.onward, vehicle.later = vehicle.later, UNDECIDED
     leave(network, sample, lane, time)
     if ahead >= 0:
         join(network, sample, who, ahead, time)
@@ -146,28 +151,48 @@ def _lane_ahead(network: Network, sample: Sample, who: int, time: float) -> int:
     movement = network.movements[vehicle.movement]
     if network.lanes[vehicle.lane].feeds:
         draw = sample.draws[(3 * who + vehicle.lane) % len(sample.draws)]
-        return best_lane(network, movement.lanes_from, movement.lanes_to, time, vehicle.pace, draw)
+        first, end = _keeping_side(network, movement.lanes_from, movement.lanes_to, vehicle.onward)
+        return best_lane(network, first, end, time, vehicle.pace, draw)
     if vehicle.onward == UNDECIDED:
-        vehicle.onward = LEAVES
-        if movement.to_link >= 0:
-            link = network.links[movement.to_link]
-            if sample.first <= link.signal <= sample.last:
-                vehicle.onward = _deal(network, sample, movement.to_link, link.staying)
+        vehicle.onward = _following(network, sample, vehicle.movement, vehicle.part)
     if vehicle.onward == LEAVES:
         return LEAVES
-    return _first_lane(network, sample, vehicle.onward, who, time)
+    if network.movements[vehicle.onward].looks_ahead and vehicle.later == UNDECIDED:
+        vehicle.later = _following(network, sample, vehicle.onward, vehicle.part)
+    return _first_lane(network, sample, vehicle.onward, vehicle.later, who, time)
 
 
 @fused
-def _first_lane(network: Network, sample: Sample, row: int, who: int, time: float) -> int:
+def _following(network: Network, sample: Sample, row: int, part: int) -> int:
+    """The movement that a car makes after that of `row`, or LEAVES."""
+    link = network.movements[row].to_link
+    if link < 0 or not sample.first <= network.links[link].signal <= sample.last:
+        return LEAVES
+    return _deal(network, sample, link, part, network.staying[link, part])
+
+
+@fused
+def _first_lane(
+    network: Network, sample: Sample, row: int, following: int, who: int, time: float
+) -> int:
     movement = network.movements[row]
     draw = sample.draws[(7 * who + row) % len(sample.draws)]
-    first, end = movement.feeders_from, movement.feeders_to
+    first, end = _keeping_side(network, movement.feeders_from, movement.feeders_to, following)
     return best_lane(network, first, end, time, sample.vehicles[who].pace, draw)
 
 
 @fused
-def _deal(network: Network, sample: Sample, row: int, staying: float) -> int:
+def _keeping_side(network: Network, first: int, end: int, following: int) -> tuple[int, int]:
+    """Of these lanes, those from which a car can make its `following` movement."""
+    if following < 0 or not network.movements[following].side:
+        return first, end
+    turn = network.movements[following]
+    width = min(turn.lanes_to - turn.lanes_from, end - first)
+    return (first, first + width) if turn.side < 0 else (end - width, end)
+
+
+@fused
+def _deal(network: Network, sample: Sample, row: int, part: int, staying: float) -> int:
     """The movement of a link's next car, or LEAVES for one that turns off before the line."""
     link = network.links[row]
     link.dealt += 1
@@ -175,7 +200,7 @@ def _deal(network: Network, sample: Sample, row: int, staying: float) -> int:
     if draw >= staying:
         return LEAVES
     movement = link.movements_from
-    while movement + 1 < link.movements_to and network.movements[movement].share * staying <= draw:
+    while movement + 1 < link.movements_to and network.shares[movement, part] * staying <= draw:
         movement += 1
     return movement
 

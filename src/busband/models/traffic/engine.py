@@ -4,6 +4,7 @@ from busband.models.compiling import compiled, inner
 from busband.models.traffic.actuation import control, switch_on
 from busband.models.traffic.arrays import (
     BLOCKED,
+    BUS_BYPASSES,
     CAR_ACCEL,
     CAR_DECEL,
     CAR_SPACE_M,
@@ -42,6 +43,7 @@ def run(network: Network, sample: Sample, choices: Floats) -> None:
         elif who >= sample.cars:
             if sample.vehicles[who].stage == ENTER:
                 _release_bus(network, sample, choices, who + 1)
+            if sample.vehicles[who].stage in (ENTER, BUS_BYPASSES):
                 set_out(network, sample, choices, who, time, time)
             else:
                 move_bus(network, sample, choices, who, time)

@@ -24,6 +24,7 @@ from busband.models.traffic.arrays import (
     Table,
 )
 from busband.models.traffic.controllers import Rows, controllers_of
+from busband.models.traffic.demand import demand_of
 from busband.street import Street
 from busband.street.splits import cuts_of
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
@@ -33,6 +34,8 @@ SIDE_STREET_M = 190.0  # the free drive on it, before and after the junction
 BAY_SHARE = 0.8  # of its link, at most
 ENTRY_STORAGE = 32  # of a lane that cars never have to wait for; only its history is this long
 ON_RED_S = 1.7  # what a turn on red adds to the critical gap, as in the Highway Capacity Manual
+# A car is on the side of its turn from this far before it, as SUMO's are for one change of lane.
+READY_FOR_TURN = {"u_turn": (-1, 280.0), "left": (-1, 280.0), "right": (1, 140.0)}
 _LEFT_TO_RIGHT = {"u_turn": 0, "left": 1, "through": 2, "right": 3}
 
 
@@ -116,16 +119,20 @@ class _Builder:
         kinds = ("signals", "links", "lanes", "movements", "services", "foes")
         detectors = self._detectors()
         stops = [self._stop(d, k) for d in DIRECTIONS for k in range(len(self.street.timings))]
-        return {
-            name: table(self.rows[name], getattr(arrays, name[:-1].upper())) for name in kinds
-        } | {
-            "controllers": table(self.controllers.rows, arrays.CONTROLLER),
-            "phases": table(self.controllers.phases, arrays.PHASE),
-            "rings": np.zeros(self.controllers.rings, arrays.RING),
-            "detectors": np.array(detectors, np.int32),
-            "history": np.zeros(self.history),
-            "stops": table(stops, arrays.STOP).reshape(2, -1),
-        }
+        found = {name: table(self.rows[name], getattr(arrays, name[:-1].upper())) for name in kinds}
+        counted = {placed.row: placed.movement for placed in self.placed}
+        return (
+            found
+            | demand_of(found["links"], found["movements"], counted)._asdict()
+            | {
+                "controllers": table(self.controllers.rows, arrays.CONTROLLER),
+                "phases": table(self.controllers.phases, arrays.PHASE),
+                "rings": np.zeros(self.controllers.rings, arrays.RING),
+                "detectors": np.array(detectors, np.int32),
+                "history": np.zeros(self.history),
+                "stops": table(stops, arrays.STOP).reshape(2, -1),
+            }
+        )
 
     def _add_signal(self, signal: int, timing: Timing) -> None:
         legs: dict[str, list[LaneGroup]] = {direction: [] for direction in DIRECTIONS}
@@ -179,7 +186,6 @@ class _Builder:
         feeders = [
             self._add_lanes(g, length - line_m, speed, is_finite, True) for g in full if bays
         ]
-        flow, so_far = sum(group.flow_vph for group in groups), 0.0
         for place, group in enumerate(groups):
             room = line_m if group in full else min(group.storage_m or 0, line_m)
             lanes = self._add_lanes(group, line_m, speed, is_finite or bool(bays), False, room)
@@ -190,10 +196,9 @@ class _Builder:
                 elif bays:  # a bay opens from the lane beside it
                     before = sum(other in full for other in groups[:place])
                     entry = feeders[before - 1][-1:] if before else feeders[0][:1]
-                so_far += movement.flow_vph
                 self.placed.append(_Placed(signal, group, movement, len(self.rows["movements"])))
-                self._add_movement(signal, movement, own, entry, so_far / flow if flow else 1.0)
-        link |= {"signal": signal, "flow_vph": flow, "staying": 1.0}
+                self._add_movement(signal, movement, own, entry)
+        link |= {"signal": signal, "flow_vph": sum(group.flow_vph for group in groups)}
         link |= {"lanes_from": first_lane, "lanes_to": len(self.rows["lanes"])}
         self.rows["links"].append(
             link | {"movements_from": first, "movements_to": len(self.rows["movements"])}
@@ -217,15 +222,13 @@ class _Builder:
             self.history += storage
         return range(len(self.rows["lanes"]) - group.lanes, len(self.rows["lanes"]))
 
-    def _add_movement(
-        self, signal: int, movement: Movement, lanes: range, feeders: range, share: float
-    ) -> None:
+    def _add_movement(self, signal: int, movement: Movement, lanes: range, feeders: range) -> None:
         controller, services = self.controllers.of_signal[signal], self.rows["services"]
         phases = (
             [] if movement.is_free else list(dict.fromkeys(movement.protected + movement.permitted))
         )
         timed = [self.street.timings[signal].controller.phase(number) for number in phases]
-        keys = {"link": len(self.rows["links"]), "to_link": -1, "share": share}
+        keys: dict[str, Any] = {"link": len(self.rows["links"]), "to_link": -1}
         keys["number"] = movement.number
         keys |= {
             "flow_vph": movement.flow_vph,
@@ -258,13 +261,12 @@ class _Builder:
             lanes, feeders = (
                 range(cars[f"{k}_from"], cars[f"{k}_to"]) for k in ("lanes", "feeders")
             )
-            self._add_movement(signal, only, lanes, feeders, 2.0)
+            self._add_movement(signal, only, lanes, feeders)
             self.rows["movements"][-1] |= {"link": cars["link"], "flow_vph": 0.0}
             link["movements_to"] += 1
 
     def _connect(self) -> None:
-        """Where each movement leads, whom it gives way to, and how the counts balance."""
-        links, arriving = self.rows["links"], defaultdict[int, float](float)
+        """Where each movement leads, and whom it gives way to."""
         by_signal = defaultdict(list)
         for placed in self.placed:
             by_signal[placed.signal].append(placed)
@@ -275,12 +277,13 @@ class _Builder:
                 movement.turn != "u_turn" or placed.group.approach not in DIRECTIONS
             ):
                 row["to_link"] = self.artery[onward]
-                arriving[row["to_link"]] += movement.flow_vph
             self._add_foes(row, placed, by_signal[placed.signal])
-        for index in self.artery.values():
-            link, flow = links[index], arriving[index]
-            link["staying"] = min(link["flow_vph"] / flow, 1.0) if flow else 1.0
-            link["appearing_vph"] = max(link["flow_vph"] - flow, 0.0)
+            side, reach_m = READY_FOR_TURN.get(movement.turn, (0, 0.0))
+            if placed.group.approach in DIRECTIONS and movement.to != placed.group.approach:
+                row["side"] = side * (self.rows["links"][row["link"]]["length_m"] < reach_m)
+        close = {row["link"] for row in self.rows["movements"] if row.get("side")}
+        for row in self.rows["movements"]:
+            row["looks_ahead"] = row["to_link"] in close and row["lanes_to"] > row["lanes_from"] + 1
 
     def _add_foes(self, row: dict[str, Any], placed: _Placed, others: list[_Placed]) -> None:
         movement, lanes = placed.movement, set[int]()
@@ -328,7 +331,11 @@ class _Builder:
             key: getattr(a, key)
             for key in ("length_m", "near_m", "far_m", "dwell_s", "lanes", "berths", "detection_m")
         }
-        return keys | self.along[direction, a.signal] | {"base_mps": a.base_bus_speed_mps}
+        return (
+            keys
+            | self.along[direction, a.signal]
+            | {"base_mps": a.base_bus_speed_mps, "bay": a.bay}
+        )
 
 
 def _own_lanes(lanes: range, group: LaneGroup, movement: Movement) -> range:

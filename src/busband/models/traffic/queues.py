@@ -16,6 +16,7 @@ from busband.models.traffic.events import schedule
 from busband.models.traffic.signals import next_green
 
 FOLLOW_UP_S = 2.5  # between two cars that take one gap
+USUAL_HEADWAY_S = 2.0  # a lane that discharges more slowly has a longer follow-up, in proportion
 ON_RED_LOSS_S = 4.0  # for halting before a turn on red
 CROWDING_S = 0.2  # what each car in a lane counts against it
 

@@ -18,6 +18,8 @@ PACE = 1.3  # a typical trip over a free one, to start joining cars when the oth
 DAY_APART_S = 400_000.0
 SHADOW_S = 180.0  # for this long after it, the cars that a bus held up are in the way
 UNEVEN = 0.05  # entry phases that vary more than this over the cycle are tied to the clock
+MOMENTS = 8  # to a part of the period
+SHORT_SPELL = 0.8  # of the period; a longer one stands for all of it
 DRAWS, EVEN_RUN = 4096, 32  # each run of draws covers the unit evenly, which keeps turns' counts
 
 
@@ -84,16 +86,18 @@ def draw_sample(
     signals = signals or range(len(street.timings))
     streams, times, drawn, period_s = [], [], 0, periods.number * periods.length_s
     start_s = 0.0 if street.has_common_cycle else _service_start_s(street)
-    for link, movement, flow_vph, lag_s in (
+    clock, parts = _clock(street, network, periods, rng), []
+    for link, movement, flows_vph, lag_s in (
         _streams(street, network, signals, crossing) if cars else ()
     ):
-        count = int(flow_vph * period_s / 3600 + rng.random())  # the mean's, rounded at random
-        own = np.sort(period_s * rng.random(count))
+        own, own_parts = _departures(flows_vph, clock, period_s, rng)
         times.append(start_s + lag_s + own + own // periods.length_s * periods.length_s)
-        streams.append((link, movement, drawn, drawn + count))
-        drawn += count
+        parts.append(own_parts)
+        streams.append((link, movement, drawn, drawn + len(own)))
+        drawn += len(own)
     vehicles = np.zeros(drawn + len(fleet.buses), arrays.VEHICLE)
     vehicles["time"][:drawn] = np.concatenate([[], *times])
+    vehicles["part"][:drawn] = np.concatenate([[], *parts])
     vehicles["stream"][:drawn] = np.repeat(np.arange(len(times)), list(map(len, times)))
     vehicles["pace"] = 1 / np.clip(rng.normal(1, SPEED_SPREAD, len(vehicles)), 0.5, 2)
     runs = rng.permuted(np.tile(np.arange(EVEN_RUN), (DRAWS // EVEN_RUN, 1)), axis=1).ravel()
@@ -137,23 +141,53 @@ def is_clocked(street: Street, direction: Direction, exact: bool = False) -> boo
     return exact or bool((strength * np.exp(-((waves * bus.entry_sd_s) ** 2) / 2)).max() > UNEVEN)
 
 
+def _clock(
+    street: Street, network: Network, periods: Periods, rng: np.random.Generator
+) -> NDArray[np.intp]:
+    """The part of the corridor's period that each of many equal moments of a sample stands for.
+
+    A short spell is a stretch of that period, taken at random.
+    """
+    parts, share = network.flows_vph.shape[1], periods.length_s / street.corridor.period_s
+    if parts == 1:
+        return np.zeros(1, np.intp)
+    moments = np.tile((np.arange(MOMENTS * parts) + 0.5) / MOMENTS, (periods.number, 1))
+    if share < SHORT_SPELL:
+        moments = moments * share + parts * rng.random((periods.number, 1))
+    return moments.astype(np.intp).ravel() % parts
+
+
+def _departures(
+    flows_vph: Floats, clock: NDArray[np.intp], period_s: float, rng: np.random.Generator
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Their times and parts. Their number is the mean's, rounded at random."""
+    flows = flows_vph[clock]
+    count = int(flows.mean() * period_s / 3600 + rng.random())
+    ranks = np.sort(rng.random(count))
+    if count and np.ptp(flows):
+        before = np.append(0, np.cumsum(flows)) / flows.sum()
+        ranks = np.interp(ranks, before, np.linspace(0, 1, len(before)))
+    return period_s * ranks, clock[np.minimum(ranks * len(clock), len(clock) - 1).astype(np.intp)]
+
+
 def _streams(
     street: Street, network: Network, signals: range, crossing: bool
-) -> Iterator[tuple[int, int, float, float]]:
-    """The link, any fixed movement, the flow and the starting lag of each stream of cars."""
+) -> Iterator[tuple[int, int, Floats, float]]:
+    """The link, any fixed movement, the flows and the starting lag of each stream of cars."""
     links, lags = network.links, {}
     for d in range(2):
         own = np.flatnonzero((links["direction"] == d) & np.isin(links["signal"], signals))
         lag_s = 0.0
         for place, row in enumerate(own[::-1] if d else own):
             lags[row] = whole_cycles_s(street, lag_s, least=0)
-            yield row, -1, links["appearing_vph" if place else "flow_vph"][row], lags[row]
+            flows = network.flows_vph[links["movements_from"][row] : links["movements_to"][row]]
+            yield row, -1, network.appearing_vph[row] if place else flows.sum(axis=0), lags[row]
             lag_s += PACE * links["length_m"][row] / links["base_mps"][row]
     off_artery = (links["direction"] < 0) & np.isin(links["signal"], signals)
     for row in np.flatnonzero(off_artery[network.movements["link"]]):
         movement, onward = network.movements[row], network.movements["to_link"][row]
         if crossing or onward in lags:
-            yield movement["link"], int(row), movement["flow_vph"], lags.get(onward, 0.0)
+            yield movement["link"], int(row), network.flows_vph[row], lags.get(onward, 0.0)
 
 
 def _draw_buses(
@@ -206,6 +240,7 @@ def _draw_buses(
     visits["dwell_s"] = draws.dwell_s.reshape(shape)[order]
     visits["midblock_s"] = (draws.midblock_s @ on_link).reshape(shape)[order]
     visits["midblock_halts"] = ((draws.midblock_s > 0) @ on_link.astype(int)).reshape(shape)[order]
+    visits["passes"] = np.array([a.passed for a in approaches]).T[buses["number"]]
     visits["halts"] = visits["dwell_s"] > 0
     return Fleet(buses, visits)
 

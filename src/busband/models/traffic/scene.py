@@ -100,11 +100,12 @@ def _buses(
         [
             corner
             for k, a in met
+            if visits["passes"][bus, k]
             for corner in _bus_corners(a, visits[bus, k], 1 - 2 * d, k == met[0][0])
         ]
         for bus in dict.fromkeys(nearest)
     )
-    return [Line("bus", DIRECTIONS[d], _forwards(np.array(path))) for path in paths]
+    return [Line("bus", DIRECTIONS[d], _forwards(np.array(path))) for path in paths if path]
 
 
 def _bus_corners(

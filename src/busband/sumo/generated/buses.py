@@ -122,8 +122,16 @@ def bus_definitions(street: Street, fleet: Fleet) -> list[Element]:
     return [fleet.bus_type(street.corridor.bus), *routes]
 
 
+def _halts(street: Street, direction: Direction) -> list[dict[str, str]]:
+    bays = {k for k, approach in enumerate(street.approaches[direction]) if approach.bay}
+    return [
+        {"busStop": berth.id} | ({"parking": "true"} if column in bays else {})
+        for berth, column, _ in planned_dwells(street, direction)
+    ]
+
+
 def bus_vehicles(street: Street, departures: list[Departure], step_s: float) -> list[Element]:
-    halts = {d: [berth.id for berth, *_ in planned_dwells(street, d)] for d in DIRECTIONS}
+    halts = {d: _halts(street, d) for d in DIRECTIONS}
     first = {d: layout.links(street, d)[0] for d in DIRECTIONS}
     vehicles = []
     for departure in departures:
@@ -134,7 +142,7 @@ def bus_vehicles(street: Street, departures: list[Departure], step_s: float) -> 
         vehicles.append(
             element(
                 "vehicle",
-                [element("stop", busStop=berth, duration=dwell) for berth, dwell in stops if dwell],
+                [element("stop", (), **keys, duration=dwell) for keys, dwell in stops if dwell],
                 id=departure.id,
                 type="bus",
                 route=departure.direction,

@@ -1,6 +1,6 @@
 """A plan set up on its generated network, with one of the two fleets."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -134,7 +134,7 @@ def generated_site(stage: Stage, is_ideal: bool) -> GeneratedSite:
             for k in range(len(street.timings))
             for road in layout.joining_street(street, d, k) or ()
         ),
-        warnings=[] if is_ideal else list(fixed_time_warnings(street)),
+        warnings=[] if is_ideal else [*fixed_time_warnings(street), *_evened_out(street)],
         stage=stage,
         fleet=fleet,
     )
@@ -143,7 +143,7 @@ def generated_site(stage: Stage, is_ideal: bool) -> GeneratedSite:
 def _carriageway(street: Street, direction: Direction, way: Way) -> Carriageway:
     found = {way.links(step)[0].getTLSID(): step for step in range(len(way.edges) - 1)}
     steps = tuple(found[layout.signal_id(a.signal)] for a in street.approaches[direction])
-    return Carriageway(way, steps, tuple(map(way.end_m, steps)))
+    return Carriageway(way, steps, tuple(map(way.end_m, steps)), steps)
 
 
 def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Fleet) -> list[Lights]:
@@ -166,3 +166,11 @@ def _lights(street: Street, direction: Direction, road: Carriageway, fleet: Flee
             )
         )
     return found
+
+
+def _evened_out(street: Street) -> Iterator[str]:
+    groups = (group for timing in street.timings for group in timing.lane_groups)
+    if any(movement.profile for group in groups for movement in group.movements):
+        yield "The generated network runs steady flows, and so leaves out each `profile`."
+    if not all(all(a.passed) for d in DIRECTIONS for a in street.approaches[d]):
+        yield "On the generated network, buses also drive through the signals in `bypasses`."

@@ -1,15 +1,15 @@
 """The cars' delay: SUMO's own time loss on the corridor and on its side streets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 from xml.etree.ElementTree import Element
 
 from sumolib.net.edge import Edge
+from sumolib.net.node import Node
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.sumo import markup
@@ -139,35 +139,56 @@ class CarMeter:
     def _approaches(self) -> dict[tuple[int, str], tuple[list[str], list[str]]]:
         """The edges that end at each approach's stop lines, and all that its queue stands on."""
         found: dict[tuple[int, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
-        lines = {edge: side for side in self._sides for edge in side.arriving}
+        lines = {edge for side in self._sides for edge in side.arriving}
         artery = {edge for road in self.site.cars.values() for edge in road.way.edges}
         for direction, road in self.site.cars.items():
-            spans = pairwise((-1, *road.steps))
-            for a, (before, step) in zip(
-                self.site.street.approaches[direction], spans, strict=True
-            ):
-                edges, line = road.way.edges[before + 1 : step + 1], road.way.edges[step]
-                ids = [*road.way.ids[before + 1 : step + 1], *_inside(edges)]
-                found[a.signal, direction] = [line.getID()], ids
-                axis = heading(line) * (1 if direction == "outbound" else -1)
-                for side in line.getToNode().getIncoming():
-                    if lines.pop(side.getID(), None):
+            start = 0
+            for signal, step, nodes in self._gates(direction):
+                edges, line = road.way.edges[start : step + len(nodes)], road.way.edges[step]
+                found[signal, direction] = (
+                    [line.getID()],
+                    [e.getID() for e in edges] + _inside(edges),
+                )
+                start, axis = step + len(nodes), heading(line) * (1, -1)[direction == "inbound"]
+                for side in (edge for node in nodes for edge in node.getIncoming()):
+                    if side.getID() in lines:
+                        lines.remove(side.getID())
                         leg = "right_side" if (heading(side) / axis).imag > 0 else "left_side"
                         queue = _queue(side, artery)
-                        found[a.signal, leg][0].append(side.getID())
-                        found[a.signal, leg][1].extend([e.getID() for e in queue] + _inside(queue))
+                        found[signal, leg][0].append(side.getID())
+                        found[signal, leg][1].extend([e.getID() for e in queue] + _inside(queue))
         return dict(found)
+
+    def _gates(self, direction: Direction) -> Iterator[tuple[int, int, list[Node]]]:
+        """Each signal that stops a direction, with the step of its stop line and its nodes."""
+        road, approaches = self.site.cars[direction], self.site.street.approaches[direction]
+        for approach, step, last in zip(approaches, road.steps, road.last_steps, strict=True):
+            if last is not None:
+                yield (
+                    approach.signal,
+                    step,
+                    [e.getToNode() for e in road.way.edges[step : last + 1]],
+                )
 
     @cached_property
     def _sides(self) -> list[_SideStreets]:
         roads = [*self.site.cars.values(), *self.site.buses.values()]
         artery = {edge for road in roads for edge in road.way.edges}
-        lines = (road.way.edges[step] for road in self.site.cars.values() for step in road.steps)
+        junctions: dict[int, dict[Node, None]] = defaultdict(dict)
+        owners: dict[Node, int] = {}
+        for direction in self.site.cars:
+            for signal, _, own in self._gates(direction):
+                for node in own:
+                    junctions[owners.setdefault(node, signal)][node] = None
         found = []
-        for node in dict.fromkeys(edge.getToNode() for edge in lines):
+        for nodes in junctions.values():
+            ends = (
+                [e for node in nodes for e in node.getIncoming() if e.getFromNode() not in nodes],
+                [e for node in nodes for e in node.getOutgoing() if e.getToNode() not in nodes],
+            )
             arriving, leaving = (
                 [e for e in edges if e not in artery and not e.isSpecial() and has_cars(e)]
-                for edges in (node.getIncoming(), node.getOutgoing())
+                for edges in ends
             )
             arriving = [
                 e for e in arriving if is_signalled(e) and e.getID() not in self.site.feeders

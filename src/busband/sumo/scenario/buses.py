@@ -56,7 +56,7 @@ def transit_of(
             transit.names[platform] = names[platform.signal]
     if traffic.has_line:
         transit.bus = _bus(observed, traffic, platforms, speeds)
-        transit.bus |= _timetable(traffic, transit.names, speeds, approach_m)
+        transit.bus |= _timetable(traffic, transit.names, names, speeds, approach_m)
         _add_berths(transit, platforms, transit.bus["length_m"])
         transit.assumed += _caveats(traffic, platforms)
     else:
@@ -82,10 +82,18 @@ def _add_stop(transit: Transit, observed: Observed, traffic: Traffic, platform: 
         "stop_m": round(distance_m(traffic.layout, platform), 1),
         "dwell_s": platform.dwell_s,
         "stop_locked": isinstance(place, str),
+        "bay": _is_bay(traffic, platform),
     }
     if isinstance(place, str):
         name = f"Stop {platform.stop.name} ({platform.direction})"
         transit.assumed.append(f"{name} is locked: {place}")
+
+
+def _is_bay(traffic: Traffic, platform: Platform) -> bool:
+    """Whether most of its buses leave a lane that cars use."""
+    halts = (halt for run in traffic.buses[platform.direction] for halt in run.halts)
+    parked = [halt.is_parked for halt in halts if halt.stop == platform.stop.id]
+    return 2 * sum(parked) > len(parked) and not is_bus_lane(platform.stop.lane)
 
 
 def _add_berths(transit: Transit, platforms: list[Platform], bus_m: float) -> None:
@@ -145,36 +153,42 @@ def _bus(
 
 
 def _timetable(
-    traffic: Traffic, names: dict[Platform, str], speeds: dict[Direction, float], approach_m: float
+    traffic: Traffic,
+    names: dict[Platform, str],
+    signals: list[str],
+    speeds: dict[Direction, float],
+    approach_m: float,
 ) -> dict[str, Any]:
-    """Buses of one name that skip the same stops are one line."""
+    """Buses of one name that skip the same stops and bypass the same signals are one line."""
     lines: dict[tuple[str, int], dict[str, Any]] = {}
     for direction, runs in traffic.buses.items():
         layout = traffic.layout
-        patterns: dict[str, list[list[str]]] = {}
+        patterns: dict[str, list[dict[str, list[str]]]] = {}
         entry_m = layout.at_m(direction, layout.met(direction)[0]) - approach_m
         own = [platform for platform in names if platform.direction == direction]
         for number, run in enumerate(runs):
             skips = [names[platform] for platform in own if platform.dwells_s[number] == 0]
-            name = (run.journey.line or "Bus")[:400]
+            steps = ((signals[k], layout.step(direction, k)) for k in layout.met(direction))
+            missed = [signal for signal, step in steps if not run.drive.crosses(step)]
+            name, pattern = (run.journey.line or "Bus")[:400], {"skips": skips, "bypasses": missed}
             known = patterns.setdefault(name, [])
-            known += [skips] * (skips not in known)
+            known += [pattern] * (pattern not in known)
             empty: dict[str, Any] = {
-                key: {d: [] for d in DIRECTIONS} for key in ("entries", "skips")
+                key: {d: [] for d in DIRECTIONS} for key in ("entries", *pattern)
             }
-            line = lines.setdefault((name, known.index(skips)), empty)
+            line = lines.setdefault((name, known.index(pattern)), empty)
             time = _entry_s(layout, direction, run, own, entry_m, speeds[direction])
             line["entries"][direction].append(max(round(time), 0))
-            line["skips"][direction] = skips
+            for key, value in pattern.items():
+                line[key][direction] = value
     found = []
-    for (name, pattern), line in lines.items():
-        entries = {d: list(map(clock.time_of, sorted(line["entries"][d]))) for d in DIRECTIONS}
-        stated = {"skips": line["skips"]} if any(line["skips"].values()) else {}
-        label = f"{name} ({pattern + 1})" if pattern else name
+    for (name, number), line in lines.items():
+        times = line.pop("entries")
+        entries = {d: list(map(clock.time_of, sorted(times[d]))) for d in DIRECTIONS}
+        stated = {key: pair for key, pair in line.items() if any(pair.values())}
+        label = f"{name} ({number + 1})" if number else name
         found.append({"name": label, "entries": entries} | stated)
-    return (
-        {"lines": found} if found[1:] or "skips" in found[0] else {"entries": found[0]["entries"]}
-    )
+    return {"lines": found} if found[1:] or stated else {"entries": found[0]["entries"]}
 
 
 def _entry_s(
@@ -205,11 +219,8 @@ def _bus_lane_share(traffic: Traffic) -> float:
 
 
 def _caveats(traffic: Traffic, platforms: list[Platform]) -> list[str]:
-    found, layout = [], traffic.layout
-    runs = [(direction, run) for direction, own in traffic.buses.items() for run in own]
-    if short := sum(len(layout.crossed(d, run.drive)) < len(layout.signals) for d, run in runs):
-        found.append(f"bus.entries: {short} buses that join or leave are taken to go all the way")
-    if any(halt.is_timed for _, run in runs for halt in run.halts):
+    found, runs = [], [run for own in traffic.buses.values() for run in own]
+    if any(halt.is_timed for run in runs for halt in run.halts):
         found.append(
             "intersections.dwell_s: includes today's waits for the timetable (`until`); the models "
             "do not hold buses to it, so they overstate what a bus gains"

@@ -14,11 +14,11 @@ from busband.data.lanes import usual_exit
 from busband.data.schema import DIRECTIONS
 from busband.data.values import MAX_LANES
 from busband.formats.imported import passing_group
+from busband.sumo.scenario.counts import Counts
 from busband.sumo.scenario.discharge import Discharge
 from busband.sumo.scenario.layout import Layout, Signal
 from busband.sumo.scenario.observed import Observed, places
 from busband.sumo.scenario.paths import controller_of
-from busband.sumo.scenario.traffic import Traffic
 from busband.sumo.ways import (
     BUS,
     CAR,
@@ -50,15 +50,13 @@ class Junction:
     def side_streets(self) -> list[Edge]:
         return [edge for edge, leg in self.approaches.items() if leg not in DIRECTIONS]
 
-    def lane_groups(self, traffic: Traffic, discharge: Discharge) -> list[dict[str, Any]]:
-        return [g for edge in self.approaches for g in self._groups(edge, traffic, discharge)]
+    def lane_groups(self, counts: Counts, discharge: Discharge) -> list[dict[str, Any]]:
+        return [g for edge in self.approaches for g in self._groups(edge, counts, discharge)]
 
-    def _groups(
-        self, edge: Edge, traffic: Traffic, discharge: Discharge
-    ) -> Iterator[dict[str, Any]]:
+    def _groups(self, edge: Edge, counts: Counts, discharge: Discharge) -> Iterator[dict[str, Any]]:
         """Lanes that share a movement queue together."""
         groups: list[tuple[set[int], list[tuple[dict[str, Any], int]]]] = []
-        for movement, own in self._movements(edge, traffic):
+        for movement, own in self._movements(edge, counts):
             lanes = {link.getFromLane().getIndex() for link in own}
             sharing = [group for group in groups if group[0] & lanes]
             movements = [*(m for _, known in sharing for m in known), (movement, len(lanes))]
@@ -84,11 +82,11 @@ class Junction:
             yield keys | {"movements": [movement for movement, _ in movements]}
 
     def _movements(
-        self, edge: Edge, traffic: Traffic
+        self, edge: Edge, counts: Counts
     ) -> Iterator[tuple[dict[str, Any], list[Connection]]]:
         """Those of cars, and where buses alone may go on along the corridor or do turn, theirs."""
         for path in self._paths((edge,)):
-            leg, volume = self.approaches[edge], traffic.flow_vph(path)
+            leg, counted = self.approaches[edge], counts.of(path)
             turn, along = _turn(path), self.exits[path[-1]] == leg and leg in DIRECTIONS
             cars = [link for link in links(*path[:2]) if admits(link, CAR)]
             cars = cars if all(map(has_cars, path)) else []
@@ -96,7 +94,7 @@ class Junction:
             keys: dict[str, Any] = {"turn": turn}
             if self.exits[path[-1]] != usual_exit(leg, turn):
                 keys["to"] = self.exits[path[-1]]
-            counted = {"volume_vph": volume} if traffic.cars else {}
+            volume = counted.get("volume_vph")
             used = volume or along or turn != "u_turn"
             if cars and used and (served := self._served(path, cars, along)):
                 yield keys | counted | served, cars
@@ -164,14 +162,15 @@ def junction_of(observed: Observed, layouts: tuple[Layout, Layout], index: int) 
     return Junction(observed, signal, approaches, exits, inside, busway)
 
 
-def unstopped(layout: Layout, index: int, traffic: Traffic) -> Iterator[dict[str, Any]]:
+def unstopped(layout: Layout, index: int, counts: Counts) -> Iterator[dict[str, Any]]:
     """The through lanes of each direction that a signal does not stop."""
     for direction, way in layout.ways.items():
         if direction not in layout.signals[index].gates:
             step = layout.step(direction, index)
-            volume = traffic.flow_vph(way.edges[step : step + 2]) if traffic.cars else None
+            counted = counts.of(way.edges[step : step + 2])
             lanes = len({link.getFromLane() for link in way.links(step)})
-            yield passing_group(direction, min(lanes, MAX_LANES), volume)
+            group = passing_group(direction, min(lanes, MAX_LANES), counted.get("volume_vph"))
+            yield group | {"movements": [movement | counted for movement in group["movements"]]}
 
 
 def _legs(edges: list[Edge], axis: complex, end: int) -> dict[Edge, str]:

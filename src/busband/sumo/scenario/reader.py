@@ -15,6 +15,7 @@ from busband.formats.imported import common_cycle_s, with_starts
 from busband.street.controller import Controller
 from busband.sumo.scenario import notes, paths, stages
 from busband.sumo.scenario.buses import transit_of
+from busband.sumo.scenario.counts import Counts
 from busband.sumo.scenario.discharge import Discharge, car_keys
 from busband.sumo.scenario.junctions import Junction, junction_of, unstopped
 from busband.sumo.scenario.layout import Layout, bounded, lay_out
@@ -71,7 +72,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
     log.info("Running %s to see its traffic", observed.scenario.config.path.name)
     traffic, run = watched(observed, layout, scouted(observed, layout))
     speeds = free_speeds(observed, layout, traffic, run)
-    discharge = Discharge.of(run.crossings)
+    discharge, counts = Discharge.of(run.crossings), Counts(observed, layout, traffic)
     seen = {
         name: found
         for name, program in programs.items()
@@ -89,7 +90,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
     links = {direction: _links(layout, traffic, speeds, direction) for direction in DIRECTIONS}
     rows = []
     for index, (signal, junction) in enumerate(zip(layout.signals, junctions, strict=True)):
-        name, groups = signal.program.id, junction.lane_groups(traffic, discharge)
+        name, groups = signal.program.id, junction.lane_groups(counts, discharge)
         shared = sum(other.program is signal.program for other in layout.signals) > 1
         controller = seen[name][0] if name in seen else signal.program.controller
         own = {d: links[d].get(index, {}) | transit.stops.get((d, index), {}) for d in DIRECTIONS}
@@ -101,7 +102,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
             | ({"order_locked": True} if signal.program.stages else {})
             | _timing(controller, groups)
             | _paired(own)
-            | {"lane_groups": [*groups, *unstopped(layout, index, traffic)]}
+            | {"lane_groups": [*groups, *unstopped(layout, index, counts)]}
         )
     limit = max(edge.getSpeed() for way in ways.values() for edge in way.edges)
     config, period_s = observed.scenario.config, traffic.end_s - traffic.begin_s
@@ -184,7 +185,7 @@ def _links(
 
 def _paired(by_direction: dict[Direction, dict[str, Any]]) -> dict[str, Any]:
     """Each key with both directions' values, unless neither has one."""
-    unset = {"stop": "none", "stop_locked": False}
+    unset = {"stop": "none", "stop_locked": False, "bay": False}
     keys = dict.fromkeys(key for values in by_direction.values() for key in values)
     pairs = {k: {d: by_direction[d].get(k, unset.get(k)) for d in DIRECTIONS} for k in keys}
     return {k: pair for k, pair in pairs.items() if set(pair.values()) != {unset.get(k)}}

@@ -121,4 +121,7 @@ def _carriageway(
 ) -> Carriageway:
     met = [indices[approach.signal] for approach in street.approaches[direction]]
     steps = tuple(layout.step(direction, index) for index in met)
-    return Carriageway(layout.ways[direction], steps, tuple(layout.at_m(direction, i) for i in met))
+    gates = (layout.signals[index].gates.get(direction) for index in met)
+    lines_m = tuple(layout.at_m(direction, index) for index in met)
+    last_steps = tuple(gate.last_step if gate else None for gate in gates)
+    return Carriageway(layout.ways[direction], steps, lines_m, last_steps)
