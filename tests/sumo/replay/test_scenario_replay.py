@@ -16,6 +16,8 @@ from scenarios import (
 
 import busband
 from busband import Plan
+from busband.data.settings import Settings
+from busband.optimize.race import measure
 from busband.sumo.scenario import has_demand
 from busband.sumo.scenario.coordinator import coordinate_scenario
 
@@ -180,3 +182,21 @@ def test_a_scenario_runs_to_its_end_for_the_cars_of_a_calibrator(tmp_path):
     flow = 3600 * (len(trips) - 1) / (max(departs) - min(departs))
     assert corridor.intersections[1].flow_vph.outbound == pytest.approx(flow, rel=0.02)
     assert replay(corridor).figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-3)
+
+
+def test_a_queue_belongs_to_the_signal_that_stops_it(tmp_path):
+    """The way back has a signal of its own, which lies level with edge e1 of the way out."""
+    nodes = {f"B{k}": {"x": x, "y": 200} for k, x in enumerate([0, 350, 1100])}
+    nodes["B1"]["type"], nodes["T"] = "traffic_light", {"x": 350, "y": 300}
+    edges = {f"w{k}": None for k in range(4)} | {"t": {"from": "T", "to": "B1"}}
+    edges |= {f"b{k}": {"from": f"B{k + 1}", "to": f"B{k}"} for k in range(2)}
+    side = '<flow id="side" from="n2" to="s2" end="600" vehsPerHour="200"/>'
+    corridor = read(scenario(network(tmp_path, nodes=nodes, edges=edges), EAST + side))
+    assert [signal.id for signal in corridor.intersections] == ["1", "B1", "2", "3"]
+    [today] = measure(corridor, [Plan.today(corridor)], Settings(), range(1, 2), None)
+    assert set(today.delays) == {
+        (0, "outbound"),
+        (2, "outbound"),
+        (3, "outbound"),
+        (2, "left_side"),
+    }
