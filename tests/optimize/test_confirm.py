@@ -1,7 +1,9 @@
 """SUMO's verdict, with plain `sumo` as the witness."""
 
 import logging
+from importlib import import_module
 from statistics import fmean
+from types import SimpleNamespace
 
 import pytest
 from helpers import plain_corridor
@@ -9,6 +11,7 @@ from scenarios import export, network, output_of, program, read, scenario
 
 import busband
 from busband.cli.summary import describe_plan
+from busband.optimize.race import trusted
 from busband.sumo.replay.statistics import lower_bound
 
 BUSY = """
@@ -68,6 +71,27 @@ def test_too_little_time_gives_a_plan_that_says_it_is_unconfirmed():
 def test_a_gain_must_be_beyond_the_noise():
     """Student's one-sided 95% point for 2 degrees of freedom is 2.920."""
     assert lower_bound([1, 2, 3]) == pytest.approx(2 - 2.920 / 3**0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("teleports", "gain", "ranked"),
+    [((0, 0), 0.4, 0.4), ((3, 0), 0.4, 0.38), ((1, 1), 0.4, 0.36), ((1, 1), -0.2, -0.22)],
+)
+def test_a_plan_that_jams_ranks_lower(teleports, gain, ranked):
+    readings = [SimpleNamespace(incidents={"teleports": count}) for count in teleports]
+    entrant = SimpleNamespace(replay=SimpleNamespace(readings=readings))
+    assert trusted(entrant, gain) == pytest.approx(ranked)
+
+
+def test_with_time_to_spare_the_best_plans_race_again(tmp_path, caplog, monkeypatch):
+    for name, value in {"MOST_ROUNDS": 3, "SEARCH_S": 0.5}.items():
+        monkeypatch.setattr(import_module("busband.optimize.confirm"), name, value)
+    net = network(tmp_path)
+    corridor = read(scenario(net, BUSY, [program(net, "2", "poor", [20, 3, 2, 60, 3, 2])]))
+    with caplog.at_level(logging.INFO):
+        plan = busband.solve(corridor, retime=True, cycle="50:70", time_limit=3600)
+    assert "round 3" in caplog.text and "best plans on 4 more seeds" in caplog.text
+    assert plan.verdict.status == "better" and 50 <= plan.cycle_s <= 70
 
 
 def test_an_import_fits_a_bottleneck_to_what_plain_sumo_shows(tmp_path):

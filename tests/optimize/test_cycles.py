@@ -7,7 +7,7 @@ import busband
 from busband import InputError
 from busband.data.settings import Settings
 from busband.optimize.traffic.budget import ThreadedBudget
-from busband.optimize.traffic.cycles import close_in
+from busband.optimize.traffic.cycles import close_in, nearby
 from busband.optimize.traffic.search import Search
 
 
@@ -70,3 +70,9 @@ def test_the_better_of_the_last_two_cycles_wins(entry, cycle_s):
     """At seven o'clock a cycle of 60 s begins, and one of 61 s is 7 s old. Red ends near 30 s."""
     corridor = plain_corridor({}, bus={"entries": [entry]})
     assert busband.solve(corridor, rho=1, cycle="60:61").cycle_s == cycle_s
+
+
+def test_cycles_near_the_leaders_keep_to_those_allowed():
+    """A tenth and a quarter above 60 s, then 60 s and a tenth below."""
+    assert [nearby(list(range(40, 121)), 60, turn) for turn in (0, 1)] == [[66, 75], [60, 54]]
+    assert nearby([58, 60, 62], 60, 0) == [62]

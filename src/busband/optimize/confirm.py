@@ -3,7 +3,9 @@
 import logging
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from busband.data.corridor import Corridor
 from busband.data.errors import BusbandError, InputError
@@ -12,27 +14,30 @@ from busband.data.progress import advance
 from busband.data.settings import Settings
 from busband.models.traffic.correction import fit_loads
 from busband.optimize.budget import Budget
-from busband.optimize.race import Entrant, gains, is_better, measure
+from busband.optimize.race import Entrant, gains, is_better, measure, trusted
 from busband.optimize.traffic.budget import ThreadedBudget
+from busband.optimize.traffic.cycles import allowed_cycles, nearby
 from busband.optimize.traffic.driver import best_plans, with_notes
 from busband.optimize.verdicts import baseline_of, measured_verdict
 
 log = logging.getLogger(__name__)
 
 TASK = "Racing plans in SUMO"
-RACE_SEED, FRESH_SEED = 10_001, 20_001  # far from those that `simulate` starts at
-RACE_SEEDS, FRESH_SEEDS, FEWEST_SEEDS = 2, 8, 3
+RACE_SEED, RUN_OFF_SEED, FRESH_SEED = 10_001, 15_001, 20_001  # far from those of `simulate`
+RACE_SEEDS, RUN_OFF_SEEDS, FRESH_SEEDS, FEWEST_SEEDS = 2, 4, 8, 3
 ROUNDS, MOST_ROUNDS = 2, 12  # without a time limit, and with one
-PATIENCE = 4  # rounds without a new leader
+CLEAR_GAIN, CLEAR_SEEDS = 0.25, 4  # so large a gain needs fewer fresh seeds to be shown
+SWEEPS = 2  # the first rounds, in which the model chooses the cycle
+PATIENCE = 6  # rounds without a new leader
+RUN_OFF, RUN_OFF_SHARE = 3, 0.2  # the best plans race again, if that takes little of the time
 FITTED = 8  # the best plans that the model is corrected to
 RETIME_S = 270.0  # without a time limit, `retime` takes this long
 RETIME_RACES = 9  # or as long as this many races, if SUMO is too slow for that
 LEAST_SEARCH_S = 12.0  # that makes one more round worth while
 SEARCH_S = 4.0  # for each signal, beyond which a round's search gains little
 TEST_SHARE = 0.3  # of the time, for the fresh seeds
-SPARE = 1.1  # a plan's runs may take this much longer than any so far
+SPARE = 1.1  # a plan's runs may take this much longer than those so far
 TEST_SPARE = 1.25  # and the last test this much again, since without it there is no verdict
-NEARBY = 0.2  # later rounds try cycles within this share of the leader's
 RESERVE_S = 1.5  # of a time limit, for the plan's prediction
 
 
@@ -43,9 +48,16 @@ class _Contest:
     budget: Budget
     today: Plan
     layout: Plan | None  # whose stops every plan has to have
-    found: list[Plan] = field(default_factory=list)  # by the model, best of the last search first
+    found: list[Plan] = field(
+        default_factory=list
+    )  # by the model, of the last round, most promising first
     raced: list[Entrant] = field(default_factory=list)  # today's first
-    race_s: float = 0.0  # how long one plan's race takes
+    races_s: list[float] = field(default_factory=list)  # how long each plan's race took
+
+    @property
+    def race_s(self) -> float:
+        """What to allow for one more. Only a user's time limit has to hold at worst."""
+        return SPARE * (max if self.settings.time_limit else fmean)(self.races_s or [0.0])
 
     def run(self) -> Plan:
         """Raises a TimeoutError if the time runs out before there is a verdict."""
@@ -55,16 +67,19 @@ class _Contest:
             self.budget.seconds = max(RETIME_S, RETIME_RACES * self.race_s)
         whole_s, idle = self.budget.seconds, 0
         seeds = self._seeds(whole_s and TEST_SHARE * whole_s, FEWEST_SEEDS)
+        run_off_s = RUN_OFF * RUN_OFF_SEEDS / RACE_SEEDS * self.race_s
+        has_run_off = whole_s is not None and run_off_s < RUN_OFF_SHARE * whole_s
         for done in range(ROUNDS if whole_s is None else MOST_ROUNDS):
             leader = self._leader()
-            if idle == PATIENCE or not self._round(
-                done, reserve_s=seeds * TEST_SPARE * self.race_s
-            ):
+            if leader and self._gain(leader) > CLEAR_GAIN:
+                seeds = min(seeds, CLEAR_SEEDS)
+            reserve_s = seeds * TEST_SPARE * self.race_s
+            if idle == PATIENCE or not self._round(done, reserve_s + has_run_off * run_off_s):
                 break
             idle = idle + 1 if self._leader() is leader else 0
-        return self._tested(
-            self._seeds(self.budget.left_s, 2 if self.settings.time_limit else seeds)
-        )
+        leader = self._run_off() if has_run_off else self._leader()
+        seeds = self._seeds(self.budget.left_s, 2 if self.settings.time_limit else seeds)
+        return self._tested(leader, seeds)
 
     def _seeds(self, seconds: float | None, fewest: int) -> int:
         fitting = FRESH_SEEDS if seconds is None else int(seconds / (TEST_SPARE * self.race_s))
@@ -76,12 +91,21 @@ class _Contest:
         )
         best = sorted(self.raced, key=self._gain, reverse=True)[:FITTED]
         loads = fit_loads([(entrant.street, entrant.delays) for entrant in best]) if best else None
-        if done > 1 and settings.cycle and (leader := self._leader()):
-            cycle, (low, high) = leader.street.cycle_s, settings.cycle
-            ends = max(low, round((1 - NEARBY) * cycle)), min(high, round((1 + NEARBY) * cycle))
-            settings = settings.replace(cycle=ends)
-        budget = ThreadedBudget(settings, self.budget)
-        self.found = best_plans(self.corridor, settings, budget, loads, self.layout)
+
+        def plans(own: Settings) -> list[Plan]:
+            budget = ThreadedBudget(own, self.budget)
+            return best_plans(self.corridor, own, budget, loads, self.layout)
+
+        if done < SWEEPS or not settings.cycle or not (leader := self._leader()):
+            self.found = plans(settings)
+            return
+        allowed = [cycle for cycle in allowed_cycles(self.corridor, settings)[0] if cycle]
+        cycles = nearby(allowed, leader.street.cycle_s, done - SWEEPS)
+        each_s = seconds and seconds / 2 / len(cycles)  # a sweep would take the other half
+        self.found = [leader.street.plan]
+        for cycle in cycles:
+            with suppress(InputError):  # the minimum band may not fit this cycle
+                self.found += plans(settings.replace(cycle=(cycle, cycle), time_limit=each_s))
 
     def _round(self, done: int, reserve_s: float) -> bool:
         """Search with the corrected model and race what it finds; False if there is no time."""
@@ -112,7 +136,7 @@ class _Contest:
                     f"in SUMO, a plan at a cycle of {entrant.street.cycle_s:g} s has {change}"
                 )
             self.raced.append(entrant)
-        self.race_s = max(self.race_s, SPARE * (self.budget.elapsed_s - began) / len(plans))
+        self.races_s += [(self.budget.elapsed_s - began) / len(plans)] * len(plans)
 
     def _finishers(self, plans: list[Plan], share: float) -> list[Entrant]:
         """A plan that SUMO does not run as planned is out. Today's timing has to run."""
@@ -127,14 +151,32 @@ class _Contest:
             return []
 
     def _leader(self) -> Entrant | None:
-        return max(self.raced[1:], key=self._gain, default=None)
+        return next(iter(self._ranked()), None)
+
+    def _ranked(self) -> list[Entrant]:
+        return sorted(self.raced[1:], key=lambda own: -trusted(own, self._gain(own)))
+
+    def _run_off(self) -> Entrant | None:
+        """The best of the leaders on more seeds, since two may flatter a plan or miss its jam."""
+        best = [entrant for entrant in self._ranked()[:RUN_OFF] if self._gain(entrant) > 0]
+        if len(best) < 2:
+            return self._leader()
+        self._say(f"racing the {len(best)} best plans on {RUN_OFF_SEEDS} more seeds")
+        again = self._measure([own.street.plan for own in best], RUN_OFF_SEED, RUN_OFF_SEEDS)
+
+        def merit(k: int) -> float:
+            left = (1 - self._gain(best[0])) * (1 - gains(again[0], again[k], self.settings).mean())
+            first, second = trusted(best[k], self._gain(best[k])), trusted(again[k], 1 - left)
+            return RACE_SEEDS * first + RUN_OFF_SEEDS * second
+
+        return best[max(range(len(best)), key=merit)]
 
     def _gain(self, entrant: Entrant) -> float:
         return float(gains(self.raced[0], entrant, self.settings).mean())
 
-    def _tested(self, seeds: int) -> Plan:
+    def _tested(self, leader: Entrant | None, seeds: int) -> Plan:
         """The leader, if it beats today on seeds that did not choose it, or else today's plan."""
-        leader, today = self._leader(), self.today
+        today = self.today
         plan = leader.street.plan if leader else self.found[0]
         self.found.insert(0, plan)
         if leader and gains(self.raced[0], leader, self.settings).max() <= 0:

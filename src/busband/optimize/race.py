@@ -20,6 +20,7 @@ from busband.sumo.replay.replay import Replay, run_replay
 from busband.sumo.replay.statistics import lower_bound
 
 TELEPORT_S = 300.0  # counted for each vehicle that SUMO had to move on, which hides its delay
+DISTRUST = 0.1  # of the gain of a plan that needs a teleport in every run
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ def gains(today: Entrant, other: Entrant, settings: Settings) -> Floats:
     if settings.retime and saved.mean() < 0:
         return saved
     return (cost(today) - cost(other)) / max(cost(today).mean(), 1e-9)
+
+
+def trusted(entrant: Entrant, gain: float) -> float:
+    """A gain for ranking plans. A street has no teleports to clear the jams that SUMO clears."""
+    jammed = fmean(bool(reading.incidents["teleports"]) for reading in entrant.replay.readings)
+    return gain - DISTRUST * jammed * abs(gain)
 
 
 def is_better(today: Entrant, other: Entrant, settings: Settings) -> bool:

@@ -11,6 +11,9 @@ from busband.optimize.levers import cycles_of
 from busband.street import Street
 
 GRID = 7  # cycles in the first sweep; each later sweep halves the spacing around the best
+# Multiples of a cycle that did well in SUMO. The model is too hopeful about short greens, so more
+# of them are longer than shorter.
+NEARBY = ((1.1, 1.25), (1.0, 0.9), (1.05, 1.15), (1.0, 0.95))
 
 
 def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
@@ -54,6 +57,12 @@ def close_in(count: int, also: list[int], cost: Callable[[int], float | None]) -
         spacing = (spacing + 1) // 2 if spacing > 1 else 0
         wanted = [i for b in best for i in (b - spacing, b + spacing) if spacing and 0 <= i < count]
     return sorted(costs, key=costs.__getitem__)
+
+
+def nearby(allowed: list[float], cycle_s: float, turn: int) -> list[float]:
+    """One or two `allowed` cycles around `cycle_s`, which vary from turn to turn."""
+    wanted = [cycle_s * factor for factor in NEARBY[turn % len(NEARBY)]]
+    return list(dict.fromkeys(min(allowed, key=lambda own: abs(own - c)) for c in wanted))
 
 
 def _spacing(count: int) -> int:
