@@ -12,6 +12,7 @@ from busband.models.traffic.equipment import equipment_order
 from busband.optimize.levers import with_priority
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.driver import SWEEP, first_searches, planned
+from busband.optimize.traffic.search import work_of
 from busband.street import Street
 from busband.street.priority import rule_of
 
@@ -44,7 +45,7 @@ def with_chosen_signals(
     for (corridor, own), weight in zip(rows, weights, strict=True):
         limit = own.time_limit and SHARE * own.time_limit / len(rows)
         budget = ThreadedBudget(own.replace(time_limit=limit))
-        [search, *_], _ = first_searches(corridor, own, budget, sum(r.work for r in SWEEP))
+        [search, *_], _ = first_searches(corridor, own, budget, work_of(SWEEP))
         search.run(SWEEP, 1)
         order = equipment_order(Street.of(corridor, planned([search], ())[0]), own)
         for place, equipped in enumerate(order):

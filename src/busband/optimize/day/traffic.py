@@ -2,7 +2,7 @@
 
 Each period is first searched with stops of its own. Chains then carry all periods at once: they
 flip a stop in all of them, retime each a little, and keep the flip if the day gains. The best
-layouts are last timed period by period, as in a single solve.
+layout so found races that of the heaviest period, and the winner is timed period by period.
 """
 
 from collections.abc import Sequence
@@ -24,10 +24,12 @@ from busband.optimize.traffic.driver import (
     with_notes,
     without_needless_moves,
 )
-from busband.optimize.traffic.search import EXPLORE, ROUNDS, SampleSize, Search
+from busband.optimize.traffic.search import EXPLORE, ROUNDS, Round, SampleSize, Search, work_of
 
 ALONE = replace(EXPLORE, chains=12)
-CHAINS, FINALISTS = 6, 2
+RACE = (replace(EXPLORE, chains=4), replace(ROUNDS[1], chains=2))
+LAST = (replace(EXPLORE, chains=8), *ROUNDS[1:])
+CHAINS, FINALISTS = 4, 2
 TEMPERATURES = (0.003, 0.0015, 0.0007)  # shares of the cycle, for each pass over the stops
 RETIMING, REPAIR = 40, 10  # steps a decision: before a pass, and after each flip
 JUDGE = SampleSize(3, 900, 600)
@@ -39,40 +41,42 @@ State = list[Floats]  # each period's choices, all with the same sides
 def best_day(day: Day, settings: Sequence[Settings], weights: Sequence[float]) -> list[Plan]:
     whole = ThreadedBudget(settings[0])
 
-    def part(stage: int, parts: int, work: float) -> ThreadedBudget:
+    def part(stage: int, parts: int, rounds: Sequence[Round] = ()) -> ThreadedBudget:
         """For one of the `parts` that a stage still has to do."""
         share = SHARES[stage] / parts / (SHARES[stage] + sum(SHARES[stage + 1 :]))
         limit = None if whole.left_s is None else max(share * whole.left_s, 0.01)
         budget = ThreadedBudget(settings[0], whole)
         budget.seconds = limit
-        budget.expect(work)
+        budget.expect(work_of(rounds) or 1.0)
         return budget
 
     with whole.interruptible():
-        searches, notes = [], []
+        searches, notes, heaviest = [], [], int(np.argmax(weights))
         for k, (period, own) in enumerate(zip(day, settings, strict=True)):
-            budget = part(0, len(day) - k, ALONE.work)
+            rounds = ROUNDS[:2] if k == heaviest else (ALONE,)
+            budget = part(0, len(day) - k, rounds)
             before = budget.started
-            [search, *_], said = first_searches(period.corridor, own, budget, ALONE.work)
+            [search, *_], said = first_searches(period.corridor, own, budget, work_of(rounds))
             whole.started += budget.started - before  # compiling is not counted
-            search.run([ALONE], 1)
+            search.run(rounds, 1)
             searches.append(search)
             notes.append(said)
-        states = _Chains(searches, weights, part(1, 1, 1.0)).run()
-        layouts = list({state[0][..., SIDE].tobytes(): state for state in states}.values())
+        states = _Chains(searches, weights, part(1, 1)).run()
+        # Chains judge a layout on rough timings, and can leave a good one for that alone.
+        ends = [searches[heaviest].best, *(state[0] for state in states)]
+        layouts = list({choices[..., SIDE].tobytes(): choices for choices in ends}.values())
         finalists = [
-            [s.keeping(state[0], [other[k] for other in states]) for k, s in enumerate(searches)]
-            for state in layouts[:FINALISTS]
+            [s.keeping(layout, [state[k] for state in states]) for k, s in enumerate(searches)]
+            for layout in layouts[:FINALISTS]
         ]
         trying = [search for own in finalists for search in own] * (len(finalists) > 1)
         for done, search in enumerate(trying):
-            search.budget = part(2, len(trying) - done, ROUNDS[1].work)
-            search.run(ROUNDS[1:2], 1)
+            search.budget = part(2, len(trying) - done, RACE)
+            search.run(RACE, 1)
         best = min(finalists, key=lambda own: np.dot(weights, [s.best_cost for s in own]))
-        rounds = (ALONE, *ROUNDS[1:])
         for done, search in enumerate(best):
-            search.budget = part(3, len(day) - done, sum(round_.work for round_ in rounds))
-            search.run(rounds, 1)
+            search.budget = part(3, len(day) - done, LAST)
+            search.run(LAST, 1)
     whole.finish()
     plans = [planned([search], said)[0] for search, said in zip(best, notes, strict=True)]
     corridors = [period.corridor for period in day]

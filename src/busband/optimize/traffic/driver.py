@@ -15,7 +15,7 @@ from busband.models.traffic.stop_moves import AFTER, move_gains
 from busband.optimize.levers import Spot
 from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, sweep_size
-from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search
+from busband.optimize.traffic.search import EXPLORE, ROUNDS, Search, work_of
 from busband.optimize.traffic.space import choices_from, plan_of
 from busband.street import Street
 from busband.street.objectives import mean_gain
@@ -44,7 +44,7 @@ def best_plans(
 
     `loads` correct the model's links. With a `layout`, the stops are those of that plan.
     """
-    work = sum(round_.work for round_ in ROUNDS) * (FINALISTS if settings.cycle else 1)
+    work = work_of(ROUNDS) * (FINALISTS if settings.cycle else 1)
     searches, notes = first_searches(corridor, settings, budget, work, loads, layout)
     searches = searches[:FINALISTS]
     for done, search in enumerate(searches):
@@ -68,7 +68,7 @@ def first_searches(
     cycles, notes = allowed_cycles(corridor, settings)
     start = partial(_start, corridor, settings, budget=budget, loads=loads, layout=layout)
     sweeps = (len(cycles) > 1) * sweep_size(len(cycles)) * SWEEP
-    budget.expect(later_work + sum(round_.work for round_ in sweeps))
+    budget.expect(later_work + work_of(sweeps))
     return _sweep(corridor, cycles, start, budget) if sweeps else [start(cycles[0])], notes
 
 

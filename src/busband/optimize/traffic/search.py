@@ -73,6 +73,10 @@ class Round:
         return self.chains * self.steps * self.size.cars
 
 
+def work_of(rounds: Sequence[Round]) -> float:
+    return sum(round_.work for round_ in rounds)
+
+
 # Many short chains find good stretches; later chains start from the best and splice them together.
 EXPLORE = Round("exploring", 24, 130, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
 ROUNDS = (
@@ -143,7 +147,7 @@ class Search:
         if not self.space.decisions:
             return
         self._found = self._found or [(self.cost(self.start), self.start)]
-        whole, used = sum(round_.work for round_ in rounds), 0.0
+        whole, used = work_of(rounds), 0.0
         for round_ in rounds:
             share = time_share * round_.work / whole
             if not self.budget.spent:
