@@ -94,6 +94,19 @@ def test_with_time_to_spare_the_best_plans_race_again(tmp_path, caplog, monkeypa
     assert plan.verdict.status == "better" and 50 <= plan.cycle_s <= 70
 
 
+def test_where_sumo_is_slow_a_clear_gain_ends_the_search(tmp_path, caplog, monkeypatch):
+    """The usual time is over at once, and the races would allow hours more."""
+    limits = {"RETIME_S": 0.001, "RETIME_RACES": 10**5, "MOST_ROUNDS": 2, "SEARCH_S": 0.5}
+    for name, value in limits.items():
+        monkeypatch.setattr(import_module("busband.optimize.confirm"), name, value)
+    net = network(tmp_path)
+    corridor = read(scenario(net, BUSY, [program(net, "2", "poor", [20, 3, 2, 60, 3, 2])]))
+    with caplog.at_level(logging.INFO):
+        plan = busband.solve(corridor, retime=True, cycle="50:70")
+    assert "round 1" in caplog.text and "round 2" not in caplog.text
+    assert plan.verdict.status == "better" and "fresh seeds" in caplog.text
+
+
 def test_an_import_fits_a_bottleneck_to_what_plain_sumo_shows(tmp_path):
     net = network(tmp_path, gaps=(900, 300, 400, 200))
     cars = '<flow id="f" from="e0" to="e1" end="1800" period="exp(0.42)" departLane="random" '

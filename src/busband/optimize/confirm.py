@@ -26,7 +26,7 @@ TASK = "Racing plans in SUMO"
 RACE_SEED, RUN_OFF_SEED, FRESH_SEED = 10_001, 15_001, 20_001  # far from those of `simulate`
 RACE_SEEDS, RUN_OFF_SEEDS, FRESH_SEEDS, FEWEST_SEEDS = 2, 4, 8, 3
 ROUNDS, MOST_ROUNDS = 2, 12  # without a time limit, and with one
-CLEAR_GAIN, CLEAR_SEEDS = 0.25, 4  # so large a gain needs fewer fresh seeds to be shown
+CLEAR_GAIN, CLEAR_SEEDS = 0.25, 4  # so large a gain needs fewer fresh seeds, and no overtime
 SWEEPS = 2  # the first rounds, in which the model chooses the cycle
 PATIENCE = 6  # rounds without a new leader
 RUN_OFF, RUN_OFF_SHARE = 3, 0.2  # the best plans race again, if that takes little of the time
@@ -73,6 +73,8 @@ class _Contest:
             leader = self._leader()
             if leader and self._gain(leader) > CLEAR_GAIN:
                 seeds = min(seeds, CLEAR_SEEDS)
+                if not self.settings.time_limit and self.budget.elapsed_s > RETIME_S:
+                    break
             reserve_s = seeds * TEST_SPARE * self.race_s
             if idle == PATIENCE or not self._round(done, reserve_s + has_run_off * run_off_s):
                 break
