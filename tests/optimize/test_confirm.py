@@ -104,7 +104,7 @@ def test_where_sumo_is_slow_a_clear_gain_ends_the_search(tmp_path, caplog, monke
     with caplog.at_level(logging.INFO):
         plan = busband.solve(corridor, retime=True, cycle="50:70")
     assert "round 1" in caplog.text and "round 2" not in caplog.text
-    assert plan.verdict.status == "better" and "fresh seeds" in caplog.text
+    assert plan.verdict.status == "better" and plan.verdict.seeds == 4
 
 
 def test_an_import_fits_a_bottleneck_to_what_plain_sumo_shows(tmp_path):

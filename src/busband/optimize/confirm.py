@@ -73,8 +73,8 @@ class _Contest:
             leader = self._leader()
             if leader and self._gain(leader) > CLEAR_GAIN:
                 seeds = min(seeds, CLEAR_SEEDS)
-                if not self.settings.time_limit and self.budget.elapsed_s > RETIME_S:
-                    break
+                if self.settings.retime and not self.settings.time_limit:
+                    self.budget.seconds = RETIME_S
             reserve_s = seeds * TEST_SPARE * self.race_s
             if idle == PATIENCE or not self._round(done, reserve_s + has_run_off * run_off_s):
                 break
