@@ -25,6 +25,7 @@ def run(long: bool) -> list[tuple[str, str]]:
         ("synthetic-9", nine, {}),
         ("Five signals of synthetic-9, in mixed traffic", mixed, {}),
         *[("Jinan", jinan, {"retime": True})] * long,
+        *[("Jinan", jinan, {"retime": True, "cycle": "60:80", "time_limit": 110})] * long,
     ]
     rows = [("Jinan, today with priority", _measured(jinan, equipped_today(jinan, Settings())))]
     for name, corridor, options in solves:
