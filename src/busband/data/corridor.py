@@ -44,6 +44,7 @@ _FORMAT_2_KEYS = {
     *("map", "scheduled_s", "priority"),
     *("units", "outbound_heading", "timing_assumed"),
     *("period_s", "lines", "berths", "bay", "stop_m", "space_m", "critical_gap_s"),
+    *("friction_s", "speed_spread", "dawdling"),
     *("control", "reference", "order_locked", "phases", "lane_groups"),
 }
 
@@ -58,6 +59,8 @@ class Car(Frozen):
     saturation_vphpl: Annotated[Number, Field(ge=900, le=2400)] = 2000.0
     space_m: Annotated[Number, Field(ge=2, le=25)] = 7.5
     critical_gap_s: Annotated[Number, Field(ge=2, le=12)] = 4.5
+    speed_spread: Annotated[Number, Field(ge=0, le=0.3)] = 0.1
+    dawdling: Annotated[Number, Field(ge=0, le=1)] = 0.5
     occupancy: Positive = 1.3
 
 

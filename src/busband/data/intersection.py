@@ -21,6 +21,7 @@ from busband.data.schema import (
 )
 from busband.data.values import (
     MAX_PHASES,
+    MOST_FRICTION_S,
     Berths,
     Cycle,
     Dwell,
@@ -53,7 +54,7 @@ class LeftTurn(Frozen):
 # An intersection may state these for one direction, and leave the other at its default.
 ONE_SIDED = (
     *("left_turn", "stop", "stop_m", "berths", "bay", "stop_locked", "move_cost", "dwell_s"),
-    *("car_speed_mps", "bus_speed_mps", "lanes", "flow_vph", "join_vph"),
+    *("car_speed_mps", "bus_speed_mps", "friction_s", "lanes", "flow_vph", "join_vph"),
 )
 
 
@@ -88,6 +89,7 @@ class Intersection(Frozen):
     dwell_s: Pair[Dwell | None] = both(None)
     car_speed_mps: Pair[Speed | None] = both(None)
     bus_speed_mps: Pair[Speed | None] = both(None)
+    friction_s: Pair[Annotated[Number, Field(ge=0, le=MOST_FRICTION_S)]] = both(0.0)
     lanes: Pair[Lanes | None] = both(None)
     flow_vph: Pair[Flow | None] = both(None)
     join_vph: Pair[Flow | None] = both(None)

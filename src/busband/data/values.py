@@ -11,6 +11,7 @@ from busband.data.schema import NonNegative, Number
 MAX_SIGNALS = 200
 MAX_BUSES = 2000
 MAX_LANES = 10
+MOST_FRICTION_S = 30.0
 MAX_BERTHS = 4
 BUS_GAP_M = 2.5  # between two buses that stand in line
 MAX_WINDOWS = 16

@@ -75,6 +75,7 @@ COLUMNS = fields_of(
 # Headings that count only when spelt so, since a sheet may hold its own notes under one like them.
 EXACT_COLUMNS = fields_of(
     ("stop_m", "m", True, "stop"),  # with a unit of length
+    ("friction_s", "s", True, "friction"),
     ("control", "word", False, "control, control type"),
     ("reference", "word", False, "reference, reference point, reference phase, reference phases"),
 )
@@ -98,6 +99,8 @@ CORRIDOR_WIDE = fields_of(
     ("period_s", "s", False, "flow period"),
     ("car.space_m", "m", False, "car space"),
     ("car.critical_gap_s", "s", False, "car critical gap, critical gap"),
+    ("car.speed_spread", "number", False, "car speed spread"),
+    ("car.dawdling", "number", False, "car dawdling"),
     ("bus.scheduled_s", "s", True, "bus scheduled"),
     ("name", "text", False, "name, corridor, corridor name"),
     *_SIGNAL_TIMES,

@@ -1,7 +1,9 @@
-"""Fitting an imported scenario's bottlenecks to its own run.
+"""Fitting an imported scenario's fixed-time signals to its own run.
 
 Near capacity, a few percent of saturation flow decide the delay. Drivers who change lanes past a
-waiting queue pass more than the model's lanes do, and those who cannot pass fewer.
+waiting queue pass more than the model's lanes do, and those who cannot pass fewer. On any link
+they lose time to bends, changes of lane and small junctions. At an actuated signal, one run's
+delay depends too much on the greens that it happened to give.
 """
 
 import logging
@@ -9,10 +11,12 @@ import logging
 import numpy as np
 
 from busband.data.corridor import Corridor
+from busband.data.errors import BusbandError
 from busband.data.plan import Plan
+from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
 from busband.models.traffic.capacity import group_loads
-from busband.models.traffic.correction import approaches_of, fit_loads
+from busband.models.traffic.correction import Delays, approaches_of, fit_frictions, fit_loads
 from busband.models.traffic.network import network_of
 from busband.optimize.race import measure
 from busband.street import Street
@@ -23,11 +27,36 @@ log = logging.getLogger(__name__)
 
 TIGHT = 0.9  # peak flow over capacity, from which an approach to a fixed-time signal is fitted
 LEAST_LOAD, MOST_LOAD = 0.65, 1.5
-NOTICEABLE = 0.03
+NOTICEABLE, NOTICEABLE_S = 0.03, 1.0
 
 
 def calibrated(corridor: Corridor) -> Corridor:
-    """With the saturation flows at which today's delay on each tight approach is SUMO's."""
+    """With the saturation flows and frictions at which today's delays are SUMO's."""
+    fixed = {k for k, signal in enumerate(corridor.intersections) if signal.control == "fixed"}
+    if not fixed or not has_demand(corridor):
+        return corridor
+    log.info("Running it again, to fit the model to its delays")
+    try:
+        [today] = measure(corridor, [Plan.today(corridor)], Settings(), range(1, 2), None)
+    except BusbandError as error:
+        log.warning("The model is not fitted to the scenario's delays: %s", error)
+        return corridor
+    delays = {approach: delay for approach, delay in today.delays.items() if approach[0] in fixed}
+    return _with_frictions(_with_saturation(corridor, delays), delays)
+
+
+def _with_frictions(corridor: Corridor, delays: Delays) -> Corridor:
+    artery = {approach: delay for approach, delay in delays.items() if approach[1] in DIRECTIONS}
+    found = fit_frictions(Street.of(corridor), artery)
+    signals = list(corridor.intersections)
+    for index, signal in enumerate(signals):
+        own = {d: found.get((index, d), 0.0) for d in DIRECTIONS}
+        if own := {d: round(seconds, 1) for d, seconds in own.items() if seconds >= NOTICEABLE_S}:
+            signals[index] = signal.replace(friction_s=own)
+    return corridor.replace(intersections=signals)
+
+
+def _with_saturation(corridor: Corridor, delays: Delays) -> Corridor:
     street = Street.of(corridor)
     tight = {
         (signal, _side(group.approach))
@@ -35,13 +64,10 @@ def calibrated(corridor: Corridor) -> Corridor:
             zip(street.timings, group_loads(street), strict=True)
         )
         for group, load in zip(timing.lane_groups, own, strict=True)
-        if load * _peaking(group) > TIGHT and timing.controller.control == "fixed"
+        if load * _peaking(group) > TIGHT
     }
-    if not tight or not has_demand(corridor):
+    if not (delays := {approach: s for approach, s in delays.items() if approach in tight}):
         return corridor
-    log.info("Running it again, to fit the approaches that are near capacity")
-    [today] = measure(corridor, [Plan.today(corridor)], Settings(), range(1, 2), None)
-    delays = {approach: delay for approach, delay in today.delays.items() if approach in tight}
     loads = fit_loads([(street, delays)]).clip(LEAST_LOAD, MOST_LOAD)
     factors = {
         approach: 1 / load

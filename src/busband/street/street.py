@@ -35,6 +35,7 @@ class Approach:
     bus_speed_mps: float
     base_car_speed_mps: float  # in the corridor file; delay is counted against these
     base_bus_speed_mps: float
+    friction_s: float  # what every car loses on the link, whatever the lights do
     lanes: int
     flow_vph: float
     join_vph: float  # the part of the flow that turned in at the previous signal
@@ -218,6 +219,7 @@ def _approaches(
                 bus_speed_mps=buses[direction][link] if buses and k else bus_speed,
                 base_car_speed_mps=car_speed,
                 base_bus_speed_mps=bus_speed,
+                friction_s=signal.friction_s[direction],
                 lanes=lanes,
                 flow_vph=flows[k],
                 join_vph=max(join, flows[k] - flows[k - 1]) if k else 0.0,

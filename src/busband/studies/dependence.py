@@ -15,6 +15,7 @@ _LOCKS = {"priority", "stop_locked", "offset_locked", "order_locked", "move_cost
 _BEHAVIOUR = {
     *("dwell_sd_s", "entry_sd_s", "accel_mps2", "decel_mps2", "occupancy", "period_s"),
     *("saturation_vphpl", "space_m", "critical_gap_s", "profile"),
+    *("speed_spread", "dawdling", "friction_s"),
 }
 _LANES = {"lane", "lanes", "berths", "bay", "storage_m"}
 _FLOWS = {"flow_vph", "join_vph", "volume_vph", "peak_hour_factor"}

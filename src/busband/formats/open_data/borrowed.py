@@ -22,6 +22,7 @@ _OF_STOPS = (
     "move_cost",
     "dwell_s",
     "bus_speed",
+    "friction_s",
     "join_vph",
 )
 _GENERIC = set(

@@ -27,7 +27,8 @@ SIDE_STREET, FEEDER = -1, -2  # a link's `direction`, off the artery; a feeder b
 FIXED, FREE_RUNNING, COORDINATED = range(3)  # a controller's `control`
 ON_CALL, RECALLED, FULL, HELD = range(4)  # a phase's `recall`; HELD ones are the coordinated
 # What a vehicle's next event does. A car is LET_GO once it no longer has to look at the light.
-ENTER, AT_HEAD, LET_GO, BLOCKED, BUS_ARRIVES, BUS_AT_LINE, BUS_BYPASSES, BUS_IN_BAY = range(8)
+ENTER, AT_HEAD, LET_GO, BLOCKED = range(4)
+BUS_ARRIVES, BUS_AT_LINE, BUS_BYPASSES, BUS_IN_BAY, BUS_IN_FAR_BAY = range(4, 9)
 
 CAR_ACCEL, CAR_DECEL, CAR_SPACE_M = 2.6, 4.5, 7.5  # SUMO's default car
 NEVER = 1e18
@@ -44,7 +45,8 @@ class Drivers(NamedTuple):
     wave_s: float = 0.8  # how long the room that a car leaves takes to pass the next in a queue
     bus_caution_s: float = 0.75  # how much sooner than it must a cruising bus gives up on a green
     bus_start_s: float = 0.5  # a bus's reaction to green
-    pass_bus: float = 0.5  # chance, for each other lane, that a car gets ahead of a bus
+    pass_bus: float = 0.6  # chance, for each other lane, that a car gets ahead of a bus
+    swerve_s: float = 6.0  # what each car takes to get round a bus that shuts its lane
 
 
 def columns(floats: str, ints: str, **arrays: int) -> np.dtype[np.void]:
@@ -57,13 +59,14 @@ SIGNAL = columns("", "controller links_from links_to")
 LINK = columns(
     # Its `load` is a factor on the time that its cars need, fitted to SUMO. `k` is 1 for a right
     # side street.
-    "length_m base_mps flow_vph load | speed_mps lost_s",
+    "length_m base_mps flow_vph load friction_s | speed_mps lost_s",
     "signal direction k lanes_from lanes_to movements_from movements_to | dealt crossed blocked",
 )
 LANE = columns(
     # `gap_s` is the part of a headway that does not depend on speed.
     # The lane is `free` for its next car, whose event is `due`; one that joins leaves by `clear`.
-    "length_m gap_s | running_s headway_s braking_s starting_s free due clear last",
+    # A bus keeps it `shut` until then.
+    "length_m gap_s | running_s headway_s braking_s starting_s free due clear last shut",
     # A lane `feeds` the bays and lanes at the stop line. `history` is its place in that table.
     "link feeds storage history | head tail queued entered left waiting",
 )

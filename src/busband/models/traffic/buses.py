@@ -9,6 +9,7 @@ from busband.models.traffic.arrays import (
     BUS_AT_LINE,
     BUS_BYPASSES,
     BUS_IN_BAY,
+    BUS_IN_FAR_BAY,
     BUS_SPEED,
     FAR,
     FIXED,
@@ -84,16 +85,20 @@ def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: 
     """Take a bus through its lane's queue, its stop and its signal, as far as it can get now."""
     vehicle = sample.vehicles[who]
     movement = network.movements[vehicle.movement]
+    if vehicle.stage == BUS_IN_FAR_BAY:
+        _leave_far_bay(network, sample, choices, who, time)
+        return
     if vehicle.stage not in (BUS_AT_LINE, BUS_IN_BAY):
         is_alone = not network.mixed
-        if vehicle.stage == BUS_ARRIVES and _side(sample, choices, who) != NEAR:
+        may_ask = len(sample.grants) and vehicle.stage == BUS_ARRIVES
+        if may_ask and _side(sample, choices, who) != NEAR:
             is_alone |= _asks(network, sample, choices, who)
         if not is_alone and not _heads_queue(network, sample, choices, who, time):
             return
         vehicle.entered = sample.buses[who - sample.cars].time if is_alone else time
         _serve_near_stop(network, sample, choices, who)
         if not is_alone:
-            leave(network, sample, network.lanes[vehicle.lane], time)
+            leave(network, sample, network.lanes[vehicle.lane], time, 0.0)
             if _is_in_bay(network, sample, choices, who):
                 vehicle.stage = BUS_IN_BAY
     if vehicle.stage == BUS_IN_BAY and not _rejoins(network, sample, choices, who, time):
@@ -144,6 +149,26 @@ def _rejoins(network: Network, sample: Sample, choices: Floats, who: int, time: 
         return False
     bus.time = time + to_line_s
     return True
+
+
+@inner
+def _leave_far_bay(
+    network: Network, sample: Sample, choices: Floats, who: int, time: float
+) -> None:
+    """It waits for the cars that have crossed the line in the kerb lane, or are about to."""
+    bus = sample.buses[who - sample.cars]
+    stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
+    lane = network.lanes[network.movements[stop.through].lanes_to - 1]
+    level = time - stop.far_m / network.links[lane.link].speed_mps  # a car beside it, at the line
+    if lane.last > level or (
+        0 <= lane.head < sample.cars and level < lane.due < level + REJOINING_GAP_S
+    ):
+        visit.delay_s += REACTION_S
+        bus.time = visit.away_s = visit.away_s + REACTION_S
+        schedule(sample.events, time + REACTION_S, who)
+    elif _goes_on(network, sample, bus):
+        bus.k += 1
+        set_out(network, sample, choices, who, bus.time, time)
 
 
 @fused
@@ -206,7 +231,7 @@ def _heads_queue(network: Network, sample: Sample, choices: Floats, who: int, ti
         bus.time = max(bus.time, lane.free + ahead_s)
         if bus.real:
             lane.free = bus.time - ahead_s + lane.headway_s
-        leave(network, sample, lane, time)
+        leave(network, sample, lane, time, 0.0)
     if bus.real and not _is_in_bay(network, sample, choices, who):  # later cars avoid its lane
         dwell = sample.visits[who - sample.cars, bus.k].dwell_s * (
             _side(sample, choices, who) == NEAR
@@ -232,7 +257,8 @@ def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int
                 halts = max(halts, left + REACTION_S)
         leaves = _dwell(network, sample, who, halts, v)
         bus.time = leaves + v / (2 * network.bus_accel) + stop.near_m / v
-        _asks(network, sample, choices, who)
+        if len(sample.grants):
+            _asks(network, sample, choices, who)
     bus.time = max(bus.time, kerb.line_free)
     if vehicle.lane >= 0:
         lane, index = network.lanes[vehicle.lane], network.movements[vehicle.movement].controller
@@ -242,7 +268,7 @@ def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int
             behind += min(grant.shift_s, 0.0) * (behind > grant.from_s)
         bus.time = max(bus.time, behind)
         if bus.real and not _is_in_bay(network, sample, choices, who):
-            lane.free = max(lane.free, _clears_s(network, sample, choices, who))
+            lane.shut = max(lane.shut, _clears_s(network, sample, choices, who))
 
 
 @fused
@@ -286,7 +312,10 @@ def _cross(
     visit = sample.visits[who - sample.cars, bus.k]
     visit.delay_s, visit.crossed_s, visit.away_s = away - bus.unhindered, crossed, away
     bus.time = away
-    if _goes_on(network, sample, bus):
+    if network.mixed and stop.bay and _side(sample, choices, who) == FAR:
+        sample.vehicles[who].stage = BUS_IN_FAR_BAY
+        schedule(sample.events, away - v / (2 * accel) + stop.far_m / v, who)
+    elif _goes_on(network, sample, bus):
         bus.k += 1
         if stop.lanes == 1 and not bus.real:  # the cars that drove through it are really behind it
             crossed = sample.vehicles[who].entered

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from busband.data import clock
+from busband.data.corridor import Car
 from busband.data.schema import DIRECTIONS
 from busband.models.traffic.arrays import (
     CAR_ACCEL,
@@ -11,12 +12,11 @@ from busband.models.traffic.arrays import (
     CAR_SPACE_M,
     FIXED,
     NEVER,
-    Drivers,
     Floats,
     Network,
     Sample,
 )
-from busband.models.traffic.network import ON_RED_S, gap_s
+from busband.models.traffic.network import ON_RED_S, drivers_of, gap_s
 from busband.models.traffic.queues import FOLLOW_UP_S, USUAL_HEADWAY_S
 from busband.street import Street
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
@@ -52,7 +52,7 @@ def group_loads(street: Street, served: Served | None = None) -> list[list[float
         timing, needed = street.timings[signal], []
         speed = speeds.get((signal, _name(timing, group))) or group.speed_mps or SIDE_SPEED_MPS
         for m in group.movements:
-            cars = _cars_a_cycle(timing, group, m, speed, street.corridor.car.critical_gap_s)
+            cars = _cars_a_cycle(timing, group, m, speed, street.corridor.car)
             green_s = (served or {}).get((signal, m.number), 0.0) * timing.cycle_s
             cars *= max(green_s / max(clock.total(m.greens), 1.0), 1.0)
             needed.append((m.flow_vph * timing.cycle_s / 3600 / max(cars, 0.1), m))
@@ -85,17 +85,17 @@ def _name(timing: Timing, group: LaneGroup) -> str:
 
 
 def _cars_a_cycle(
-    timing: Timing, group: LaneGroup, movement: Movement, speed: float, critical_s: float
+    timing: Timing, group: LaneGroup, movement: Movement, speed: float, car: Car
 ) -> float:
     """What one lane could pass if it served this movement alone."""
-    cycle, controller = timing.cycle_s, timing.controller
+    cycle, controller, critical_s = timing.cycle_s, timing.controller, car.critical_gap_s
     phases = map(controller.phase, movement.protected + movement.permitted)
     amber = max((phase.amber_s for phase in phases), default=0.0)
     others = [(g, m) for g in timing.lane_groups for m in g.movements if g is not group]
     opposing = [(g, m) for g, m in others if g.approach == movement.yields_to and not m.yields_to]
     opposing = [(g, m) for g, m in opposing if m.flow_vph and m.turn in ("through", "right")]
     unopposed = controller.greens(movement.protected) if opposing else movement.greens
-    cars = _discharged(unopposed, cycle, amber, speed, group.saturation_vphpl)
+    cars = _discharged(unopposed, cycle, amber, speed, group.saturation_vphpl, car)
     if opposing:
         permitted = clock.intersect(movement.greens, clock.complement(unopposed, cycle), cycle)
         if not clock.is_whole(permitted, cycle):
@@ -111,11 +111,11 @@ def _cars_a_cycle(
 
 
 def _discharged(
-    greens: clock.Windows, cycle: float, amber: float, speed: float, saturation_vphpl: float
+    greens: clock.Windows, cycle: float, amber: float, speed: float, flow_vphpl: float, car: Car
 ) -> float:
     """The cars that leave a standing queue in one cycle, as the engine passes them."""
-    drivers = Drivers()
-    headway = drivers.headway * (gap_s(saturation_vphpl, speed) + CAR_SPACE_M / speed)
+    drivers = drivers_of(car)
+    headway = drivers.headway * (gap_s(flow_vphpl, speed) + CAR_SPACE_M / speed)
     if clock.is_whole(greens, cycle):
         return cycle / headway
     lost = speed / (2 * CAR_ACCEL) + drivers.start_loss_s

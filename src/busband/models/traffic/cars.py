@@ -75,22 +75,27 @@ def advance(network: Network, sample: Sample, who: int, time: float) -> None:
         if room > time + 1e-6:
             _wait_for_room(network, sample, who, ahead, room)
             return
-    lane.free = time + lane.headway_s
+    lane.free = max(lane.free, time) + lane.headway_s
+    if time < lane.shut and vehicle.lane > movement.lanes_from:  # it takes a place beside the bus
+        beside = network.lanes[vehicle.lane - 1]
+        beside.free = max(beside.free, time) + beside.headway_s
+    late = 0.0  # what it loses by starting from rest into a gap
     if not lane.feeds:
         link = network.links[lane.link]
+        has_waited = movement.critical_s and time > vehicle.ready + lane.headway_s
+        if has_waited and _is_opposed(network, movement, time):
+            follow_up = FOLLOW_UP_S * max(link.load, lane.headway_s / USUAL_HEADWAY_S)
+            lane.free, late = max(lane.free, time + follow_up), lane.starting_s
         arrived = vehicle.entered + link.length_m / link.base_mps * vehicle.pace
-        link.lost_s += time - arrived
+        link.lost_s += time + late - arrived
         link.crossed += 1
         if len(sample.crossings):
-            _record(sample, who, arrived, time)
-        if movement.critical_s and time > vehicle.ready + lane.headway_s:
-            follow_up = FOLLOW_UP_S * max(link.load, lane.headway_s / USUAL_HEADWAY_S)
-            lane.free = time + max(lane.headway_s, follow_up * _is_opposed(network, movement, time))
-        vehicle.entered, vehicle.movement = time, vehicle.onward
+            _record(sample, who, arrived, time + late)
+        vehicle.entered, vehicle.movement = time + late, vehicle.onward
         vehicle.onward, vehicle.later = vehicle.later, UNDECIDED
-    leave(network, sample, lane, time)
+    leave(network, sample, lane, time, late)
     if ahead >= 0:
-        join(network, sample, who, ahead, time)
+        join(network, sample, who, ahead, time + late)
 
 
 @fused

@@ -1,4 +1,4 @@
-"""Correcting the traffic model to what SUMO measured, with one factor for each link."""
+"""Correcting the traffic model to what SUMO measured, with a value or two for each link."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,6 +20,8 @@ FLOOR_S = 15.0  # added to both delays, so that a second or two moves no factor
 CORNERING_S = 5.0  # at most: what SUMO's cars lose on a link under any plan, by slowing for bends
 PULL = 0.15  # towards a factor of 1, so that only a clear difference moves it far
 LEAST, MOST = 0.6, 3.5
+FRICTION_ROUNDS, FRICTION_PERIODS, FRICTION_STEP = 4, 8, 0.7
+FRICTION_LIMIT_S = 10.0  # a larger difference is put down to the queue
 
 
 def fit_loads(measured: Sequence[tuple[Street, Delays]]) -> Floats:
@@ -29,18 +31,12 @@ def fit_loads(measured: Sequence[tuple[Street, Delays]]) -> Floats:
     link is out. A queue that spills back is thus put down to the link that it starts on: once that
     fills, the links behind it are no longer short of delay.
     """
-    cases = []
-    for street, _ in measured:
-        network, rng = network_of(street), np.random.default_rng([FITTING_STREAM])
-        periods = Periods(whole_cycles_s(street, street.corridor.period_s), PERIODS)
-        fleet = draw_fleet(street, network, 1, periods, rng)
-        cases.append(
-            (network, draw_sample(street, network, fleet, periods, rng), choices_of(street))
-        )
+    cases = [_case(street, PERIODS) for street, _ in measured]
+    network = cases[0][0]
     wanted = np.array([_by_link(network, delays) for _, delays in measured])
     logs, weights = np.zeros(len(network.links)), 1 / np.arange(2, len(cases) + 2)
     for done in range(ROUNDS):
-        found = np.array([_delays_s(*case, np.exp(logs)) for case in cases])
+        found = np.array([_delays_s(*case, "load", np.exp(logs)) for case in cases])
         if not done:
             wanted -= np.clip((wanted - found).min(axis=0), 0, CORNERING_S)
         errors = np.clip(np.nan_to_num(np.log((wanted + FLOOR_S) / (found + FLOOR_S))), -1, 1)
@@ -49,8 +45,28 @@ def fit_loads(measured: Sequence[tuple[Street, Delays]]) -> Floats:
     return np.exp(logs)
 
 
-def _delays_s(network: Network, sample: Sample, choices: Floats, loads: Floats) -> Floats:
-    network.links["load"] = loads
+def fit_frictions(street: Street, delays: Delays) -> Delays:
+    """What cars must lose on each of these links for the model to give the measured `delays`."""
+    case = _case(street, FRICTION_PERIODS)
+    wanted, frictions = _by_link(case[0], delays), case[0].links["friction_s"].copy()
+    for _ in range(FRICTION_ROUNDS):
+        short = np.nan_to_num(wanted - _delays_s(*case, "friction_s", frictions))
+        frictions = np.clip(frictions + FRICTION_STEP * short, 0, FRICTION_LIMIT_S)
+    found = zip(approaches_of(case[0]), frictions.tolist(), strict=True)
+    return {approach: seconds for approach, seconds in found if approach in delays}
+
+
+def _case(street: Street, periods: int) -> tuple[Network, Sample, Floats]:
+    network, rng = network_of(street), np.random.default_rng([FITTING_STREAM])
+    spells = Periods(whole_cycles_s(street, street.corridor.period_s), periods)
+    fleet = draw_fleet(street, network, 1, spells, rng)
+    return network, draw_sample(street, network, fleet, spells, rng), choices_of(street)
+
+
+def _delays_s(
+    network: Network, sample: Sample, choices: Floats, column: str, values: Floats
+) -> Floats:
+    network.links[column] = values
     run(network, sample, choices)
     return network.links["lost_s"] / np.maximum(network.links["crossed"], 1)
 

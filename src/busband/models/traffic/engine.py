@@ -1,5 +1,7 @@
 """The compiled traffic engine: every vehicle of a sample, event by event, under one plan."""
 
+import numpy as np
+
 from busband.models.compiling import compiled, inner
 from busband.models.traffic.actuation import control, switch_on
 from busband.models.traffic.arrays import (
@@ -25,15 +27,22 @@ from busband.models.traffic.events import schedule, take_next
 from busband.models.traffic.queues import call_head
 from busband.models.traffic.signals import set_timing
 
+Flag = bool | np.bool_  # Numba compiles anew for each plain True or False
 LONGEST_JAM_S = 86_400.0  # after which a controller that serves nobody is switched off
 
 
 @compiled
 def run(network: Network, sample: Sample, choices: Floats) -> None:
     """Run until the last vehicle is through. The losses are left in the links and the visits."""
+    run_some(network, sample, choices, np.bool_(True), np.bool_(True))
+
+
+@inner
+def run_some(network: Network, sample: Sample, choices: Floats, cars: Flag, buses: Flag) -> None:
+    """Like `run`, with or without the `cars` and the `buses`."""
     set_timing(network, choices, sample.first, sample.last)
     events, last_s = sample.events, sample.start_s + 2 * sample.period_s + LONGEST_JAM_S
-    controllers = _begin(network, sample, choices)
+    controllers = _begin(network, sample, choices, cars, buses)
     while events[0].who > controllers or _anyone_waits(network, sample):
         time, who = take_next(events)
         if who < 0:
@@ -59,7 +68,7 @@ def run(network: Network, sample: Sample, choices: Floats) -> None:
 
 
 @inner
-def _begin(network: Network, sample: Sample, choices: Floats) -> int:
+def _begin(network: Network, sample: Sample, choices: Floats, cars: Flag, buses: Flag) -> int:
     """Empty the street and schedule the first events; return how many are controllers'."""
     events, signals = sample.events, network.signals
     events[0].who = 0
@@ -76,10 +85,10 @@ def _begin(network: Network, sample: Sample, choices: Floats) -> int:
             )
     controllers = events[0].who
     for stream in sample.streams:
-        if stream.cars_to > stream.cars_from:
+        if cars and stream.cars_to > stream.cars_from:
             sample.vehicles[stream.cars_from].stage = ENTER
             release(network, sample, choices, stream.cars_from)
-    for day in range(sample.kerbs.shape[0]):
+    for day in range(sample.kerbs.shape[0] * buses):
         for signal in range(sample.first, sample.last + 1):
             for k in (signal, len(signals) - 1 - signal):
                 kerb = sample.kerbs[day, k]
@@ -91,7 +100,7 @@ def _begin(network: Network, sample: Sample, choices: Floats) -> int:
             grant = sample.grants[slot, signals[signal].controller]
             grant.time = grant.from_s = grant.until_s = -NEVER
             grant.shift_s = 0.0
-    for row in range(len(sample.buses)):
+    for row in range(len(sample.buses) * buses):
         if not row or sample.buses[row].direction != sample.buses[row - 1].direction:
             _schedule_bus(network, sample, choices, sample.cars + row)
     return controllers
@@ -105,10 +114,10 @@ def _reset(network: Network, link: Row, choices: Floats) -> None:
     braking = speed / (2 * CAR_DECEL)
     for row in range(link.lanes_from, link.lanes_to):
         lane = network.lanes[row]
-        lane.running_s = drivers.dawdle * lane.length_m / speed
+        lane.running_s = lane.length_m * (drivers.dawdle / speed + link.friction_s / link.length_m)
         lane.headway_s = drivers.headway * link.load * (lane.gap_s + CAR_SPACE_M / speed)
         lane.braking_s, lane.starting_s = braking, speed / (2 * CAR_ACCEL) + drivers.start_loss_s
-        lane.free = lane.due = lane.clear = lane.last = -NEVER
+        lane.free = lane.due = lane.clear = lane.last = lane.shut = -NEVER
         lane.head = lane.tail = lane.waiting = -1
         lane.queued = lane.entered = lane.left = 0
     for row in range(link.movements_from, link.movements_to):

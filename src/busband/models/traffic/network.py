@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from busband.data.corridor import Car
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.values import BUS_GAP_M
 from busband.models.traffic import arrays
 from busband.models.traffic.arrays import (
+    CAR_ACCEL,
     CAR_SPACE_M,
     CUTS,
     FAR,
@@ -36,6 +38,8 @@ ENTRY_STORAGE = 32  # of a lane that cars never have to wait for; only its histo
 ON_RED_S = 1.7  # what a turn on red adds to the critical gap, as in the Highway Capacity Manual
 # A car is on the side of its turn from this far before it, as SUMO's are for one change of lane.
 READY_FOR_TURN = {"u_turn": (-1, 280.0), "left": (-1, 280.0), "right": (1, 140.0)}
+USUAL_DAWDLING = 0.5  # that of `Drivers`
+SLOW_START = 0.45  # measured: the share of a slower start that a queue loses at its stop line
 _LEFT_TO_RIGHT = {"u_turn": 0, "left": 1, "through": 2, "right": 3}
 
 
@@ -65,7 +69,17 @@ def network_of(
         bus_decel=bus.decel_mps2 if bus else 1.0,
         bus_space_m=bus.length_m + BUS_GAP_M if bus else 0.0,
         car_space_m=street.corridor.car.space_m,
-        drivers=drivers or Drivers(),
+        drivers=drivers or drivers_of(street.corridor.car),
+    )
+
+
+def drivers_of(car: Car) -> Drivers:
+    """Dawdling slows a cruising car, and takes half its value off a starting car's acceleration."""
+    usual, start_s = Drivers(), fmean(car.speed_mps[d] for d in DIRECTIONS) / (2 * CAR_ACCEL)
+    slower = 1 / (1 - car.dawdling / 2) - 1 / (1 - USUAL_DAWDLING / 2)
+    return usual._replace(
+        dawdle=1 + (usual.dawdle - 1) * car.dawdling / USUAL_DAWDLING,
+        start_loss_s=usual.start_loss_s + SLOW_START * start_s * slower,
     )
 
 
@@ -151,6 +165,7 @@ class _Builder:
             self.artery[direction, signal] = len(self.rows["links"])
             link = {"direction": d, "k": k, "length_m": approaches[k].length_m}
             link["base_mps"] = approaches[k].base_car_speed_mps
+            link["friction_s"] = approaches[k].friction_s
             speed = fmean(approach.base_car_speed_mps for approach in approaches)
             self._add_link(
                 signal, link, legs.pop(direction) or [_unstopped(direction)], speed, k > 0
@@ -342,6 +357,7 @@ def _own_lanes(lanes: range, group: LaneGroup, movement: Movement) -> range:
     """A turn keeps to its own side of the group, and through traffic away from the busier turn."""
     pull = sum(m.flow_vph * (_LEFT_TO_RIGHT[m.turn] - 2) for m in group.movements)
     keeps_right = pull < 0 if movement.turn == "through" else movement.turn == "right"
+    keeps_right |= movement.turn != "through" and not movement.flow_vph  # only buses make it
     return lanes[-movement.lanes :] if keeps_right else lanes[: movement.lanes]
 
 

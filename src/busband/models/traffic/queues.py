@@ -45,7 +45,7 @@ def best_lane(network: Network, first: int, end: int, time: float, pace: float, 
         )
         for row in range(first, end):
             lane = lanes[row]
-            clears = max(time + lane.running_s * pace, lane.clear, lane.free)
+            clears = max(time + lane.running_s * pace, lane.clear, lane.free, lane.shut)
             if lane.queued:
                 clears = max(clears, lane.due + lane.queued * lane.headway_s)
             clears += CROWDING_S * lane.queued - 2 * lane.headway_s * (row == kept)
@@ -77,10 +77,11 @@ def join(network: Network, sample: Sample, who: int, row: int, time: float) -> N
 
 
 @fused
-def leave(network: Network, sample: Sample, lane: Row, time: float) -> None:
-    """Take the first vehicle off a lane, and wake those who waited for room in it."""
+def leave(network: Network, sample: Sample, lane: Row, time: float, late: float) -> None:
+    """Take the first vehicle off a lane, and wake those who wait for room, which comes `late`."""
     if lane.head < sample.cars:
-        network.history[lane.history + lane.left % lane.storage] = lane.last = time
+        network.history[lane.history + lane.left % lane.storage] = time + late
+        lane.last = time
         lane.left += 1
         lane.queued -= 1
         while lane.waiting >= 0:
@@ -99,6 +100,8 @@ def call_head(network: Network, sample: Sample, lane: Row, time: float) -> None:
     if lane.head < sample.cars:
         time = max(time, vehicle.ready, lane.free)
         movement = network.movements[vehicle.movement]
+        if time < lane.shut:
+            time = max(time, min(_round_the_bus(network, vehicle), lane.shut))
         if lane.feeds or movement.controller < 0:
             vehicle.stage = LET_GO
         elif _is_foreseen(network.controllers[movement.controller]):
@@ -107,6 +110,15 @@ def call_head(network: Network, sample: Sample, lane: Row, time: float) -> None:
             time = _in_green(movement, network.services, cycle, lane, vehicle.ready, time)
     lane.due = time
     schedule(sample.events, time, lane.head)
+
+
+@fused
+def _round_the_bus(network: Network, vehicle: Row) -> float:
+    """When the first car in a shut lane can cross by the lane beside it."""
+    if vehicle.lane <= network.movements[vehicle.movement].lanes_from:
+        return NEVER
+    waits_from = max(vehicle.ready, network.lanes[vehicle.lane].last)
+    return max(waits_from + network.drivers.swerve_s, network.lanes[vehicle.lane - 1].free)
 
 
 @fused
@@ -139,7 +151,10 @@ def sneaking_s(movement: Row, ready: float, time: float) -> float:
 
 @fused
 def next_gap(network: Network, sample: Sample, movement: Row, time: float) -> float:
-    """`time` if no car with right of way is about to come, or else when the last of those has."""
+    """`time` if no car with right of way is about to come, or else when the last of those has.
+
+    If they outlast its green, a car waits inside the junction, and so frees its lane.
+    """
     found = time
     for row in range(movement.foes_from, movement.foes_to):
         lane = network.lanes[network.foes[row].lane]
@@ -149,6 +164,9 @@ def next_gap(network: Network, sample: Sample, movement: Row, time: float) -> fl
             is_near = time - 0.5 < comes < time + movement.critical_s and not rival.critical_s
             if is_near and (rival.controller < 0 or _may_go(network, rival, comes)):
                 found = max(found, comes + 0.5)
+    ends = movement.closes + movement.unused_s + 0.5
+    if movement.controller >= 0 and not movement.on_red and found > ends:
+        return max(min(found, movement.closes - 0.01), time)
     return found
 
 

@@ -13,7 +13,6 @@ from busband.models.traffic.arrays import FIXED, Floats, Network, Sample, Table
 from busband.street import Street
 from busband.street.draws import draw_buses
 
-SPEED_SPREAD = 0.1  # of drivers' desired speeds over the limit, as in SUMO
 PACE = 1.3  # a typical trip over a free one, to start joining cars when the others get there
 DAY_APART_S = 400_000.0
 SHADOW_S = 180.0  # for this long after it, the cars that a bus held up are in the way
@@ -99,7 +98,8 @@ def draw_sample(
     vehicles["time"][:drawn] = np.concatenate([[], *times])
     vehicles["part"][:drawn] = np.concatenate([[], *parts])
     vehicles["stream"][:drawn] = np.repeat(np.arange(len(times)), list(map(len, times)))
-    vehicles["pace"] = 1 / np.clip(rng.normal(1, SPEED_SPREAD, len(vehicles)), 0.5, 2)
+    speeds = rng.normal(1, street.corridor.car.speed_spread, len(vehicles))
+    vehicles["pace"] = 1 / np.clip(speeds, 0.5, 2)
     runs = rng.permuted(np.tile(np.arange(EVEN_RUN), (DRAWS // EVEN_RUN, 1)), axis=1).ravel()
     clocked = [
         is_clocked(street, d, exact_clock and len(signals) == len(street.timings))

@@ -8,8 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from busband.models.compiling import compiled, inner
-from busband.models.traffic.arrays import FIXED, HELD, SIDE, Floats, Network, Sample, own_copy
-from busband.models.traffic.engine import run
+from busband.models.traffic.arrays import (
+    BUS_SPEED,
+    FIXED,
+    HELD,
+    SIDE,
+    Floats,
+    Network,
+    Sample,
+    own_copy,
+)
+from busband.models.traffic.engine import run_some
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space, Weights
@@ -18,6 +27,7 @@ from busband.street.objectives import LEAST_GAIN_S
 IDLE_COST = 0.005  # for each second of a split that may gap out, which is best left to the artery
 SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
 EXCESS_COST = 2.0  # for each second that car delay is above its maximum
+CARS_GAIN = 0.75  # the most that one change is taken to save the cars, in one signal's delay
 
 
 class Trial(NamedTuple):
@@ -27,6 +37,7 @@ class Trial(NamedTuple):
     space: Space
     sample: Sample
     weights: Weights
+    apart: bool  # buses have their own lane, and no light answers to the traffic
 
     def own(self, copies: dict[int, Any]) -> "Trial":
         """A copy for one thread, with the tables in `copies` used again."""
@@ -80,22 +91,27 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
-def _tally(trial: Trial, choices: Floats) -> tuple[float, float]:
-    """What the last run and its plan cost, and the delay of a car trip."""
-    network, sample, weights = trial.network, trial.sample, trial.weights
-    artery = elsewhere = cost = 0.0
+def _car_cost(trial: Trial) -> tuple[float, float]:
+    """What the cars of the last run cost, and the delay of a car trip."""
+    network, sample, artery, elsewhere = trial.network, trial.sample, 0.0, 0.0
     for row in range(
         network.signals[sample.first].links_from, network.signals[sample.last].links_to
     ):
         link = network.links[row]
         artery += link.lost_s * (link.direction >= 0)
         elsewhere += link.lost_s * (link.direction < 0)
-    count = choices.shape[1]
+    return trial.weights.cars * (artery + elsewhere), artery / trial.weights.trips
+
+
+@inner
+def _bus_and_plan_cost(trial: Trial, choices: Floats) -> float:
+    """What the buses of the last run cost, and its plan's moved stops and idle greens."""
+    network, sample, count, cost = trial.network, trial.sample, choices.shape[1], 0.0
     for row in range(len(sample.buses)):
         d = sample.buses[row].direction
         for signal in range(sample.first, sample.last + 1):
             delay = sample.visits[row, count - 1 - signal if d else signal].delay_s
-            cost += weights.buses[d] * delay
+            cost += trial.weights.buses[d] * delay
     for d in range(2):
         for k in range(count):
             cost += LEAST_GAIN_S * (choices[d, k, SIDE] != trial.space.today[d, k])
@@ -104,28 +120,54 @@ def _tally(trial: Trial, choices: Floats) -> tuple[float, float]:
         for row in range(controller.phases_from, controller.phases_to):
             is_loose = controller.control != FIXED and network.phases[row].recall != HELD
             cost += IDLE_COST * network.phases[row].split_s * is_loose
-    return cost + weights.cars * (artery + elsewhere), artery / weights.trips
+    return cost
+
+
+@inner
+def _concerns_cars(choices: Floats, new: Floats) -> bool:
+    for d in range(2):
+        for k in range(choices.shape[1]):
+            for column in range(choices.shape[2]):
+                is_changed = choices[d, k, column] != new[d, k, column]
+                if is_changed and column not in (SIDE, BUS_SPEED):
+                    return True
+    return False
 
 
 @compiled
 def run_steps(
     trial: Trial, cooling: Cooling, seed: int, choices: Floats, donors: Floats, new: Floats
 ) -> tuple[float, float]:
-    """Returns the `_tally` of the last plan tried. Step 0 tries `choices` as they are."""
+    """Returns what the last plan kept costs in delays, and its delay of a car trip.
+
+    Step 0 tries `choices` as they are. Where buses and cars keep `apart`, the buses run first. The
+    cars then run only if the change concerns them, and they might make up for what buses lose.
+    """
     np.random.seed(seed)
-    cost, shortfall, delays, car_delay = np.inf, np.inf, 0.0, 0.0
+    network, space, sample = trial.network, trial.space, trial.sample
+    yes, hope = np.bool_(True), min(CARS_GAIN / (sample.last - sample.first + 1), 1.0)
+    cost, shortfall, buses, cars, car_delay = np.inf, np.inf, 0.0, 0.0, 0.0
     for step in range(cooling.steps + 1):
         _copy(choices, new)
-        if step and not propose(trial.network, trial.space, new, donors, cooling.far_share):
+        if step and not propose(network, space, new, donors, cooling.far_share):
             continue
-        new_shortfall = band_shortfall(trial.network, trial.space, new)
+        new_shortfall = band_shortfall(network, space, new)
         if new_shortfall and not shortfall:
             continue
-        run(trial.network, trial.sample, new)
-        delays, car_delay = _tally(trial, new)
-        excess = max(car_delay - trial.space.max_car_delay, 0)
-        new_cost = delays + SHORTFALL_COST * new_shortfall + EXCESS_COST * excess
-        if new_cost <= cost - cooling.temperature_s * math.log(1 - np.random.random()):
+        most = cost - cooling.temperature_s * math.log(1 - np.random.random())
+        run_some(network, sample, new, not trial.apart, yes)
+        new_buses, new_cars, new_delay = _bus_and_plan_cost(trial, new), cars, car_delay
+        so_far = new_buses + SHORTFALL_COST * new_shortfall
+        if not trial.apart:
+            new_cars, new_delay = _car_cost(trial)
+        elif so_far + cars - hope * abs(cars) > most:
+            continue
+        elif not step or _concerns_cars(choices, new):
+            run_some(network, sample, new, yes, not yes)
+            new_cars, new_delay = _car_cost(trial)
+        new_cost = so_far + new_cars + EXCESS_COST * max(new_delay - space.max_car_delay, 0)
+        if new_cost <= most:
             _copy(new, choices)
             cost, shortfall = new_cost, new_shortfall
-    return delays, car_delay
+            buses, cars, car_delay = new_buses, new_cars, new_delay
+    return buses + cars, car_delay

@@ -192,6 +192,7 @@ class Search:
         cars = rho < 1 or network.mixed or self._responds or bool(settings.max_car_delay)
         sides = settings.cycle or settings.splits or settings.left_order or self._responds
         keys = {"exact_clock": judges, "cars": cars, "crossing": bool(sides)}
+        apart = not (network.mixed or self._responds)
         for _ in range(size.samples):
             fleet = draw_fleet(street, network, buses, periods, rng)
             samples = [
@@ -199,7 +200,9 @@ class Search:
                 for core in cores
             ]
             rows = zip(spaces, samples, strict=True)
-            found.append([Trial(network, x, s, weights_of(street, settings, s)) for x, s in rows])
+            found.append(
+                [Trial(network, x, s, weights_of(street, settings, s), apart) for x, s in rows]
+            )
         return found
 
     def _around(self, core: range) -> range:

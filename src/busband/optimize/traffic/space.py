@@ -16,14 +16,13 @@ from busband.models.traffic.arrays import (
     OFFSET,
     ORDER,
     SIDE,
-    Drivers,
     Floats,
     Ints,
     Sample,
     Table,
     columns,
 )
-from busband.models.traffic.network import SIDES, choices_of, table
+from busband.models.traffic.network import SIDES, choices_of, drivers_of, table
 from busband.models.traffic.prediction import exit_loss_s
 from busband.optimize.levers import Levers, Spot
 from busband.optimize.traffic.split_moves import push_cut
@@ -129,7 +128,9 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
     weights = [travel_order(d, link_weights(street, d)) if by_link else [1.0] for d in DIRECTIONS]
     alone = [i for i, leader in enumerate(street.leaders) if street.leaders.count(leader) == 1]
     lefts = [place((opposite(d), i)) for d, i in levers.left_turns if i in alone]
-    exit_loss = exit_loss_s(street, Drivers()) @ [car_shares(street)[d] for d in DIRECTIONS]
+    exit_loss = exit_loss_s(street, drivers_of(street.corridor.car)) @ [
+        car_shares(street)[d] for d in DIRECTIONS
+    ]
     return Space(
         cycle_s=float(street.cycle_s),
         first=0,

@@ -50,7 +50,8 @@ def car_type(name: str, car: Car, saturation_vphpl: float, speed_mps: float) -> 
     margin = max(YIELD_MARGIN_S + car.critical_gap_s - USUAL_GAP_S, 0.0)
     gaps = {"tau": max(tau, TRAFFIC.step_s), "jmTimegapMinor": margin}
     size = {"length": car.space_m * 2 / 3, "minGap": car.space_m / 3}
-    return element("vType", (), id=name, vClass="passenger", **size, **gaps)
+    habits = {"sigma": car.dawdling, "speedDev": car.speed_spread}
+    return element("vType", (), id=name, vClass="passenger", **size, **gaps, **habits)
 
 
 def probe_type(step_s: float) -> Element:

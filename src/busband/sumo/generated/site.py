@@ -172,5 +172,7 @@ def _evened_out(street: Street) -> Iterator[str]:
     groups = (group for timing in street.timings for group in timing.lane_groups)
     if any(movement.profile for group in groups for movement in group.movements):
         yield "The generated network runs steady flows, and so leaves out each `profile`."
+    if any(a.friction_s for d in DIRECTIONS for a in street.approaches[d]):
+        yield "The generated network is straight and clear, and so leaves out `friction_s`."
     if not all(all(a.passed) for d in DIRECTIONS for a in street.approaches[d]):
         yield "On the generated network, buses also drive through the signals in `bypasses`."

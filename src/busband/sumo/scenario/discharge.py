@@ -1,13 +1,14 @@
 """How a scenario's cars leave a queue, how much room they take, and which gaps they accept."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import fmean
+from statistics import fmean, pstdev
 
 from busband.sumo.logs import Crossing, Journey
 from busband.sumo.scenario.observed import Observed
+from busband.sumo.scenario.runs import TrafficRun
 
 STARTING_MPS = 4.5  # a car that crosses the line below this speed stood at it
 STARTERS = 3  # of a queue; their headways hold the starting loss
@@ -51,7 +52,9 @@ class Discharge:
         return min(round(3600 / headway, -1), 2400)
 
 
-def car_keys(observed: Observed, cars: Iterable[Journey], discharge: Discharge) -> dict[str, float]:
+def car_keys(
+    observed: Observed, cars: Sequence[Journey], run: TrafficRun, discharge: Discharge
+) -> dict[str, float]:
     """Those of the corridor's `car`, as means over the cars."""
     if not (counts := Counter(map(observed.type_of, cars))):
         return {}
@@ -59,5 +62,9 @@ def car_keys(observed: Observed, cars: Iterable[Journey], discharge: Discharge) 
     margin = fmean([kind.yield_margin_s for kind in counts], counts.values())
     gap = GAP_S + MARGIN_FACTOR * margin + STEP_FACTOR * observed.seen.step_s
     keys = {"space_m": min(max(round(space, 1), 2), 25), "critical_gap_s": min(round(gap, 1), 12)}
+    keys["dawdling"] = min(round(fmean([kind.dawdling for kind in counts], counts.values()), 2), 1)
+    factors = [float(run.trips[car.id]["speedFactor"]) for car in cars if car.id in run.trips]
+    if len(factors) >= FEWEST:
+        keys["speed_spread"] = min(round(pstdev(factors) / fmean(factors), 2), 0.3)
     saturation = discharge.saturation_vphpl()
     return keys | ({"saturation_vphpl": saturation} if saturation else {})

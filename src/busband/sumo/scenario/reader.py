@@ -117,7 +117,7 @@ def _corridor(observed: Observed, layout: Layout) -> dict[str, Any]:
                 d: speeds[CAR, d if d in ways else "outbound"].mean_mps() for d in DIRECTIONS
             },
             "speed_limit_mps": min(limit, SPEED_RANGE_MPS[1]),
-            **car_keys(observed, traffic.cars, discharge),
+            **car_keys(observed, traffic.cars, run, discharge),
         },
         **({"bus": transit.bus} if transit.bus else {}),
         "intersections": rows,

@@ -19,7 +19,7 @@ from busband.sumo.scenario.staging import stage
 from busband.sumo.tools import check_sumo, run_tool
 
 LOOK_S = 900.0  # how long lights are watched where nothing switches programs
-YIELD_MARGIN_S = 1.0  # SUMO's default `jmTimegapMinor`
+YIELD_MARGIN_S, DAWDLING = 1.0, 0.5  # SUMO's default `jmTimegapMinor` and `sigma`
 BUS_CLASSES = ("bus", "coach", "public_transport")
 _NOT_ROAD_TRAFFIC = ("pedestrian", "bicycle", "scooter", "wheelchair", "tram", "rail", "subway")
 # The queue model at about twice a street's capacity: a jam would keep vehicles out of the flows.
@@ -38,6 +38,7 @@ class VehicleType(NamedTuple):
     length_m: float
     speed_factor: float
     min_gap_m: float
+    dawdling: float
     yield_margin_s: float
 
     @property
@@ -104,16 +105,20 @@ def run_empty(
         order["answers"] = str(folder / "answers.json")
         run_worker(Path(__file__).with_name("recorder.py"), order)
         found = json.loads((folder / "answers.json").read_text(encoding="utf-8"))
-        margins = {
-            kind.get("id"): float(kind.get("jmTimegapMinor", YIELD_MARGIN_S))
-            for root in scenario.types
-            for kind in root.iter("vType")
-        }
         found["types"] = {
-            name: VehicleType(**keys, yield_margin_s=margins.get(name, YIELD_MARGIN_S))
+            name: VehicleType(**keys, **_habits(scenario.type_keys.get(name, {})))
             for name, keys in found["types"].items()
         }
         return EmptyRun(lights=logs.read_lights(folder), **found)
+
+
+def _habits(stated: dict[str, str]) -> dict[str, Any]:
+    """What a run without traffic cannot be asked. Only SUMO's Krauss models dawdle."""
+    dawdles = stated.get("carFollowModel", "Krauss").startswith("Krauss")
+    return {
+        "dawdling": float(stated.get("sigma", DAWDLING)) * dawdles,
+        "yield_margin_s": float(stated.get("jmTimegapMinor", YIELD_MARGIN_S)),
+    }
 
 
 def scout(scenario: Scenario) -> list[Journey]:

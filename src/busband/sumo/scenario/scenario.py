@@ -46,6 +46,7 @@ class Scenario:
     switched: set[str] = field(default_factory=set)  # the signals that a WAUT switches
     stops: dict[str, BusStop] = field(default_factory=dict)
     types: list[Element] = field(default_factory=list)  # those of the route files
+    type_keys: dict[str, dict[str, str]] = field(default_factory=dict)  # by type, of all files
     riders_places: set[str] = field(default_factory=set)  # the stops and edges in their plans
     has_rides: bool = False
     files: dict[Path, None] = field(default_factory=dict)  # an ordered set
@@ -130,6 +131,9 @@ def _take(scenario: Scenario, record: Record, file: Path) -> None:
             scenario.has_demand |= element.tag in DEMAND_TAGS
             if element.tag in RIDER_TAGS:
                 _take_rider(scenario, element)
+            elif element.tag == "vType":  # older files nest the keys of the car-following model
+                keys = {key: text for part in element.iter() for key, text in part.items()}
+                scenario.type_keys[element.get("id", "")] = keys
     _check_references(scenario, record)
 
 
