@@ -16,7 +16,7 @@ from busband.optimize.levers import sensible_cycles
 from busband.optimize.race import measure
 
 NETWORKS = Path(__file__).parents[1] / "networks"
-PLANS, SEEDS = 6, 3
+PLANS, SEEDS = 6, 8
 REAL, REAL_PLANS = ("Ingolstadt", "Hamburg", "Acosta"), 10
 
 

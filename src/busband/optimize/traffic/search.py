@@ -78,12 +78,12 @@ def work_of(rounds: Sequence[Round]) -> float:
 
 
 # Many short chains find good stretches; later chains start from the best and splice them together.
-EXPLORE = Round("exploring", 24, 130, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
+EXPLORE = Round("exploring", 24, 100, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
 ROUNDS = (
     EXPLORE,
     Round("mixing", 4, 120, 0.003, 0.0007, 0.3, SampleSize(8, 240, 120)),
-    Round("refining", 2, 80, 0.0007, 0.0001, 0.1, SampleSize(4, 800, 400)),
-    Round("finishing", 2, 15, 0.00005, 0.00001, 0.0, SampleSize(1, 3000, 2000)),
+    Round("refining", 2, 80, 0.0007, 0.0001, 0.1, SampleSize(4, 600, 300)),
+    Round("finishing", 2, 15, 0.00005, 0.00001, 0.0, SampleSize(1, 2000, 1400)),
 )
 VALIDATION = SampleSize(8, 400, 250)
 
