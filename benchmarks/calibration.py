@@ -4,6 +4,7 @@
 """
 
 import random
+from collections.abc import Sequence
 from functools import cache
 from itertools import product
 from typing import Any
@@ -19,9 +20,10 @@ from busband.models.traffic.arrays import Drivers
 from busband.models.traffic.capacity import loads
 from busband.street import Street
 
-GROUPS = {
+MIXED = "buses in mixed traffic"
+GROUPS: dict[str, Sequence[int]] = {
     "cars alone": range(18),
-    "buses in mixed traffic": range(18, 24),
+    MIXED: [*range(18, 24), *(k for k in range(48, 66) if k % 3)],
     "buses alone": range(24, 48),
 }
 SEEDS = 4
@@ -48,7 +50,7 @@ def street_for(seed: int) -> Street:
     fullest = max(loads(Street.of(busband.Corridor.checked(data))).values())
     car["flow_vph"] = round(rng.uniform(0.3, 0.9) / fullest)
     if seed not in GROUPS["cars alone"]:
-        mixed = seed in GROUPS["buses in mixed traffic"]
+        mixed = seed in GROUPS[MIXED]
         car["flow_vph"] = round(0.8 * car["flow_vph"]) * mixed
         lane = "mixed" if mixed else "exclusive"
         data["bus"] = {"speed_mps": 0.8 * speed, "dwell_s": 20, "headway_s": 300, "lane": lane}
@@ -62,9 +64,9 @@ def measured(seed: int) -> busband.Figures:
     return busband.simulate(street_for(seed).corridor, seeds=SEEDS).figures
 
 
-def errors(drivers: Drivers, group: str) -> np.ndarray:
+def errors(drivers: Drivers, group: str, kind: str = "bus") -> np.ndarray:
     """The relative error of the group's delay on each of its corridors, each way."""
-    key, found = "car_delay_s" if group == "cars alone" else "bus_delay_s", []
+    key, found = "car_delay_s" if group == "cars alone" else f"{kind}_delay_s", []
     for seed in GROUPS[group]:
         ours = getattr(predict(street_for(seed), Settings(), 8, drivers).figures, key)
         found += [ours[d] / getattr(measured(seed), key)[d] - 1 for d in DIRECTIONS]
@@ -74,8 +76,8 @@ def errors(drivers: Drivers, group: str) -> np.ndarray:
 def fitted() -> Drivers:
     """Cars first, then buses, then how the two mix, whose measurements are much noisier."""
 
-    def best(tries: list[Drivers], group: str) -> Drivers:
-        return min(tries, key=lambda drivers: np.square(errors(drivers, group)).sum())
+    def best(tries: list[Drivers], group: str, kind: str = "bus") -> Drivers:
+        return min(tries, key=lambda drivers: np.square(errors(drivers, group, kind)).sum())
 
     cars = least_squares(
         lambda values: errors(Drivers(*map(float, values)), "cars alone"),
@@ -88,7 +90,8 @@ def fitted() -> Drivers:
     fit, grid = Drivers(*cars.x.round(3).tolist()), product([0, 0.25, 0.5, 0.75, 1], repeat=2)
     tries = [fit._replace(bus_caution_s=float(a), bus_start_s=float(b)) for a, b in grid]
     fit = best(tries, "buses alone")
-    return best([fit._replace(pass_bus=k / 10) for k in range(11)], "buses in mixed traffic")
+    fit = best([fit._replace(pass_bus=k / 10) for k in range(11)], MIXED)
+    return best([fit._replace(swerve_s=float(k)) for k in range(0, 13, 2)], MIXED, "car")
 
 
 def main() -> None:

@@ -4,6 +4,10 @@ import pytest
 from helpers import plain_corridor
 
 import busband
+from busband.data.settings import Settings
+from busband.optimize.traffic.annealing import cost_of
+from busband.optimize.traffic.budget import ThreadedBudget
+from busband.optimize.traffic.search import SampleSize, Search
 
 # 210 m take cars 15 s, so their outbound wave wants an offset of 15 s and the inbound one 45 s.
 CLOSE = {"position_m": 210}
@@ -53,3 +57,12 @@ def test_a_minimum_band_keeps_each_directions_share():
     corridor = plain_corridor({}, CLOSE, car={"flow_vph": {"outbound": 500, "inbound": 50}})
     bands = busband.solve(corridor, min_band=28).predicted.bands_s
     assert min(bands.outbound, bands.inbound) >= 12.6 - 1e-3
+
+
+def test_running_buses_and_cars_apart_changes_no_cost():
+    corridor = plain_corridor({"stop": "near"}, CLOSE | {"stop": "far"}, bus={"headway_s": 200})
+    search = Search(corridor, Settings(), None, ThreadedBudget(Settings()))
+    [[apart]] = search.trials(SampleSize(1, 200, 100), search.cores)
+    together = apart._replace(apart=False)
+    assert apart.apart
+    assert cost_of([apart], search.start) == pytest.approx(cost_of([together], search.start))

@@ -92,8 +92,9 @@ def test_a_full_bay_blocks_the_through_lane(tmp_path):
     assert through_vph(storage_m=30) < 0.5 * 250 < 0.8 * 250 < through_vph()
 
 
+@pytest.mark.parametrize("dawdling", [0, 0.5, 0.8])
 @pytest.mark.parametrize("saturations", [(1900, 1400, 1650), (1500, 1900, 1200)])
-def test_each_lane_group_discharges_at_its_saturation_flow(tmp_path, saturations):
+def test_each_lane_group_discharges_at_its_saturation_flow(tmp_path, saturations, dawdling):
     through, left, side = saturations
     groups = [
         group("outbound", movement("through", 1000, 2), saturation_vphpl=through),
@@ -101,7 +102,8 @@ def test_each_lane_group_discharges_at_its_saturation_flow(tmp_path, saturations
         group("left_side", movement("through", 1000, 4), saturation_vphpl=side),
     ]
     phases = [{"id": 2, "split_s": 45}, {"id": 4, "split_s": 45}, {"id": 9, "split_s": 30}]
-    run = PlainRun(corridor_of({"phases": phases, "lane_groups": groups}, cycle_s=120), tmp_path)
+    keys = {"cycle_s": 120, "car": {"speed_mps": 14, "dawdling": dawdling}}
+    run = PlainRun(corridor_of({"phases": phases, "lane_groups": groups}, **keys), tmp_path)
     turns = [("outbound0", "outbound1"), ("inbound1", "to_south0"), ("from_north0", "to_south0")]
     for turn, saturation in zip(turns, saturations, strict=True):
         times, headways = run.passes(*turn), []

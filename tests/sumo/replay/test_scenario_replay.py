@@ -1,3 +1,4 @@
+from itertools import pairwise
 from statistics import fmean
 
 import pytest
@@ -44,6 +45,23 @@ def test_losses_are_those_of_plain_sumo(tmp_path, backend):
     assert figures.mean_car_delay_s == pytest.approx(lost_s(trips) / len(trips), rel=0.02)
     assert figures.objective == figures.car_delay_s.outbound == figures.mean_car_delay_s
     assert not any(figures.incidents.values())
+
+
+def test_a_car_that_stands_on_several_short_edges_loses_its_time_once(tmp_path):
+    """The last 40 m before the second signal are edges of a car's length or less."""
+    ends = [1, *(f"M{k}" for k in range(5)), 2]
+    nodes = {name: {"x": 445 + 8 * k, "y": -8} for k, name in enumerate(ends[1:-1])}
+    edges = {
+        f"piece{k}" if k else "e1": {"from": a, "to": b, "numLanes": 2, "priority": 2}
+        for k, (a, b) in enumerate(pairwise(ends))
+    }
+    config = scenario(network(tmp_path, nodes=nodes, edges=edges), EAST, end=None)
+    corridor = read(config)
+    plan = Plan.today(corridor).replace(offsets_s=(0, 65, 85))
+    arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
+    trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
+    measured_s = replay(corridor, plan).figures.mean_car_delay_s
+    assert measured_s == pytest.approx(lost_s(trips) / len(trips), rel=0.04)
 
 
 def test_vehicles_that_never_enter_count_and_are_reported(tmp_path):

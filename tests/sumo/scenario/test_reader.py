@@ -390,3 +390,38 @@ def test_the_saturation_flow_is_what_a_long_queue_shows_in_plain_sumo(tmp_path, 
     corridor = read(scenario(net, kind + flow.format('probability="0.2"'), [lights], end=1800))
     assert corridor.car.saturation_vphpl == pytest.approx(per_lane_vph, rel=0.1)
     assert corridor.car.space_m == 6 and corridor.car.critical_gap_s > 6.5
+
+
+@pytest.mark.parametrize(
+    ("keys", "inner", "dawdling"),
+    [
+        ('sigma="0.2"', "", 0.2),
+        ("", '<carFollowing-Krauss sigma="0.8"/>', 0.8),
+        ('carFollowModel="IDM"', "", 0),
+    ],
+)
+def test_the_drivers_habits_are_those_of_their_type(tmp_path, keys, inner, dawdling):
+    kind = f'<vType id="own" speedDev="0.2" jmTimegapMinor="3" {keys}>{inner}</vType>'
+    cars = CARS.replace("<flow ", '<flow type="own" ')
+    car = read(scenario(network(tmp_path), cars, [kind])).car
+    assert car.dawdling == dawdling
+    assert car.speed_spread == pytest.approx(0.2, abs=0.04)
+    assert car.critical_gap_s > 7
+
+
+def test_what_cars_lose_at_a_hump_between_signals_becomes_friction(tmp_path):
+    """Braking to 3 m/s and starting again alone costs 10.9² / 27.8 * (1/4.5 + 1/2.6) = 2.6 s."""
+    road = {"numLanes": 2, "priority": 2}
+    edges = {"e1": {"to": "M"}, "hump": road | {"from": "M", "to": "P", "speed": 3}}
+    edges["on"] = road | {"from": "P", "to": 2}
+    net = network(tmp_path, nodes={"M": {"x": 340, "y": -8}, "P": {"x": 345, "y": -8}}, edges=edges)
+    lights = [program(net, signal, "green", [100, 3, 2, 5, 3, 2]) for signal in "123"]
+    cars = '<flow id="east" from="e0" to="e3" end="3000" probability="0.1" departSpeed="max"/>'
+    config = scenario(net, cars, lights, end=3300)
+    corridor = busband.import_corridor(config, start="e0", end="e3")
+    before, at_hump, _ = column(corridor, "friction_s")
+    assert before < 2.6 < at_hump
+    trips = output_of(["-c", config], "--tripinfo-output", "tripinfo", tmp_path)
+    lost_s = sum(float(trip["timeLoss"]) for trip in trips) / len(trips)
+    predicted_s = busband.evaluate(corridor).figures.car_delay_s.outbound
+    assert predicted_s == pytest.approx(lost_s, rel=0.1)

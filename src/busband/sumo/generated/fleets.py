@@ -9,6 +9,7 @@ from busband.sumo.generated.lights import Style
 from busband.sumo.markup import element
 
 DISCHARGE_TAUS = 1.32  # measured: a queue discharges every this many tau + space / speed
+DAWDLING_HEADWAY = (0.88, 0.115, 0.25)  # measured: a factor on that, in powers of `sigma`
 YIELD_MARGIN_S, USUAL_GAP_S = 0.1, 4.5  # measured: the critical gap that this margin gives
 INSTANT = {"accel": 5000, "decel": 5000, "emergencyDecel": 5000, "sigma": 0, "speedDev": 0}
 
@@ -46,7 +47,8 @@ def ideal_fleet(halts: int) -> Fleet:
 
 def car_type(name: str, car: Car, saturation_vphpl: float, speed_mps: float) -> Element:
     """SUMO's default car, with the time gap that gives the saturation flow at `speed_mps`."""
-    tau = (3600 / saturation_vphpl - car.space_m / speed_mps) / DISCHARGE_TAUS
+    slower = sum(part * car.dawdling**power for power, part in enumerate(DAWDLING_HEADWAY))
+    tau = (3600 / saturation_vphpl / slower - car.space_m / speed_mps) / DISCHARGE_TAUS
     margin = max(YIELD_MARGIN_S + car.critical_gap_s - USUAL_GAP_S, 0.0)
     gaps = {"tau": max(tau, TRAFFIC.step_s), "jmTimegapMinor": margin}
     size = {"length": car.space_m * 2 / 3, "minGap": car.space_m / 3}

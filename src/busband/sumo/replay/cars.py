@@ -74,8 +74,9 @@ class CarMeter:
         entered: dict[str, float] = defaultdict(float)
         slowed_s = 0.0
         for edge in markup.read(folder / "cars.xml", "edge") if self.site.car_types else ():
-            name, loss = edge.attrib["id"], float(edge.get("timeLoss", 0))
-            driving_s = float(edge.attrib["sampledSeconds"]) - loss
+            name, share = edge.attrib["id"], _front_share(edge)
+            loss = share * float(edge.get("timeLoss", 0))
+            driving_s = share * float(edge.attrib["sampledSeconds"]) - loss
             slowing = driving_s * (1 - self.site.paces.get(name, 1.0))  # SUMO does not count it
             lost[name], slowed_s = loss + slowing, slowed_s + slowing
             left[name], entered[name] = float(edge.attrib["left"]), float(edge.attrib["entered"])
@@ -202,6 +203,12 @@ class CarMeter:
                 )
             )
         return found
+
+
+def _front_share(edge: Element) -> float:
+    """SUMO counts a car on every edge that any part of it is on. Only its front should count."""
+    any_part = float(edge.get("overlapDensity", 0))
+    return min(float(edge.get("density", 0)) / any_part, 1.0) if any_part else 1.0
 
 
 def _loss_s(trip: dict[str, str]) -> float:
