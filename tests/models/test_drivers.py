@@ -8,6 +8,7 @@ from plain_runs import group
 
 import busband
 from busband.models.traffic.correction import fit_frictions
+from busband.models.traffic.network import _own_lanes
 from busband.street import Street
 
 ALWAYS = {"red_s": 0}
@@ -81,3 +82,14 @@ def test_a_turn_that_waited_for_its_gap_also_loses_its_start():
     corridor = plain_corridor(ALWAYS | {"lane_groups": groups}, car=car)
     wait_s = (math.exp(5 * rate) - 5 * rate - 1) / rate
     assert figures(corridor).car_delay_s.outbound == pytest.approx(wait_s + 0.4 * 3, abs=0.6)
+
+
+@pytest.mark.parametrize(("volume_vph", "lanes"), [(100, [0]), (0, [2])])
+def test_a_left_turn_that_only_buses_make_is_taken_from_the_kerb(volume_vph, lanes):
+    """Lanes count from the left."""
+    left = {"turn": "left", "volume_vph": volume_vph, "lanes": 1}
+    shared = group("outbound", left, {"turn": "through", "volume_vph": 600}, lanes=3)
+    timing = Street.of(plain_corridor({"lane_groups": [shared]})).timings[0]
+    found = next(g for g in timing.lane_groups if g.approach == "outbound")
+    turn = next(m for m in found.movements if m.turn == "left")
+    assert list(_own_lanes(range(3), found, turn)) == lanes
