@@ -12,6 +12,7 @@ from busband.models.traffic.arrays import (
     BUS_SPEED,
     FIXED,
     HELD,
+    OFFSET,
     SIDE,
     Floats,
     Network,
@@ -83,9 +84,20 @@ def _delays(trial: Trial, choices: Floats) -> tuple[float, float]:
 
 
 @inner
-def _copy(source: Floats, target: Floats) -> None:
+def _places(trial: Trial, d: int) -> tuple[int, int]:
+    """The range of the sample's signals in the travel order of direction `d`."""
+    first, end, count = trial.sample.first, trial.sample.last + 1, len(trial.network.signals)
+    return (count - end, count - first) if d else (first, end)
+
+
+@inner
+def _copy(trial: Trial, source: Floats, target: Floats) -> None:
+    """Beyond the sample's signals, a change moves only offsets."""
     for d in range(2):
         for k in range(source.shape[1]):
+            target[d, k, OFFSET] = source[d, k, OFFSET]
+        first, end = _places(trial, d)
+        for k in range(first, end):
             for column in range(source.shape[2]):
                 target[d, k, column] = source[d, k, column]
 
@@ -113,7 +125,8 @@ def _bus_and_plan_cost(trial: Trial, choices: Floats) -> float:
             delay = sample.visits[row, count - 1 - signal if d else signal].delay_s
             cost += trial.weights.buses[d] * delay
     for d in range(2):
-        for k in range(count):
+        first, end = _places(trial, d)
+        for k in range(first, end):
             cost += LEAST_GAIN_S * (choices[d, k, SIDE] != trial.space.today[d, k])
     for timing in trial.space.timings:
         controller = network.controllers[network.signals[timing.signal].controller]
@@ -124,9 +137,10 @@ def _bus_and_plan_cost(trial: Trial, choices: Floats) -> float:
 
 
 @inner
-def _concerns_cars(choices: Floats, new: Floats) -> bool:
+def _concerns_cars(trial: Trial, choices: Floats, new: Floats) -> bool:
     for d in range(2):
-        for k in range(choices.shape[1]):
+        first, end = _places(trial, d)
+        for k in range(first, end):
             for column in range(choices.shape[2]):
                 is_changed = choices[d, k, column] != new[d, k, column]
                 if is_changed and column not in (SIDE, BUS_SPEED):
@@ -148,7 +162,7 @@ def run_steps(
     yes, hope = np.bool_(True), min(CARS_GAIN / (sample.last - sample.first + 1), 1.0)
     cost, shortfall, buses, cars, car_delay = np.inf, np.inf, 0.0, 0.0, 0.0
     for step in range(cooling.steps + 1):
-        _copy(choices, new)
+        _copy(trial, choices, new)
         if step and not propose(network, space, new, donors, cooling.far_share):
             continue
         new_shortfall = band_shortfall(network, space, new)
@@ -162,12 +176,12 @@ def run_steps(
             new_cars, new_delay = _car_cost(trial)
         elif so_far + cars - hope * abs(cars) > most:
             continue
-        elif not step or _concerns_cars(choices, new):
+        elif not step or _concerns_cars(trial, choices, new):
             run_some(network, sample, new, yes, not yes)
             new_cars, new_delay = _car_cost(trial)
         new_cost = so_far + new_cars + EXCESS_COST * max(new_delay - space.max_car_delay, 0)
         if new_cost <= most:
-            _copy(new, choices)
+            _copy(trial, new, choices)
             cost, shortfall = new_cost, new_shortfall
             buses, cars, car_delay = new_buses, new_cars, new_delay
     return buses + cars, car_delay

@@ -66,6 +66,7 @@ class Round:
     cold: float
     far_share: float
     size: SampleSize
+    whole: int = 0  # up to so many signals are judged together, even beyond WHOLE
 
     @property
     def work(self) -> float:
@@ -81,7 +82,7 @@ def work_of(rounds: Sequence[Round]) -> float:
 EXPLORE = Round("exploring", 24, 100, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
 ROUNDS = (
     EXPLORE,
-    Round("mixing", 4, 120, 0.003, 0.0007, 0.3, SampleSize(8, 240, 120)),
+    Round("mixing", 4, 120, 0.003, 0.0007, 0.3, SampleSize(8, 240, 120), whole=16),
     Round("refining", 2, 80, 0.0007, 0.0001, 0.1, SampleSize(4, 600, 300)),
     Round("finishing", 2, 15, 0.00005, 0.00001, 0.0, SampleSize(1, 2000, 1400)),
 )
@@ -215,7 +216,8 @@ class Search:
         return 2 * max(round(round_.chains / 2 * min(usual / (3 * work + 1), 1)), 1)
 
     def _run(self, round_: Round, time_share: float) -> None:
-        trials = self.trials(round_.size, self.cores)
+        count = len(self.street.timings)
+        trials = self.trials(round_.size, [range(count)] if count <= round_.whole else self.cores)
         chains = self._chains(round_, trials[0][0])
         known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
         fresh = round_.name == EXPLORE.name
