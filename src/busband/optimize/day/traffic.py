@@ -26,13 +26,13 @@ from busband.optimize.traffic.driver import (
 )
 from busband.optimize.traffic.search import EXPLORE, ROUNDS, Round, SampleSize, Search, work_of
 
-ALONE = replace(EXPLORE, chains=12)
-RACE = (replace(EXPLORE, chains=4), replace(ROUNDS[1], chains=2))
-LAST = (replace(EXPLORE, chains=8), *ROUNDS[1:])
+ALONE = replace(EXPLORE, chains=8)
+RACE = (replace(EXPLORE, chains=2), replace(ROUNDS[1], chains=2))
+LAST = (replace(EXPLORE, chains=4), *ROUNDS[1:])
 CHAINS, FINALISTS = 4, 2
 TEMPERATURES = (0.003, 0.0015, 0.0007)  # shares of the cycle, for each pass over the stops
-RETIMING, REPAIR = 40, 10  # steps a decision: before a pass, and after each flip
-JUDGE = SampleSize(3, 900, 600)
+RETIMING, REPAIR = 30, 7  # steps a decision: before a pass, and after each flip
+JUDGE = SampleSize(3, 600, 400)
 SHARES = (0.3, 0.3, 0.1, 0.3)  # of a time limit: alone, chains, finalists, and the last timing
 
 State = list[Floats]  # each period's choices, all with the same sides
