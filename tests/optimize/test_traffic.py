@@ -23,6 +23,7 @@ from busband.street import Street
 
 
 def test_the_search_is_as_good_as_brute_force():
+    """A stop moves only if that earns 0.3 s, so each move is charged as much."""
     corridor, settings = random_corridor(3, signals=2), Settings()
     sides = list(itertools.product(["near", "far"], repeat=2))
     plans = [
@@ -30,9 +31,14 @@ def test_the_search_is_as_good_as_brute_force():
         for offset in range(0, 60, 3)
         for outbound, inbound in itertools.product(sides, sides)
     ]
-    best = min(plans, key=lambda p: predict(Street.of(corridor, p), settings, 2).figures.objective)
+
+    def cost(plan, outcome):
+        return outcome.figures.objective + 0.3 * len(plan.moves(corridor))
+
+    best = min(plans, key=lambda p: cost(p, predict(Street.of(corridor, p), settings, 2)))
     found = busband.solve(corridor)
-    assert found.predicted.objective <= busband.evaluate(corridor, best).figures.objective * 1.01
+    ours, least = (cost(p, busband.evaluate(corridor, p)) for p in (found, best))
+    assert ours <= least * 1.01
     assert found.solver.status == "feasible"
 
 
