@@ -13,7 +13,7 @@ from benchmarks import samples
 from busband.data.schema import each
 from busband.data.settings import Settings
 from busband.optimize.levers import sensible_cycles
-from busband.optimize.race import measure
+from busband.optimize.measurement import measure
 
 NETWORKS = Path(__file__).parents[1] / "networks"
 PLANS, SEEDS = 6, 8
@@ -89,12 +89,12 @@ def _random_plan(corridor: busband.Corridor, seed: int) -> busband.Plan:
 def _row(
     name: str, corridor: busband.Corridor, plans: list[busband.Plan], seeds: int
 ) -> tuple[str, str]:
-    replays = measure(corridor, plans, Settings(), range(1, seeds + 1), None)
+    replays = measure(corridor, Settings(), plans, range(1, seeds + 1))
     predicted, parts = [busband.evaluate(corridor, plan).figures for plan in plans], []
     for kind in ("bus", "car")[corridor.bus is None :]:
         key = f"mean_{kind}_delay_s"
         ours = [getattr(figures, key) for figures in predicted]
-        sumo = [getattr(entrant.replay.outcome.figures, key) for entrant in replays]
+        sumo = [getattr(entrant.figures, key) for entrant in replays]
         errors = [a / b - 1 for a, b in zip(ours, sumo, strict=True)]
         sizes = f"median {median(map(abs, errors)):.1%}, worst {max(errors, key=abs):+.1%}"
         parts.append(f"{kind}: {sizes}, rank correlation {spearmanr(ours, sumo).statistic:.2f}")

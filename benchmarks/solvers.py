@@ -9,7 +9,7 @@ from multiprocessing import get_context
 
 import busband
 from benchmarks.corridors import fresh, shipped
-from busband.optimize import budget
+from busband.optimize.ideal import progress
 
 SHIPPED = ("jinan", "synthetic-9", "synthetic-12", "synthetic-20", "synthetic-40")
 FRESH = ((8, 6), (30, 10))  # signals, and buses each way
@@ -81,7 +81,7 @@ class _History(logging.Handler):
         self.plans: list[tuple[float, float]] = []
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.msg == budget.BETTER and isinstance(record.args, tuple):
+        if record.msg == progress.BETTER and isinstance(record.args, tuple):
             self.plans.append((time.perf_counter() - self.started, float(str(record.args[0]))))
 
 
@@ -89,8 +89,8 @@ def _measure(name: str, data: dict[str, object], solver: str, limit: float, seed
     corridor = busband.Corridor.checked(data)
     _solve(fresh(0, 2, 1), solver, limit, seed)  # imports and the compile cache are not timed
     history = _History()
-    budget.log.addHandler(history)
-    budget.log.setLevel(logging.DEBUG)
+    progress.log.addHandler(history)
+    progress.log.setLevel(logging.DEBUG)
     objective, bound, proven = _solve(corridor, solver, limit, seed)
     seconds = time.perf_counter() - history.started
     return Run(name, solver, objective, bound, proven, seconds, history.plans, _peak_megabytes())
@@ -114,7 +114,7 @@ def _solve(
         model = paper.build(corridor)
     else:
         model = Formulation(Problem.of(corridor, Settings(model="ideal"))).model
-    verdict = maximize(model, Effort(seed=seed, seconds=limit, budget=budget.Budget(limit)))
+    verdict = maximize(model, Effort(seed=seed, seconds=limit, budget=progress.Budget(limit)))
     return verdict.value, verdict.bound, verdict.proven
 
 

@@ -11,7 +11,7 @@ from busband.data.clock import is_whole, time_of
 from busband.data.schema import DIRECTIONS
 from busband.optimize.levers import SCHEMES, cycles_of, levers_of
 from busband.street import Street, travel_order
-from busband.street.objectives import link_weights
+from busband.street.figures import link_weights
 
 CYCLE = 40
 OTHER = {"near": "far", "far": "near", "lead": "lag", "lag": "lead"}

@@ -1,12 +1,19 @@
 """Corridors and paths that the tests share."""
 
+import io
+import logging
 import os
 import random
+import sys
+from contextlib import chdir, nullcontext, redirect_stderr, redirect_stdout
 from pathlib import Path
+from subprocess import CompletedProcess
+from unittest.mock import patch
 
 import pytest
 
 from busband import Corridor, load_corridor
+from busband.cli import main
 from busband.data.clock import time_of
 
 ROOT = Path(__file__).parent.parent
@@ -17,6 +24,31 @@ PUBLISHED = JINAN.with_name("published.json")
 needs_outside = pytest.mark.skipif(
     not OUTSIDE.is_dir(), reason="BUSBAND_SAMPLES does not name a folder of third-party samples"
 )
+
+
+QUICK = 0.05  # The effort of a search whose plan has to be valid, but need not be the best.
+
+
+def run_cli(*arguments, cwd=None):
+    """Run a `busband` command in this process, which saves a second or two of imports."""
+    logger = logging.getLogger("busband")
+    stdout, stderr, status = io.StringIO(), io.StringIO(), 0
+    level = logger.level
+    with (
+        patch.object(sys, "argv", ["busband", *map(str, arguments)]),
+        patch.object(logger, "handlers", []),
+        patch.object(logger, "propagate", logger.propagate),
+        chdir(cwd) if cwd else nullcontext(),
+        redirect_stdout(stdout),
+        redirect_stderr(stderr),
+    ):
+        try:
+            main()
+        except SystemExit as ending:
+            status = ending.code or 0
+        finally:
+            logger.setLevel(level)
+    return CompletedProcess(arguments, status, stdout.getvalue(), stderr.getvalue())
 
 
 def case(name):

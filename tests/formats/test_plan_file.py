@@ -28,7 +28,7 @@ def test_a_saved_plan_loads_equal_in_any_unicode(seed, encoding, tmp_path):
         ('"far"', '"fra"', r"line 3: stops\[1\]"),
         ("offsets_s", "offset_s", "line 2: offset_s: unknown key; did you mean 'offsets_s'"),
         ('"format": 1', '"stops": []', "stops: is given twice"),
-        ('"format": 1', '"format": 3, "new": 0', "format: 3 is newer"),
+        ('"format": 1', '"format": 4, "new": 0', "format: 4 is newer"),
         ("5", "[" * 30 + "]" * 30, "deeper than the limit"),
         ("5", "[" * 100_000, "deeper than the limit"),
         ("5", "5," * 200_000 + "5", "limit of 200000 values"),

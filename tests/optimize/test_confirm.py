@@ -6,12 +6,12 @@ from statistics import fmean
 from types import SimpleNamespace
 
 import pytest
+from busband.optimize.race import trusted
 from helpers import plain_corridor
 from scenarios import export, network, output_of, program, read, scenario
 
 import busband
 from busband.cli.summary import describe_plan
-from busband.optimize.race import trusted
 from busband.sumo.replay.statistics import lower_bound
 
 BUSY = """

@@ -6,7 +6,6 @@ from helpers import plain_corridor
 import busband
 from busband import InputError
 from busband.data.settings import Settings
-from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.cycles import close_in, nearby
 from busband.optimize.traffic.search import Search
 
@@ -33,7 +32,7 @@ def test_a_longer_cycle_costs_the_cross_streets_their_longer_wait():
     def cost(cycle_s, cross_vph):
         corridor = plain_corridor({}, {}, bus={}, cross={"flow_vph": cross_vph, "lanes": 4})
         settings = Settings(rho=0.25, cycle=cycle_s)
-        search = Search(corridor, settings, cycle_s, ThreadedBudget(settings))
+        search = Search(corridor, settings, cycle_s)
         return search.cost(search.start)
 
     harm = [cost(cycle_s, 150) - cost(cycle_s, 0) for cycle_s in (60, 180)]

@@ -6,8 +6,8 @@ from helpers import plain_corridor
 import busband
 from busband.data.settings import Settings
 from busband.optimize.traffic.annealing import cost_of
-from busband.optimize.traffic.budget import ThreadedBudget
-from busband.optimize.traffic.search import SampleSize, Search
+from busband.optimize.traffic.parameters import SampleSize
+from busband.optimize.traffic.search import Search
 
 # 210 m take cars 15 s, so their outbound wave wants an offset of 15 s and the inbound one 45 s.
 CLOSE = {"position_m": 210}
@@ -61,8 +61,8 @@ def test_a_minimum_band_keeps_each_directions_share():
 
 def test_running_buses_and_cars_apart_changes_no_cost():
     corridor = plain_corridor({"stop": "near"}, CLOSE | {"stop": "far"}, bus={"headway_s": 200})
-    search = Search(corridor, Settings(), None, ThreadedBudget(Settings()))
-    [[apart]] = search.trials(SampleSize(1, 200, 100), search.cores)
+    search = Search(corridor, Settings(), None)
+    [[apart]] = search.trials(SampleSize(1, 200, 100), [range(2)])
     together = apart._replace(apart=False)
     assert apart.apart
     assert cost_of([apart], search.start) == pytest.approx(cost_of([together], search.start))

@@ -16,7 +16,6 @@ from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.network import choices_of
 from busband.optimize.traffic.band import band_shortfall
-from busband.optimize.traffic.budget import ThreadedBudget
 from busband.optimize.traffic.search import Search
 from busband.optimize.traffic.space import plan_of
 from busband.street import Street
@@ -75,7 +74,7 @@ def test_every_lever_at_once_keeps_every_lock_and_limit(tmp_path):
 
 def test_the_search_scores_a_left_turn_order_as_the_written_plan_does():
     corridor, settings = awkward_corridor(), Settings(left_order=True)
-    search = Search(corridor, settings, None, ThreadedBudget(settings))
+    search = Search(corridor, settings, None)
     costs = []
     for flips in itertools.product([0, 1], repeat=2):
         choices = search.start.copy()
@@ -120,7 +119,7 @@ def test_a_minimum_band_is_kept_or_refused():
 def test_the_compiled_band_is_the_evaluators(bands):
     corridor, rng = awkward_corridor(), np.random.default_rng(0)
     settings = Settings(min_band=200, bands=bands, alpha=0)
-    search = Search(corridor, settings, None, ThreadedBudget(settings))
+    search = Search(corridor, settings, None)
     for a, b, c in rng.uniform(0, 80, (20, 3)):
         plan = Plan.today(corridor).replace(offsets_s=[7, a, b, b, c])
         band = busband.evaluate(corridor, plan, model="ideal", alpha=0, bands=bands).figures.band_s

@@ -36,6 +36,24 @@ def suggests_keywords(verb: Callable[P, R]) -> Callable[P, R]:
     return checked
 
 
+def omitted_as_none(verb: Callable[P, R]) -> Callable[P, R]:
+    """Pass None for each keyword that the caller leaves out, whatever default the signature shows.
+
+    A value that the caller gives has to win over one that another keyword implies, even where it
+    equals the default.
+    """
+    parameters = signature(verb).parameters.values()
+    keywords = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+    @wraps(verb)
+    def with_nones(*args: P.args, **kwargs: P.kwargs) -> R:
+        for keyword in keywords:
+            kwargs.setdefault(keyword, None)
+        return verb(*args, **kwargs)
+
+    return with_nones
+
+
 def is_one(corridor: Corridors) -> TypeGuard[Corridor | File]:
     """Or else a day."""
     return not isinstance(corridor, list | tuple)

@@ -11,12 +11,22 @@ from busband.api.arguments import (
     as_list,
     as_plan,
     is_one,
+    omitted_as_none,
     suggests_keywords,
 )
 from busband.data.corridor import Corridor
 from busband.data.outcome import Outcome
 from busband.data.plan import Plan
-from busband.data.settings import Backend, Bands, Model, ReplayOptions, Scheme, Settings, scoring_of
+from busband.data.settings import (
+    Backend,
+    Bands,
+    Model,
+    ReplayOptions,
+    Scheme,
+    Settings,
+    scoring_of,
+    warn_of_unused_rho,
+)
 from busband.formats.day_files import load_day, refuse_hours
 from busband.models import predict
 from busband.optimize import find_plan
@@ -27,6 +37,7 @@ Range = tuple[float, float] | float | str  # both ends, one value for both, or "
 
 
 @suggests_keywords
+@omitted_as_none
 def solve(
     corridor: Corridors,
     *,
@@ -51,6 +62,7 @@ def solve(
     solver: Literal["highs", "gurobi"] = "highs",
     method: Literal["auto", "milp"] = "auto",
     time_limit: float | None = None,
+    effort: float | None = None,
     seed: int = 0,
     threads: int | None = None,
     confirm: bool = False,
@@ -88,6 +100,7 @@ def solve(
         solver: The MILP solver (ideal).
         method: "milp" uses the Pyomo model alone (ideal).
         time_limit: Return the best plan after this many seconds.
+        effort: Do this many times the usual work: 0.1 for a quick look, 4 for a long search.
         seed: Seed of the search.
         threads: Cores to use; all by default.
         confirm: Race the best plans against today's in SUMO, and keep today's unless one wins.
@@ -98,10 +111,10 @@ def solve(
         hours: How long each period of a day lasts.
         starts: When a day's first period starts, such as "06:30", or each.
     """
-    given = {key: value for key, value in locals().items() if value is not None}
-    settings = Settings.checked(
-        {k: given[k] for k in given.keys() - {"corridor", "hours", "starts"}}
-    )
+    arguments = dict(locals())
+    given = {key: arguments[key] for key in Settings.model_fields if arguments[key] is not None}
+    warn_of_unused_rho(given)
+    settings = Settings.checked(given)
     if is_one(corridor):
         refuse_hours(hours, starts)
         return find_plan(as_corridor(corridor), settings)

@@ -82,8 +82,8 @@ def solve(
         ),
     ] = False,
     confirm: Annotated[
-        bool, Option("--confirm", help="Keep today's timing unless a plan beats it in SUMO.")
-    ] = False,
+        bool | None, Option("--confirm", help="Keep today's timing unless a plan beats it in SUMO.")
+    ] = None,
     scheme: Annotated[
         str | None,
         _option(
@@ -122,9 +122,11 @@ def solve(
         str | None, _option("Advise a bus speed on each link. Without a unit, in m/s.", "MIN:MAX")
     ] = None,
     left_order: Annotated[
-        bool, Option("--left-order", help="Let protected left turns lead or lag.")
-    ] = False,
-    splits: Annotated[bool, Option("--splits", help="Free the green times (traffic).")] = False,
+        bool | None, Option("--left-order", help="Let protected left turns lead or lag.")
+    ] = None,
+    splits: Annotated[
+        bool | None, Option("--splits", help="Free the green times (traffic).")
+    ] = None,
     priority: Annotated[
         bool, Option("--priority", help="Plan with green extension and early green for buses.")
     ] = False,
@@ -137,6 +139,9 @@ def solve(
     ] = "auto",
     time_limit: Annotated[
         float | None, _option("Return the best plan after this many seconds.", "S")
+    ] = None,
+    effort: Annotated[
+        float | None, _option("Do this many times the usual work, such as 0.1 or 4.", "X")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
     threads: Threads = None,

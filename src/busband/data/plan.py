@@ -67,7 +67,7 @@ class Plan(Frozen):
     to that cycle, unless `splits` states them. Speeds have one value for each link between signals.
     """
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     cycle_s: Cycle | None = None
     offsets_s: tuple[Number, ...]
     stops: Pair[tuple[Side, ...]]
@@ -85,7 +85,11 @@ class Plan(Frozen):
 
     @model_validator(mode="after")
     def _say_format(self) -> Self:
-        if self.splits or self.priority or self.verdict or self.baseline or self.day:
+        """A plan has the oldest format that knows all its keys, so that older releases read it."""
+        if self.settings and self.settings.effort is not None:
+            self.__dict__["format"] = 3
+            self.model_fields_set.add("format")
+        elif self.splits or self.priority or self.verdict or self.baseline or self.day:
             self.__dict__["format"] = 2
             self.model_fields_set.add("format")
         return self

@@ -1,5 +1,7 @@
-"""The options of the verbs, grouped by purpose. `docs/solving.md` describes every setting."""
+"""The options of the verbs, grouped by purpose."""
 
+import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -8,6 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from busband.data.schema import FieldError, Frozen, NonNegative, Number, Positive
 from busband.data.units import UNITS, quantity, split_quantity
 from busband.data.values import Cycle, Speed
+
+log = logging.getLogger(__name__)
 
 Model = Literal["ideal", "traffic"]
 Bands = Literal["through", "link"]
@@ -25,19 +29,24 @@ Scheme = Literal[
 ]
 
 
-def _as_range(base: str) -> BeforeValidator:
+def _as_range(base_unit: str) -> BeforeValidator:
     """Accept "MIN:MAX", or one value for both ends. A unit at either end holds for both."""
 
     def read(value: Any) -> Any:
-        ends = value.split(":") if isinstance(value, str) and ":" in value else value
-        ends = (ends, ends) if isinstance(ends, str | int | float) else ends
-        if not isinstance(ends, list | tuple):
-            return ends
-        units = [split_quantity(end, None, base)[1] for end in ends if isinstance(end, str)]
-        unit = next(filter(None, units), base)
-        if UNITS[unit][0] != base:
+        ends: list[Any]
+        if isinstance(value, str) and ":" in value:
+            ends = value.split(":")
+        elif isinstance(value, str | int | float):
+            ends = [value, value]
+        elif isinstance(value, list | tuple):
+            ends = list(value)
+        else:
+            return value
+        written = [split_quantity(end, None, base_unit)[1] for end in ends if isinstance(end, str)]
+        unit = next((unit for unit in written if unit), base_unit)
+        if UNITS[unit][0] != base_unit:
             raise ValueError(f"cannot be given in {unit}")
-        return [quantity(end, base, unit) if isinstance(end, str) else end for end in ends]
+        return [quantity(end, base_unit, unit) if isinstance(end, str) else end for end in ends]
 
     return BeforeValidator(read)
 
@@ -89,6 +98,7 @@ class SearchOptions(Frozen):
     solver: Literal["highs", "gurobi"] = "highs"
     method: Literal["auto", "milp"] = "auto"
     time_limit: Positive | None = None
+    effort: Annotated[Number, Field(gt=0, le=100)] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     threads: Annotated[int, Field(ge=1)] | None = None
     confirm: bool = False
@@ -100,31 +110,43 @@ class Settings(SearchOptions, Scope, Scoring):
 
     @model_validator(mode="before")
     @classmethod
-    def _retime(cls, keys: Any) -> Any:
-        """`retime` stands for several others. The range of cycles depends on the corridor."""
-        if not (isinstance(keys, dict) and keys.get("retime") is True):
-            return keys
-        implied = dict.fromkeys(("splits", "left_order", "per_person", "confirm"), True)
-        return {"scheme": "offsets_only"} | keys | implied
+    def _add_what_retime_implies(cls, given: Any) -> Any:
+        """`retime` stands for several other options, and any that the user gives wins over them.
+
+        It implies a range of cycles too, which has to wait until the corridor is known.
+        """
+        if not (isinstance(given, dict) and given.get("retime") is True):
+            return given
+        implied: dict[str, Any] = {"splits": True, "left_order": True, "confirm": True}
+        if "rho" not in given:
+            implied["per_person"] = True
+        allows_moves = given.get("max_moves") or given.get("move_budget")
+        if not allows_moves:
+            implied["scheme"] = "offsets_only"
+        return implied | given
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in ("retime", "splits", "confirm", "priority"):
-            if self.model == "ideal" and getattr(self, key):
-                cause = "the ideal model knows nothing of queues or side streets"
-                raise FieldError((key,), f"needs the traffic model; {cause}")
-        if self.model == "ideal" and self.scheme == "robust":
-            raise FieldError(("scheme",), "robust is the traffic model's joint scheme")
-        for key in ("per_person", "max_car_delay"):
-            if self.model == "ideal" and getattr(self, key):
-                raise FieldError((key,), "needs the traffic model, which has car delay")
-        if self.model == "traffic" and self.margin:
+        if self.model == "ideal":
+            self._check_ideal()
+        elif self.margin:
             raise FieldError(("margin",), "needs the ideal model; traffic samples the risk")
         if self.max_equipped is not None and not self.priority:
             raise FieldError(("max_equipped",), "limits priority, which is not set")
         if self.pace_change is not None and self.car_speeds is None:
             raise FieldError(("pace_change",), "limits car_speeds, which is not set")
         return self
+
+    def _check_ideal(self) -> None:
+        for key in ("retime", "splits", "confirm", "priority"):
+            if getattr(self, key):
+                cause = "the ideal model knows nothing of queues or side streets"
+                raise FieldError((key,), f"needs the traffic model; {cause}")
+        if self.scheme == "robust":
+            raise FieldError(("scheme",), "robust is the traffic model's joint scheme")
+        for key in ("per_person", "max_car_delay"):
+            if getattr(self, key):
+                raise FieldError((key,), "needs the traffic model, which has car delay")
 
 
 class ReplayOptions(Frozen):
@@ -147,6 +169,13 @@ def scoring_of(solved_with: Scoring | None, model: Model, **changes: Any) -> Set
     """The scoring that a plan was solved with, under `model` and the changes that are not None."""
     kept = (solved_with or Scoring()).model_dump(include=set(Scoring.model_fields))
     given = {key: value for key, value in changes.items() if value is not None}
+    warn_of_unused_rho(given)
     if model != "traffic" or "rho" in given:
         kept["per_person"] = False
     return Settings.checked(kept | given | {"model": model})
+
+
+def warn_of_unused_rho(given: Mapping[str, Any]) -> None:
+    """Two options set the weight of buses, so a user who gives both has to hear which one holds."""
+    if "rho" in given and given.get("per_person"):
+        log.warning("rho is not used, since per_person takes the weight from the occupancies.")

@@ -37,7 +37,7 @@ def load_plan(path: str | PathLike[str]) -> Plan:
         raise InputError(f"{path}: is nested deeper than the limit of {MAX_DEPTH} levels") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    check_format(data, path, newest=2)
+    check_format(data, path, newest=3)
     return Plan.checked(data, str(path), lambda place: _locate(text, place))
 
 

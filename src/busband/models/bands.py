@@ -8,7 +8,7 @@ from busband.data import clock
 from busband.data.schema import Direction, each
 from busband.data.settings import Scoring
 from busband.street import Approach, Street, travel_order
-from busband.street.objectives import band_figures
+from busband.street.figures import band_figures
 
 
 def through_band(street: Street, direction: Direction) -> clock.Window:

@@ -6,7 +6,10 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
 from busband.models.bands import predict_bands
 from busband.street import Street
-from busband.street.objectives import MoveGain, bus_figures, buses_per_hour, ideal_objective
+from busband.street.figures import bus_figures
+from busband.street.move_gain import MoveGain
+from busband.street.objective import Objective
+from busband.street.travellers import Travellers
 
 EXACT_GRACE_S = 1e-4  # covers a solver's tolerance
 PRINTED_GRACE_S = 0.1  # covers offsets that were rounded to a tenth of a second
@@ -29,7 +32,7 @@ def predict(street: Street, settings: Scoring, grace_s: float = EXACT_GRACE_S) -
     buses, bands = bus_figures(street, trips), predict_bands(street, settings)
     band_s = bands.get("band_s", 0.0)
     figures = Figures(
-        objective=ideal_objective(street, settings.rho, band_s, buses["bus_delay_s"]),
+        objective=Objective.of(street, settings).ideal_value(band_s, buses["bus_delay_s"]),
         edge_passes=sum(wait.edge for wait in waits),
         **buses,
         **bands,
@@ -105,6 +108,7 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
         plan = street.plan.with_moves(corridor, set(moves) - {(direction, signal)})
         left = predict(Street.of(corridor, plan), settings, grace_s).figures.bus_delay_s
         saved = left[direction] - planned[direction] if left and planned else 0.0
-        riders = corridor.bus.occupancy * buses_per_hour(street, direction) if corridor.bus else 0.0
+        travellers = Travellers.of(street)
+        riders = travellers.riders_per_bus * travellers.buses_ph[direction]
         found.append(MoveGain(direction, signal, saved, settings.rho * saved, 0.0, riders * saved))
     return found

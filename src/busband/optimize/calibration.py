@@ -18,7 +18,7 @@ from busband.data.settings import Settings
 from busband.models.traffic.capacity import group_loads
 from busband.models.traffic.correction import Delays, approaches_of, fit_frictions, fit_loads
 from busband.models.traffic.network import network_of
-from busband.optimize.race import measure
+from busband.optimize.measurement import measure
 from busband.street import Street
 from busband.street.timing import LaneGroup
 from busband.sumo.scenario import has_demand
@@ -37,11 +37,15 @@ def calibrated(corridor: Corridor) -> Corridor:
         return corridor
     log.info("Running it again, to fit the model to its delays")
     try:
-        [today] = measure(corridor, [Plan.today(corridor)], Settings(), range(1, 2), None)
+        [today] = measure(corridor, Settings(), [Plan.today(corridor)], range(1, 2))
     except BusbandError as error:
         log.warning("The model is not fitted to the scenario's delays: %s", error)
         return corridor
-    delays = {approach: delay for approach, delay in today.delays.items() if approach[0] in fixed}
+    delays = {
+        approach: delay
+        for approach, delay in today.approach_delays_s.items()
+        if approach[0] in fixed
+    }
     return _with_frictions(_with_saturation(corridor, delays), delays)
 
 

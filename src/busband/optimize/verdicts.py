@@ -1,96 +1,115 @@
-"""Whether a plan beats today's timing, in a sentence."""
+"""The verdict on a plan: what `paired` finds, as a status and a sentence."""
 
 from math import hypot
+from typing import Literal
 
 from busband.data.corridor import Corridor
 from busband.data.outcome import Figures
 from busband.data.plan import Verdict
 from busband.data.settings import Settings
+from busband.optimize.paired import SAMPLING_NOISE, Finding, PairedCosts, predicted_costs
 from busband.street import Street
-from busband.street.objectives import weighted_delay_s
 
-NOISE = 0.02  # of the traffic model's samples, as a share of a delay
-LEAST_S = 0.5  # a change of delay that is worth a word
+LEAST_CHANGE_S = 0.5  # A smaller change of a delay is not worth a word.
+
+MEASURED_STATUS: dict[Finding, Literal["unconfirmed", "better", "today"]] = {
+    "better": "better",
+    "worse": "today",
+    "no_clear_difference": "today",
+    "too_few_runs": "unconfirmed",
+}
 
 
 def baseline_of(corridor: Corridor) -> str:
-    """What plans are set against."""
+    """The words for what plans are set against."""
     return "the best timing for today's stops" if corridor.timing_assumed else "today's timing"
 
 
 def predicted_verdict(
     today: Street, settings: Settings, before: Figures, after: Figures
 ) -> Verdict:
-    baseline, words = baseline_of(today.corridor), changes(today.corridor, before, after)
-    if today.corridor.timing_assumed and before == after:
+    """The model's verdict, which is always `unconfirmed`."""
+    corridor = today.corridor
+    baseline = baseline_of(corridor)
+    if corridor.timing_assumed and before == after:
         text = f"This is {baseline}. The real timing is not known, so no gain is claimed."
         return Verdict(status="unconfirmed", text=text)
-    gain, noise = (after.objective or 0.0) - (before.objective or 0.0), 1e-6
-    if settings.model == "traffic":
-        old, new = (weighted_delay_s(today, settings, figures) for figures in (before, after))
-        gain, noise = old - new, NOISE * abs(old)
-    outlook = (
-        "to beat"
-        if gain > noise
-        else "to be worse than"
-        if gain < -noise
-        else "to be no better than"
+    finding = predicted_costs(today, settings, before, after).finding
+    outlook = {"better": "to beat", "worse": "to be worse than"}.get(
+        finding, "to be no better than"
     )
-    text = f"Predicted {outlook} {baseline}{words}. Not confirmed in SUMO."
-    return Verdict(status="unconfirmed", text=text)
+    text = f"Predicted {outlook} {baseline}{changes(corridor, before, after)}."
+    return Verdict(status="unconfirmed", text=f"{text} Not confirmed in SUMO.")
 
 
 def measured_verdict(
-    corridor: Corridor, before: Figures, after: Figures, gain: float, is_clear: bool, seeds: int
+    corridor: Corridor, before: Figures, after: Figures, costs: PairedCosts
 ) -> Verdict:
-    """`gain` is that of the objective, and `is_clear` says that it is beyond the noise."""
-    baseline, words = baseline_of(corridor), changes(corridor, before, after)
-    runs = f"{seeds} run{'s' * (seeds > 1)} of SUMO"
-    if is_clear:
-        outlook = "beats" if gain > 0 else "is worse than"
-        text = f"In {runs}, this plan {outlook} {baseline}{words}."
-    else:
-        text = f"In {runs}, this plan does not beat {baseline} beyond the noise{words}."
-    status = "better" if is_clear and gain > 0 else "today"
-    keys = {"status": status, "text": text, "seeds": seeds, "today": before, "measured": after}
-    return Verdict.checked(keys)
-
-
-def changes(corridor: Corridor, before: Figures, after: Figures) -> str:
-    """Such as ": 41% less bus delay and 13% less car delay", or nothing."""
-    names = {
-        "mean_bus_delay_s": "bus delay" * bool(corridor.bus),
-        "mean_car_delay_s": "car delay",
-        "cross_delay_s": "side-street delay",
+    """SUMO's verdict, from the figures and the costs of the same runs."""
+    baseline = baseline_of(corridor)
+    changed = changes(corridor, before, after)
+    seeds = len(costs.today_s)
+    runs = "1 run of SUMO" if seeds == 1 else f"{seeds} runs of SUMO"
+    texts: dict[Finding, str] = {
+        "better": f"In {runs}, this plan beats {baseline}{changed}.",
+        "worse": f"In {runs}, this plan is worse than {baseline}{changed}.",
+        "no_clear_difference": (
+            f"In {runs}, this plan does not beat {baseline} beyond the noise{changed}."
+        ),
+        "too_few_runs": (
+            f"In {runs}, against {baseline}{changed or ': no change'}. "
+            "One run cannot tell a gain from noise, so ask for more seeds."
+        ),
     }
-    less, more = list[str](), list[str]()
-    for key, name in names.items():
-        old, new = getattr(before, key), getattr(after, key)
-        if name and differs(before, after, key):
-            (less if new < old else more).append(f"{_share(old, new)} {name}")
-    old, new = before.person_delay_s, after.person_delay_s
-    if (
-        old
-        and new
-        and differs(before, after, "person_delay_s")
-        and (bool(less) if new > old else not less)
-    ):
-        (less if new < old else more).append(f"{_share(old, new)} delay a person")
-    parts = [
-        " and ".join(filter(None, [", ".join(own[:-1]), own[-1]])) for own in (less, more) if own
-    ]
-    return f": {', but '.join(parts)}" if parts else ""
-
-
-def differs(before: Figures, after: Figures, key: str) -> bool:
-    """Whether a figure changes by more than its noise."""
-    old, new = getattr(before, key), getattr(after, key)
-    widths = ((figures.ci95 or {}).get(key, 0.0) for figures in (before, after))
-    return None not in (old, new) and abs(new - old) > max(
-        hypot(*widths), NOISE * abs(old), LEAST_S
+    return Verdict(
+        status=MEASURED_STATUS[costs.finding],
+        text=texts[costs.finding],
+        seeds=seeds,
+        today=before,
+        measured=after,
     )
 
 
-def _share(old: float, new: float) -> str:
-    size = f"{abs(new / old - 1):.0%}" if old > 1 and new >= 0 else f"{abs(new - old):.0f} s"
-    return f"{size} {'less' if new < old else 'more'}"
+def changes(corridor: Corridor, before: Figures, after: Figures) -> str:
+    """Words such as ": 41% less bus delay, but 13% more car delay"; or nothing."""
+    names = {"mean_bus_delay_s": "bus delay"} if corridor.bus else {}
+    names |= {"mean_car_delay_s": "car delay", "cross_delay_s": "side-street delay"}
+    falls: list[str] = []
+    rises: list[str] = []
+    for key, name in names.items():
+        if differs(before, after, key):
+            old_s, new_s = getattr(before, key), getattr(after, key)
+            (falls if new_s < old_s else rises).append(f"{_amount(old_s, new_s)} {name}")
+
+    # The delay of a person is named only where the other words would give the opposite impression.
+    old_s, new_s = before.person_delay_s, after.person_delay_s
+    if old_s and new_s and differs(before, after, "person_delay_s"):
+        words = f"{_amount(old_s, new_s)} delay a person"
+        if new_s > old_s and falls:
+            rises.append(words)
+        elif new_s < old_s and not falls:
+            falls.append(words)
+    clauses = [_listed(words) for words in (falls, rises) if words]
+    return f": {', but '.join(clauses)}" if clauses else ""
+
+
+def differs(before: Figures, after: Figures, key: str) -> bool:
+    """Whether one figure changes by enough to be named. This words a verdict, and decides none."""
+    old, new = getattr(before, key), getattr(after, key)
+    if old is None or new is None:
+        return False
+    intervals = [(figures.ci95 or {}).get(key, 0.0) for figures in (before, after)]
+    return abs(new - old) > max(hypot(*intervals), SAMPLING_NOISE * abs(old), LEAST_CHANGE_S)
+
+
+def _amount(old_s: float, new_s: float) -> str:
+    """Such as "41% less". A share of a tiny or negative delay would mislead, so that is seconds."""
+    has_share = old_s > 1 and new_s >= 0
+    size = f"{abs(new_s / old_s - 1):.0%}" if has_share else f"{abs(new_s - old_s):.0f} s"
+    return f"{size} {'less' if new_s < old_s else 'more'}"
+
+
+def _listed(words: list[str]) -> str:
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} and {words[-1]}"

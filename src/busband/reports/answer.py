@@ -5,7 +5,7 @@ from typing import NamedTuple
 from busband.data.outcome import Figures
 from busband.data.schema import DIRECTIONS
 from busband.reports import local, words
-from busband.street.objectives import MoveGain
+from busband.street.move_gain import MoveGain
 from busband.studies.comparison import Comparison
 
 

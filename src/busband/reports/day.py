@@ -7,7 +7,7 @@ from busband.data.plan import Plan, Verdict
 from busband.optimize.verdicts import baseline_of, changes
 from busband.reports import answer, words
 from busband.reports.timing_sheet import TimingSheet
-from busband.street.objectives import weighted_delay_s
+from busband.street.objective import Objective
 from busband.studies.day import DayComparison, Layout
 
 _DELAYS = {
@@ -102,7 +102,7 @@ def day_verdict(found: DayComparison) -> Verdict:
     if not all(own.measured for own in found.periods):
         return Verdict(status="unconfirmed", text=headline(found))
     delays = [
-        [weighted_delay_s(own.streets[0], own.settings, f) for f in own.measured]
+        [Objective.of(own.streets[0], own.settings).cost(f) for f in own.measured]
         for own in found.periods
     ]
     gains = (found.mean([before - after for before, after in delays]) or 0.0) > 0

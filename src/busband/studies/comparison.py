@@ -10,13 +10,14 @@ from busband.data.plan import Plan, Verdict
 from busband.data.settings import ReplayOptions, Settings, scoring_of
 from busband.models import predict
 from busband.optimize import baseline_plan
+from busband.optimize.measurement import Measurement
+from busband.optimize.paired import measured_costs
 from busband.optimize.verdicts import measured_verdict, predicted_verdict
 from busband.street import Street
-from busband.street.objectives import MoveGain
+from busband.street.move_gain import MoveGain
 
 if TYPE_CHECKING:
     from busband.models.traffic.equipment import Equipped
-    from busband.optimize.race import Entrant
 
 MOST_SEEDS = 8
 LIGHT_LOAD = 5000  # vehicle-kilometres an hour on the artery, up to which all seeds are run
@@ -112,14 +113,19 @@ def measured(
     corridor: Corridor, plan: Plan | None, settings: Settings, options: ReplayOptions
 ) -> Comparison:
     """Both timings run in SUMO on the same seeds."""
-    from busband.optimize.race import Entrant
     from busband.sumo.replay.replay import replay
 
     found = predicted(corridor, plan, settings)
-    runs = [Entrant(s, replay(s, settings, options)) for s in found.streets]
-    figures = tuple(run.replay.outcome.figures for run in runs)
+    runs = [Measurement.of(s, replay(s, settings, options)) for s in found.streets]
+    figures = tuple(run.figures for run in runs)
     return replace(
-        found, measured=figures, verdict=_verdict(runs[0], runs[1], settings) if plan else None
+        found,
+        measured=figures,
+        verdict=measured_verdict(
+            corridor, runs[0].figures, runs[1].figures, measured_costs(runs[0], runs[1], settings)
+        )
+        if plan
+        else None,
     )
 
 
@@ -131,17 +137,3 @@ def in_traffic(corridor: Corridor, plan: Plan | None, options: ReplayOptions | N
         if options
         else predicted(corridor, plan, scoring)
     )
-
-
-def _verdict(today: "Entrant", planned: "Entrant", settings: Settings) -> Verdict:
-    from busband.optimize.race import gains
-    from busband.sumo.replay.statistics import lower_bound
-
-    before, after = today.replay.outcome.figures, planned.replay.outcome.figures
-    if settings.model == "ideal":
-        gain = (after.objective or 0.0) - (before.objective or 0.0)
-        return measured_verdict(today.street.corridor, before, after, gain, abs(gain) > 0.5, 1)
-    saved = gains(today, planned, settings)
-    gain = float(saved.mean())
-    is_clear = len(saved) > 1 and lower_bound((saved * (1 if gain > 0 else -1)).tolist()) > 0
-    return measured_verdict(today.street.corridor, before, after, gain, is_clear, len(saved))

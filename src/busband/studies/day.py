@@ -13,9 +13,10 @@ from busband.data.plan import Plan
 from busband.data.settings import Settings
 from busband.models import predict
 from busband.optimize import search_plan
-from busband.optimize.day import MODEL_SHARE, has_free_stops, weights_of
+from busband.optimize.day import has_free_stops, weights_of
 from busband.optimize.levers import Spot
-from busband.street.objectives import MoveGain
+from busband.optimize.parameters import SHARES
+from busband.street.move_gain import MoveGain
 from busband.studies.comparison import Comparison
 
 log = logging.getLogger(__name__)
@@ -101,6 +102,6 @@ def layouts_of(day: Day, plans: Sequence[Plan], threads: int | None = None) -> l
 
 
 def _for_comparing(settings: Settings, periods: int, threads: int | None) -> Settings:
-    share = (MODEL_SHARE if settings.confirm else 1) / periods
+    share = (SHARES.day_layout if settings.confirm else 1) / periods
     limit = settings.time_limit and share * settings.time_limit
     return settings.replace(confirm=False, retime=False, time_limit=limit, threads=threads)

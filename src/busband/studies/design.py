@@ -235,7 +235,10 @@ class Study:
         if scheme == "retimed":
             limit = {"time_limit": self.config.retime_s} if self.config.retime_s else {}
             options = sweeps.without(self.config.options("traffic"), "max_moves", "move_budget")
-            return options | {"scheme": "offsets_only", "retime": True} | limit
+            # The section's rho is for the other schemes. This one weighs people, as on the command.
+            return (
+                {"per_person": True} | options | {"scheme": "offsets_only", "retime": True} | limit
+            )
         options = self.config.options("traffic" if scheme == "robust" else "ideal")
         if not SCHEMES[scheme].free_stops:
             options = sweeps.without(options, "max_moves", "move_budget")

@@ -16,9 +16,10 @@ from busband.data.schema import DIRECTIONS, Direction, Pair
 from busband.data.settings import scoring_of
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
+from busband.optimize.paired import PairedCosts
 from busband.optimize.verdicts import differs, measured_verdict
 from busband.street import Street, travel_order
-from busband.street.objectives import bus_shares, mean_of
+from busband.street.travellers import Travellers
 from busband.studies.comparison import Comparison
 from busband.studies.jobs import MODELS, load_runs
 from busband.studies.sweeps import label, model_of
@@ -79,7 +80,12 @@ class Results:
             predicted=tuple(self.predicted[f"{name}.traffic"].figures for name in names),
             measured=(before, after),
             verdict=measured_verdict(
-                self.corridor, before, after, 1 if is_better else -1, is_clear, self.seeds
+                self.corridor,
+                before,
+                after,
+                PairedCosts(
+                    (0.0,) * self.seeds, (-1.0 if is_better else float(is_clear),) * self.seeds
+                ),
             ),
         )
 
@@ -275,7 +281,7 @@ def _figures(street: Street, figures: Figures) -> Row:
     has_bus = street.corridor.bus is not None
 
     def of_buses(pair: Pair[float] | None) -> float | None:
-        return mean_of(pair, bus_shares(street)) if pair and has_bus else None
+        return Travellers.of(street).mean_over_buses(pair) if pair and has_bus else None
 
     bands, band = figures.bands_s, figures.band_s
     return {

@@ -8,8 +8,7 @@ import pytest
 from helpers import case
 
 import busband
-from busband.optimize import budget
-from busband.optimize.ideal import tree
+from busband.optimize.ideal import progress, tree
 from busband.optimize.ideal.tree import depth_first, search
 
 BEST_12, BEST_40 = -5.4133, -18.0527
@@ -28,10 +27,10 @@ def check_honest(plan, best):
 def on_progress(caplog):
     """Calls a function whenever the solver logs a better plan."""
     handler = logging.Handler()
-    caplog.set_level(logging.DEBUG, budget.log.name)
-    budget.log.addHandler(handler)
+    caplog.set_level(logging.DEBUG, progress.log.name)
+    progress.log.addHandler(handler)
     yield lambda action: setattr(handler, "emit", action)
-    budget.log.removeHandler(handler)
+    progress.log.removeHandler(handler)
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
@@ -75,7 +74,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(on_progress, capfd, name, method):
 
 @pytest.mark.parametrize("options", [{}, {"method": "milp"}, {"solver": "gurobi"}], ids=str)
 def test_long_work_logs_progress(monkeypatch, caplog, options):
-    monkeypatch.setattr(budget, "PROGRESS_S", 0)
+    monkeypatch.setattr(progress, "PROGRESS_S", 0)
     with caplog.at_level(logging.INFO, "busband"):
         solve("jinan", scheme="offsets_only", **options)
     assert "best objective" in caplog.text

@@ -18,7 +18,7 @@ from scenarios import (
 import busband
 from busband import Plan
 from busband.data.settings import Settings
-from busband.optimize.race import measure
+from busband.optimize.measurement import measure
 from busband.sumo.scenario import has_demand
 from busband.sumo.scenario.coordinator import coordinate_scenario
 
@@ -211,8 +211,8 @@ def test_a_queue_belongs_to_the_signal_that_stops_it(tmp_path):
     side = '<flow id="side" from="n2" to="s2" end="600" vehsPerHour="200"/>'
     corridor = read(scenario(network(tmp_path, nodes=nodes, edges=edges), EAST + side))
     assert [signal.id for signal in corridor.intersections] == ["1", "B1", "2", "3"]
-    [today] = measure(corridor, [Plan.today(corridor)], Settings(), range(1, 2), None)
-    assert set(today.delays) == {
+    [today] = measure(corridor, Settings(), [Plan.today(corridor)], range(1, 2))
+    assert set(today.approach_delays_s) == {
         (0, "outbound"),
         (2, "outbound"),
         (3, "outbound"),

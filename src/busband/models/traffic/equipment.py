@@ -10,7 +10,7 @@ from busband.models.traffic.network import choices_of, network_of, table
 from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
 from busband.models.traffic.stop_moves import loss_weights, losses
 from busband.street import Street
-from busband.street.objectives import bus_shares
+from busband.street.travellers import Travellers
 
 EQUIPMENT_STREAM = 8
 PERIODS, BUSES = 12, 250
@@ -44,7 +44,7 @@ def equipment_order(street: Street, settings: Scoring) -> list[Equipped]:
     bare = Street.of(street.corridor, street.plan.replace(priority=None))
     rows, own = network.controllers.copy(), network.signals["controller"]
     without = table(controllers_of(bare, False).rows, rows.dtype)
-    shares = [share for _, share in bus_shares(street)]
+    shares = [share for _, share in Travellers.of(street).bus_shares]
     weights = np.array([[*shares, 0.0], loss_weights(street, settings, spell)])
 
     def costs(equipped: list[int]) -> np.ndarray:

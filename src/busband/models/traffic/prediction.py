@@ -12,12 +12,8 @@ from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of, network_of
 from busband.models.traffic.sampling import Fleet, Periods, draw_fleet, draw_sample, whole_cycles_s
 from busband.street import Street
-from busband.street.objectives import (
-    bus_figures,
-    delay_per_person_s,
-    grants_per_hour,
-    traffic_objective,
-)
+from busband.street.figures import bus_figures, grants_per_hour
+from busband.street.objective import Objective
 
 PERIODS = 32
 BUSES_A_PERIOD = 125
@@ -60,12 +56,15 @@ def predict(
     lost, crossed, blocked = totals
     car_delay, mean_car, cross_delay = _car_delays(street, network, lost, crossed)
     buses = bus_figures(street, trips)
+    objective = Objective.of(street, settings)
     figures = Figures(
-        objective=traffic_objective(street, settings, buses["mean_bus_delay_s"], mean_car),
+        objective=objective.weighted_delay_s(buses["mean_bus_delay_s"], mean_car),
         car_delay_s=car_delay,
         mean_car_delay_s=mean_car,
         cross_delay_s=cross_delay,
-        person_delay_s=delay_per_person_s(street, buses["mean_bus_delay_s"], mean_car, cross_delay),
+        person_delay_s=objective.travellers.delay_per_person_s(
+            buses["mean_bus_delay_s"], mean_car, cross_delay
+        ),
         grants_per_hour=grants_per_hour(street, granted, len(trips)),
         defaults=street.corridor.defaults_used(),
         warnings=_warnings(street, network, blocked / np.maximum(crossed, 1), served),

@@ -15,13 +15,9 @@ from busband.models.traffic.sampling import (
     whole_cycles_s,
 )
 from busband.street import Street
-from busband.street.objectives import (
-    MoveGain,
-    bus_shares,
-    bus_weight,
-    buses_per_hour,
-    car_flows_vph,
-)
+from busband.street.move_gain import MoveGain
+from busband.street.objective import Objective
+from busband.street.travellers import Travellers
 
 MOVES_STREAM = 7
 PERIODS, BUSES = 12, 250
@@ -48,7 +44,7 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
             saved[row, period] = losses(network, planned[signals][0], left) - planned[signals][1]
     bus, hourly = street.corridor.bus, 3600 / spell.length_s
     weights = loss_weights(street, settings, spell)
-    people = [bus.occupancy * buses_per_hour(street, d) for d in DIRECTIONS]
+    people = [bus.occupancy * Travellers.of(street).buses_ph[d] for d in DIRECTIONS]
     people += [street.corridor.car.occupancy * hourly]
     return [
         MoveGain(
@@ -65,11 +61,9 @@ def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
 
 def loss_weights(street: Street, settings: Scoring, spell: Periods) -> list[float]:
     """What each of the `losses` counts in the objective."""
-    rho, trips = (
-        bus_weight(street, settings),
-        max(car_flows_vph(street)[0], 1.0) * spell.length_s / 3600,
-    )
-    return [*(rho * bus_shares(street)[d] for d in DIRECTIONS), (1 - rho) / trips]
+    objective = Objective.of(street, settings)
+    buses = objective.bus_trip_weights
+    return [buses.outbound, buses.inbound, objective.vehicle_weight(spell.length_s)]
 
 
 def _around(direction: Direction, signal: int, count: int) -> range:

@@ -7,99 +7,137 @@ from dataclasses import replace
 from busband.data.day import Day, DayRecord
 from busband.data.plan import Plan, Verdict
 from busband.data.settings import Settings
-from busband.optimize import baseline_plan, finished, search_plan, with_cycles
-from busband.optimize.levers import cycles_of, levers_of
+from busband.optimize import (
+    completed,
+    confirmed_plan,
+    search_plan,
+    with_cycle_range,
+    with_time_share,
+)
+from busband.optimize.levers import Spot, cycles_of, levers_of
+from busband.optimize.paired import day_costs
+from busband.optimize.parameters import SHARES
 from busband.optimize.verdicts import baseline_of
 from busband.street import Street
-from busband.street.objectives import people_per_hour, weighted_delay_s
-
-MODEL_SHARE = 0.3  # of a time limit, for choosing the layout that SUMO is to confirm
+from busband.street.travellers import Travellers
 
 
 def find_plans(day: Day, settings: Settings) -> list[Plan]:
-    """A plan for each period. All have the same stops."""
-    started, own = time.perf_counter(), [with_cycles(period.corridor, settings) for period in day]
-    plans, bound = _search(day, own)
+    """A plan for each period, with its figures and verdict. All have the same stops."""
+    started = time.perf_counter()
+    by_period = [with_cycle_range(period.corridor, settings) for period in day]
+    decisions, bound = _search(day, by_period)
     seconds = time.perf_counter() - started
     plans = [
-        finished(p.corridor, s, plan, seconds) for p, s, plan in zip(day, own, plans, strict=True)
+        completed(period.corridor, period_settings, plan, seconds)
+        for period, period_settings, plan in zip(day, by_period, decisions, strict=True)
     ]
-    keys = {"periods": [p.name for p in day], "hours": [p.hours for p in day], "bound": bound}
-    keys |= {"starts_s": [p.start_s for p in day], "objective": day_objective(day, plans)}
-    records = (DayRecord.checked(keys | {"period": period.name}) for period in day)
-    return [plan.replace(day=record) for plan, record in zip(plans, records, strict=True)]
+    record = {
+        "periods": [period.name for period in day],
+        "hours": [period.hours for period in day],
+        "starts_s": [period.start_s for period in day],
+        "objective": day_objective(day, plans),
+        "bound": bound,
+    }
+    return [
+        plan.replace(day=DayRecord.checked(record | {"period": period.name}))
+        for period, plan in zip(day, plans, strict=True)
+    ]
 
 
-def _search(day: Day, own: list[Settings]) -> tuple[list[Plan], float | None]:
-    """The plans, and any bound. Like the stops, the equipment for priority serves the whole day."""
-    settings, weights = own[0], weights_of(day, own[0])
+def has_free_stops(day: Day, settings: Settings) -> bool:
+    """Whether any stop may move. Raises the InputError of a period that cannot be solved."""
+    free_stops: list[Spot] = []
+    for period in day:
+        period_settings = with_cycle_range(period.corridor, settings)
+        cycles, _ = cycles_of(period.corridor, period_settings)
+        free_stops += levers_of(period.corridor, period_settings, cycles[0]).stops
+    return bool(free_stops)
+
+
+def weights_of(day: Day, settings: Settings) -> list[float]:
+    """Each period's share of the day's hours or, for the delay of a person, of its people."""
+    sizes = []
+    for period in day:
+        people_ph = Travellers.of(Street.of(period.corridor)).people_ph
+        counts_people = settings.per_person and people_ph > 0
+        sizes.append(period.hours * people_ph if counts_people else period.hours)
+    return [size / sum(sizes) for size in sizes]
+
+
+def day_objective(day: Day, plans: Sequence[Plan]) -> float:
+    """The predicted objectives, summed over the hours."""
+    return sum(
+        period.hours * (plan.predicted.objective or 0.0)
+        for period, plan in zip(day, plans, strict=True)
+        if plan.predicted
+    )
+
+
+def _search(day: Day, by_period: list[Settings]) -> tuple[list[Plan], float | None]:
+    """Each period's decisions, and under the ideal model a bound on the day's objective."""
+    settings = by_period[0]
+    weights = weights_of(day, settings)
     if settings.priority:
-        from busband.optimize.equipping import with_chosen_signals
-
-        chosen = with_chosen_signals([period.corridor for period in day], own, weights)
-        day = tuple(replace(p, corridor=row[0]) for p, row in zip(day, chosen, strict=True))
-        own = [row[1] for row in chosen]
+        day, by_period = _with_chosen_equipment(day, by_period, weights)
     if not has_free_stops(day, settings):
-        rows = zip(day, own, strict=True)
-        return [search_plan(p.corridor, _share(s, 1 / len(day))) for p, s in rows], None
+        plans = [
+            search_plan(period.corridor, with_time_share(period_settings, 1 / len(day)))
+            for period, period_settings in zip(day, by_period, strict=True)
+        ]
+        return plans, None
     if settings.model == "ideal":
         from busband.optimize.day import ideal
 
         return ideal.best_day(day, settings)
     from busband.optimize.day import traffic
 
-    share = MODEL_SHARE if settings.confirm else 1
-    plans = traffic.best_day(day, [_share(each, share) for each in own], weights)
-    return _confirmed(day, own, plans[0]) if settings.confirm else plans, None
+    if not settings.confirm:
+        return traffic.best_day(day, by_period, weights), None
+    for_layout = [with_time_share(each, SHARES.day_layout) for each in by_period]
+    layout = traffic.best_day(day, for_layout, weights)[0]
+    return _confirmed(day, by_period, weights, layout), None
 
 
-def has_free_stops(day: Day, settings: Settings) -> bool:
-    """Raises the InputError of any period that cannot be solved as asked."""
-    own = ((period.corridor, with_cycles(period.corridor, settings)) for period in day)
-    return bool([spot for c, s in own for spot in levers_of(c, s, cycles_of(c, s)[0][0]).stops])
+def _with_chosen_equipment(
+    day: Day, by_period: list[Settings], weights: Sequence[float]
+) -> tuple[Day, list[Settings]]:
+    """Like a stop, the equipment for priority is built once and serves every period."""
+    from busband.optimize.equipping import with_chosen_signals
+
+    problems = with_chosen_signals([period.corridor for period in day], by_period, weights)
+    periods = tuple(
+        replace(period, corridor=corridor)
+        for period, (corridor, _) in zip(day, problems, strict=True)
+    )
+    return periods, [settings for _, settings in problems]
 
 
-def weights_of(day: Day, settings: Settings) -> list[float]:
-    """Each period's share of the hours or, for the delay of a person, of the people."""
-    sizes = [
-        period.hours * (sum(people_per_hour(Street.of(period.corridor))) or 1.0)
-        if settings.per_person
-        else period.hours
-        for period in day
+def _confirmed(
+    day: Day, by_period: list[Settings], weights: Sequence[float], layout: Plan
+) -> list[Plan]:
+    """Each period, timed for the stops of `layout` and confirmed in SUMO.
+
+    Stops move for all periods or for none. So one period may lose, as long as the day gains.
+    """
+    time_share = (1 - SHARES.day_layout) / len(day)
+    confirmations = [
+        confirmed_plan(period.corridor, with_time_share(settings, time_share), layout)
+        for period, settings in zip(day, by_period, strict=True)
     ]
-    return [size / sum(sizes) for size in sizes]
-
-
-def day_objective(day: Day, plans: Sequence[Plan]) -> float:
-    """The predicted objectives, summed over the hours."""
-    values = (plan.predicted.objective if plan.predicted else None for plan in plans)
-    return sum(period.hours * (value or 0.0) for period, value in zip(day, values, strict=True))
-
-
-def _share(settings: Settings, share: float) -> Settings:
-    return settings.replace(time_limit=settings.time_limit and share * settings.time_limit)
-
-
-def _confirmed(day: Day, own: list[Settings], layout: Plan) -> list[Plan]:
-    """Stops move for all periods or for none, so a period may lose if the day gains."""
-    share, rows = (1 - MODEL_SHARE) / len(day), list(zip(day, own, strict=True))
-    plans = [search_plan(p.corridor, _share(s, share), layout) for p, s in rows]
-    verdicts = [plan.verdict for plan in plans if plan.verdict and plan.verdict.measured]
-    if not layout.moves(day[0].corridor) or len(verdicts) < len(day):
+    plans = [confirmation.plan for confirmation in confirmations]
+    costs = [confirmation.costs for confirmation in confirmations if confirmation.costs]
+    has_moves = bool(layout.moves(day[0].corridor))
+    if not has_moves or len(costs) < len(day) or day_costs(costs, weights).finding == "better":
         return plans
-    gain = 0.0
-    for (period, settings), weight, verdict in zip(
-        rows, weights_of(day, own[0]), verdicts, strict=True
-    ):
-        street, runs = Street.of(period.corridor), filter(None, (verdict.today, verdict.measured))
-        before, after = (weighted_delay_s(street, settings, figures) for figures in runs)
-        gain += weight * (before - after)
-    if gain > 0 and any(verdict.status == "better" for verdict in verdicts):
-        return plans
+
     kept = []
-    for (period, settings), plan, verdict in zip(rows, plans, verdicts, strict=True):
+    for period, plan in zip(day, plans, strict=True):
+        assert plan.verdict is not None
         text = f"Keep {baseline_of(period.corridor)}: in SUMO, no plan beat it over the whole day."
-        verdict = Verdict(status="today", text=text, seeds=verdict.seeds, today=verdict.today)
-        today = baseline_plan(period.corridor, plan, settings) or Plan.today(period.corridor)
+        verdict = Verdict(
+            status="today", text=text, seeds=plan.verdict.seeds, today=plan.verdict.today
+        )
+        today = plan.baseline or Plan.today(period.corridor)
         kept.append(today.replace(solver=plan.solver, verdict=verdict, baseline=plan.baseline))
     return kept

@@ -5,6 +5,7 @@ stop, fixing it on either side gives two smaller problems, each with such a boun
 """
 
 import heapq
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import count
@@ -15,111 +16,173 @@ from busband.data.plan import Plan, SolverRecord
 from busband.data.progress import advance
 from busband.data.settings import Settings
 from busband.models import predict
-from busband.optimize.budget import PROVING, Budget
 from busband.optimize.ideal import optimize
+from busband.optimize.ideal.parameters import IdealParameters
+from busband.optimize.ideal.progress import PROVING, ProofProgress
 from busband.optimize.ideal.result import PROOF_GAP
 from busband.optimize.levers import Spot, movable_stops, with_stops_fixed
+from busband.optimize.stopping import StoppingRule, stopping_rule
 
-Fixed = Mapping[Spot, bool]  # whether each of these stops moves
-PROOF_S, PROOF_SHARE = 10.0, 0.3  # without a limit: the time for a proof, or this share of the rest
-BREACH = 1e6  # what a period costs that does not keep the margin
+FixedStops = Mapping[Spot, bool]
+"""Whether each of these stops moves."""
+MARGIN_BREACH_COST = 1e6  # A day that breaks the margin ranks below every day that keeps it.
 
 
-class Solved(NamedTuple):
+class SolvedPeriod(NamedTuple):
     plan: Plan
     moves: frozenset[Spot]
     value: float
+    """Its objective, less the cost of any breach of the margin."""
     bound: float
 
 
-@dataclass
-class _Tree:
-    day: Day
-    settings: Settings
-    budget: Budget
-    best: list[Solved] = field(default_factory=list)
+@dataclass(frozen=True, order=True)
+class Node:
+    """Some fixed stops, and each period's best plan under them. The highest bound sorts first."""
 
-    def total(self, solved: list[Solved], key: str = "value") -> float:
-        return sum(p.hours * getattr(s, key) for p, s in zip(self.day, solved, strict=True))
+    negated_bound: float
+    number: int
+    fixed: FixedStops = field(compare=False)
+    periods: list[SolvedPeriod] = field(compare=False)
 
-    def solve(self, fixed: Fixed, known: list[Solved], share: float) -> list[Solved] | None:
-        """None if it is over budget, or cannot beat the best day. `known` has fewer stops fixed.
-
-        Each solve that is needed gets this `share` of the time that is left.
-        """
-        found = list(known)
-        for k, own in enumerate(known):
-            if any((spot in own.moves) != moves for spot, moves in fixed.items()):
-                is_beaten = self.best and self.total(found, "bound") <= self.total(self.best)
-                if is_beaten or (solved := self._period(k, fixed, share)) is None:
-                    return None
-                found[k] = solved
-        is_shared = len({own.moves for own in found}) == 1
-        if is_shared and (not self.best or self.total(found) > self.total(self.best) + 1e-9):
-            self.best = found
-        return found
-
-    def _period(self, k: int, fixed: Fixed, share: float) -> Solved | None:
-        corridor, left_s = self.day[k].corridor, self.budget.left_s
-        if (problem := with_stops_fixed(corridor, self.settings, fixed)) is None:
-            return None
-        seconds = None if left_s is None else max(share * left_s, 0.1)
-        plan = optimize(problem[0], problem[1].replace(time_limit=seconds))
-        assert plan.solver and plan.solver.bound is not None
-        moves, breach = frozenset(plan.moves(corridor)), BREACH * bool(plan.solver.unmet)
-        if plan.solver.status == "optimal":
-            return Solved(plan, moves, plan.solver.bound - breach, plan.solver.bound - breach)
-        value = predict(corridor, plan, self.settings).figures.objective or 0.0
-        return Solved(plan, moves, value - breach, plan.solver.bound)
-
-    def run(self) -> float:
-        """Returns the bound."""
-        periods, spots = len(self.day), movable_stops(self.day[0].corridor)
-        root = [own for k in range(periods) if (own := self._period(k, {}, 1 / (2 * periods)))]
-        longest_first = sorted(range(periods), key=lambda k: -self.day[k].hours)
-        for moves in dict.fromkeys(root[k].moves for k in longest_first):
-            if not (self.best and self.budget.spent):
-                self.solve({spot: spot in moves for spot in spots}, root, 1 / periods**2)
-        if self.budget.seconds is None:
-            self.budget.seconds = self.budget.elapsed_s + max(
-                PROOF_S, PROOF_SHARE * self.budget.elapsed_s
-            )
-        order, left = count(), float("-inf")  # `left` bounds the nodes that cannot be split
-        nodes: list[tuple[float, int, Fixed, list[Solved]]] = []
-        nodes.append((-self.total(root, "bound"), next(order), {}, root))
-        while nodes and -nodes[0][0] > self.total(self.best) + PROOF_GAP and not self.budget.spent:
-            self.budget.report(self.total(self.best), -nodes[0][0])
-            above, _, fixed, solved = heapq.heappop(nodes)
-            if (spot := self._most_disputed(solved)) is None:
-                left = max(left, -above)
-                continue
-            for is_moved in (False, True):
-                if found := self.solve(child := {**fixed, spot: is_moved}, solved, 1 / periods):
-                    bound = min(self.total(found, "bound"), -above)
-                    heapq.heappush(nodes, (-bound, next(order), child, found))
-        return max(left, self.total(self.best), *(-node[0] for node in nodes[:1]))
-
-    def _most_disputed(self, solved: list[Solved]) -> Spot | None:
-        def minority(spot: Spot) -> float:
-            hours = [0.0, 0.0]
-            for period, own in zip(self.day, solved, strict=True):
-                hours[spot in own.moves] += period.hours
-            return min(hours)
-
-        spots = sorted(set[Spot]().union(*(own.moves for own in solved)))
-        return max(filter(minority, spots), key=minority, default=None)
+    @property
+    def bound(self) -> float:
+        return -self.negated_bound
 
 
 def best_day(day: Day, settings: Settings) -> tuple[list[Plan], float]:
     """The plans, and a bound on their objectives summed over the hours."""
-    tree = _Tree(day, settings, Budget(settings.time_limit))
-    with tree.budget.interruptible():
-        gap = tree.run() - tree.total(tree.best)
+    rule = stopping_rule(settings.time_limit)
+    tree = _LayoutTree(day, settings, rule)
+    with rule.interruptible():
+        bound = tree.search()
     advance(PROVING, 1)
-    is_proven, plans, value = gap <= PROOF_GAP * sum(p.hours for p in day), [], 0.0
-    for period, own in zip(day, tree.best, strict=True):
-        record = own.plan.solver or SolverRecord(status="feasible")
+    gap = bound - tree.value_of(tree.best)
+    is_proven = gap <= PROOF_GAP * sum(period.hours for period in day)
+    plans, objective = [], 0.0
+    for period, solved in zip(day, tree.best, strict=True):
+        record = solved.plan.solver or SolverRecord(status="feasible")
         record = record.replace(status="optimal" if is_proven else "feasible", bound=None)
-        plans.append(own.plan.replace(solver=record))
-        value += period.hours * (own.value + BREACH * bool(record.unmet))
-    return plans, value + (0.0 if is_proven else gap)
+        plans.append(solved.plan.replace(solver=record))
+        objective += period.hours * (solved.value + _breach_cost(record))
+    return plans, objective if is_proven else objective + gap
+
+
+class _LayoutTree:
+    def __init__(self, day: Day, settings: Settings, rule: StoppingRule) -> None:
+        self.day = day
+        self.settings = settings
+        self.rule = rule
+        self.best: list[SolvedPeriod] = []  # The best day whose periods share their stops.
+
+    def value_of(self, periods: list[SolvedPeriod]) -> float:
+        pairs = zip(self.day, periods, strict=True)
+        return sum(period.hours * solved.value for period, solved in pairs)
+
+    def bound_of(self, periods: list[SolvedPeriod]) -> float:
+        pairs = zip(self.day, periods, strict=True)
+        return sum(period.hours * solved.bound for period, solved in pairs)
+
+    def search(self) -> float:
+        """Find `best`, and return a bound on any day."""
+        root = self._solve_each_alone()
+        self._try_each_periods_layout(root)
+        if self.rule.limit is None:
+            parameters = IdealParameters().scaled(self.settings.effort)
+            proof_work = max(parameters.day_proof_work, parameters.day_proof_share * self.rule.used)
+            self.rule.limit = self.rule.used + proof_work
+        return self._branch_and_bound(root)
+
+    def _solve_each_alone(self) -> list[SolvedPeriod]:
+        share = 1 / (2 * len(self.day))
+        solved = [self._solve_period(index, {}, share) for index in range(len(self.day))]
+        return [period for period in solved if period]
+
+    def _try_each_periods_layout(self, root: list[SolvedPeriod]) -> None:
+        """These give the first days to beat. The longest period's is tried even if time is up."""
+        stops = movable_stops(self.day[0].corridor)
+        longest_first = sorted(range(len(self.day)), key=lambda index: -self.day[index].hours)
+        for moves in dict.fromkeys(root[index].moves for index in longest_first):
+            if self.best and self.rule.is_spent:
+                return
+            self._solve_day({stop: stop in moves for stop in stops}, root, 1 / len(self.day) ** 2)
+
+    def _branch_and_bound(self, root: list[SolvedPeriod]) -> float:
+        progress = ProofProgress(self.rule)
+        numbers = count()
+        nodes = [Node(-self.bound_of(root), next(numbers), {}, root)]
+        # Where the periods agree but one of them is not proven, no branching can close the gap.
+        unproven_bound = -math.inf
+        while nodes and not self.rule.is_spent:
+            if nodes[0].bound <= self.value_of(self.best) + PROOF_GAP:
+                break
+            node = heapq.heappop(nodes)
+            progress.report(self.value_of(self.best), node.bound)
+            stop = self._most_disputed(node.periods)
+            if stop is None:
+                unproven_bound = max(unproven_bound, node.bound)
+                continue
+            for is_moved in (False, True):
+                fixed = {**node.fixed, stop: is_moved}
+                periods = self._solve_day(fixed, node.periods, 1 / len(self.day))
+                if periods:
+                    bound = min(self.bound_of(periods), node.bound)
+                    heapq.heappush(nodes, Node(-bound, next(numbers), fixed, periods))
+        open_bound = nodes[0].bound if nodes else -math.inf
+        return max(unproven_bound, open_bound, self.value_of(self.best))
+
+    def _solve_day(
+        self, fixed: FixedStops, known: list[SolvedPeriod], share: float
+    ) -> list[SolvedPeriod] | None:
+        """Each period's best plan under `fixed`. None if that is over budget or cannot win.
+
+        `known` are the plans under fewer fixed stops. Those that fit are kept, and each of the
+        others is solved again with this `share` of what the limit has left.
+        """
+        periods = list(known)
+        for index, earlier in enumerate(known):
+            if all((stop in earlier.moves) == is_moved for stop, is_moved in fixed.items()):
+                continue
+            if self.best and self.bound_of(periods) <= self.value_of(self.best):
+                return None
+            solved = self._solve_period(index, fixed, share)
+            if solved is None:
+                return None
+            periods[index] = solved
+        share_their_stops = len({solved.moves for solved in periods}) == 1
+        is_best = not self.best or self.value_of(periods) > self.value_of(self.best) + 1e-9
+        if share_their_stops and is_best:
+            self.best = periods
+        return periods
+
+    def _solve_period(self, index: int, fixed: FixedStops, share: float) -> SolvedPeriod | None:
+        corridor = self.day[index].corridor
+        problem = with_stops_fixed(corridor, self.settings, fixed)
+        if problem is None:
+            return None
+        plan = optimize(*problem, self.rule.share(share))
+        record = plan.solver
+        assert record is not None and record.bound is not None
+        moves = frozenset(plan.moves(corridor))
+        if record.status == "optimal":
+            value = record.bound - _breach_cost(record)
+            return SolvedPeriod(plan, moves, value, bound=value)
+        objective = predict(corridor, plan, self.settings).figures.objective or 0.0
+        return SolvedPeriod(plan, moves, objective - _breach_cost(record), record.bound)
+
+    def _most_disputed(self, periods: list[SolvedPeriod]) -> Spot | None:
+        """The stop on which the losing side has the most hours. None if all periods agree."""
+
+        def minority_hours(stop: Spot) -> float:
+            pairs = list(zip(self.day, periods, strict=True))
+            moving = sum(period.hours for period, solved in pairs if stop in solved.moves)
+            staying = sum(period.hours for period, solved in pairs if stop not in solved.moves)
+            return min(moving, staying)
+
+        moved_by_any = sorted({stop for solved in periods for stop in solved.moves})
+        disputed = [stop for stop in moved_by_any if minority_hours(stop) > 0]
+        return max(disputed, key=minority_hours, default=None)
+
+
+def _breach_cost(record: SolverRecord) -> float:
+    return MARGIN_BREACH_COST if record.unmet else 0.0

@@ -1,190 +1,109 @@
 """The traffic model's best day.
 
-Each period is first searched with stops of its own. Chains then carry all periods at once: they
-flip a stop in all of them, retime each a little, and keep the flip if the day gains. The best
-layout so found races that of the heaviest period, and the winner is timed period by period.
+1. Each period is searched alone, with stops of its own.
+2. Chains flip a stop in all periods at once, and keep the flip if the day gains; see `flipping`.
+3. The best layout so found races that of the heaviest period.
+4. The winner is timed period by period.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from busband.data.day import Day
 from busband.data.plan import Plan
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import FAR, NEAR, SIDE, Floats
-from busband.optimize.traffic.annealing import Cooling, Trial, anneal, cost_of
-from busband.optimize.traffic.budget import ThreadedBudget
-from busband.optimize.traffic.driver import (
-    first_searches,
-    planned,
-    with_notes,
-    without_needless_moves,
-)
-from busband.optimize.traffic.search import EXPLORE, ROUNDS, Round, SampleSize, Search, work_of
+from busband.optimize.day.flipping import LayoutChains, distinct_layouts
+from busband.optimize.day.parameters import DayParameters
+from busband.optimize.stopping import StoppingRule, stopping_rule
+from busband.optimize.traffic.finishing import with_notes, without_needless_moves
+from busband.optimize.traffic.parameters import SearchParameters, Stage, weight_of
+from busband.optimize.traffic.planner import Planner, plans_of
+from busband.optimize.traffic.search import Search
+from busband.optimize.traffic.workers import Workers
 
-ALONE = replace(EXPLORE, chains=8)
-RACE = (replace(EXPLORE, chains=2), replace(ROUNDS[1], chains=2))
-LAST = (replace(EXPLORE, chains=4), *ROUNDS[1:])
-CHAINS, FINALISTS = 4, 2
-TEMPERATURES = (0.003, 0.0015, 0.0007)  # shares of the cycle, for each pass over the stops
-RETIMING, REPAIR = 30, 7  # steps a decision: before a pass, and after each flip
-JUDGE = SampleSize(3, 600, 400)
-SHARES = (0.3, 0.3, 0.1, 0.3)  # of a time limit: alone, chains, finalists, and the last timing
-
-State = list[Floats]  # each period's choices, all with the same sides
+ALONE, FLIPPING, FINAL_RACE, LAST_TIMING = range(4)
 
 
 def best_day(day: Day, settings: Sequence[Settings], weights: Sequence[float]) -> list[Plan]:
-    whole = ThreadedBudget(settings[0])
-
-    def part(stage: int, parts: int, rounds: Sequence[Round] = ()) -> ThreadedBudget:
-        """For one of the `parts` that a stage still has to do."""
-        share = SHARES[stage] / parts / (SHARES[stage] + sum(SHARES[stage + 1 :]))
-        limit = None if whole.left_s is None else max(share * whole.left_s, 0.01)
-        budget = ThreadedBudget(settings[0], whole)
-        budget.seconds = limit
-        budget.expect(work_of(rounds) or 1.0)
-        return budget
-
-    with whole.interruptible():
-        searches, notes, heaviest = [], [], int(np.argmax(weights))
-        for k, (period, own) in enumerate(zip(day, settings, strict=True)):
-            rounds = ROUNDS[:2] if k == heaviest else (ALONE,)
-            budget = part(0, len(day) - k, rounds)
-            before = budget.started
-            [search, *_], said = first_searches(period.corridor, own, budget, work_of(rounds))
-            whole.started += budget.started - before  # compiling is not counted
-            search.run(rounds, 1)
-            searches.append(search)
-            notes.append(said)
-        states = _Chains(searches, weights, part(1, 1)).run()
-        # Chains judge a layout on rough timings, and can leave a good one for that alone.
-        ends = [searches[heaviest].best, *(state[0] for state in states)]
-        layouts = list({choices[..., SIDE].tobytes(): choices for choices in ends}.values())
-        finalists = [
-            [s.keeping(layout, [state[k] for state in states]) for k, s in enumerate(searches)]
-            for layout in layouts[:FINALISTS]
-        ]
-        trying = [search for own in finalists for search in own] * (len(finalists) > 1)
-        for done, search in enumerate(trying):
-            search.budget = part(2, len(trying) - done, RACE)
-            search.run(RACE, 1)
-        best = min(finalists, key=lambda own: np.dot(weights, [s.best_cost for s in own]))
-        for done, search in enumerate(best):
-            search.budget = part(3, len(day) - done, LAST)
-            search.run(LAST, 1)
-    whole.finish()
-    plans = [planned([search], said)[0] for search, said in zip(best, notes, strict=True)]
+    """A plan for each period, all with the same stops."""
+    rule = stopping_rule(settings[0].time_limit, SearchParameters().reserve_s)
+    with rule.interruptible():
+        plans = _DaySearch(day, settings, weights, rule).run()
     corridors = [period.corridor for period in day]
     plans = without_needless_moves(corridors, settings[0], plans, weights)
-    return list(map(with_notes, corridors, settings, plans, [whole.interrupted] * len(day)))
+    return [
+        with_notes(corridor, period_settings, plan, rule.interrupted)
+        for corridor, period_settings, plan in zip(corridors, settings, plans, strict=True)
+    ]
 
 
-@dataclass
-class _Chains:
-    searches: list[Search]
-    weights: Sequence[float]
-    budget: ThreadedBudget
+class _DaySearch:
+    def __init__(
+        self, day: Day, settings: Sequence[Settings], weights: Sequence[float], rule: StoppingRule
+    ) -> None:
+        self.day = day
+        self.settings = settings
+        self.weights = weights
+        self.rule = rule
+        self.parameters = DayParameters().scaled(settings[0].effort)
+        self.heaviest = int(np.argmax(weights))
 
-    def run(self) -> list[State]:
-        """Where the chains end, best first. They start from the periods' best layouts in turn."""
-        order = sorted(range(len(self.searches)), key=lambda k: -self.weights[k])
-        ranked = [
-            c for own in zip(*(self.searches[k].found for k in order), strict=False) for c in own
+    def run(self) -> list[Plan]:
+        alone = [self._search_alone(index) for index in range(len(self.day))]
+        searches = [search for search, _ in alone]
+        winner = self._final_race(self._finalists(searches))
+        self._run_each(winner, self.parameters.last_timing, LAST_TIMING)
+        return [
+            plans_of([search], notes)[0] for search, (_, notes) in zip(winner, alone, strict=True)
         ]
-        starts = list({choices[..., SIDE].tobytes(): choices for choices in ranked}.values())
-        count = max(CHAINS, len(self.searches))
-        self._trials  # noqa: B018  (drawn before the threads share them)
-        ends = self.budget.map(
-            "choosing one layout",
-            lambda n: self._chain(starts[n % len(starts)], n, count),
-            range(count),
-            1.0,
-        )
-        return [state for _, state in sorted(ends, key=lambda end: end[0])]
 
-    @cached_property
-    def _trials(self) -> list[tuple[list[list[Trial]], list[list[Trial]]]]:
-        """For each period, rough samples and judging ones, each with a trial for every core."""
-        cores = min((search.cores for search in self.searches), key=len)
-        return [(s.trials(EXPLORE.size, cores), s.trials(JUDGE, cores)) for s in self.searches]
+    def _search_alone(self, index: int) -> tuple[Search, list[str]]:
+        """One period's search at its best cycle, and the notes on its cycles."""
+        parameters = self.parameters
+        stages = parameters.heaviest_alone if index == self.heaviest else parameters.others_alone
+        rule = self._part(ALONE, parts_left=len(self.day) - index)
+        planner = Planner(self.day[index].corridor, self.settings[index], rule)
+        search = planner.rank_cycles(weight_of(stages))[0]
+        search.run(stages, rule, planner.workers)
+        return search, planner.notes
 
-    def _chain(self, start: Floats, number: int, count: int) -> tuple[float, State]:
-        rng = np.random.default_rng([self.searches[0].settings.seed, number])
-        kept = [search.keeping(start, most=ALONE.chains // 2) for search in self.searches]
-        state, best = [search.best.copy() for search in kept], [search.best for search in kept]
-        least = float(np.dot(self.weights, [search.best_cost for search in kept]))
-        turns = -(-count // self.budget.threads)
-        until_s = (
-            self.budget.seconds
-            and self.budget.seconds * (number // self.budget.threads + 1) / turns
-        )
-        for lap, heat in enumerate(TEMPERATURES):
-            for core in range(len(self._trials[0][0][0])):
-                state = self._pass(state, core, lap, heat, rng, until_s)
-            costs = [s.cost(choices) for s, choices in zip(self.searches, state, strict=True)]
-            if (cost := float(np.dot(self.weights, costs))) < least:
-                least, best = cost, [choices.copy() for choices in state]
-        return least, best
+    def _finalists(self, searches: list[Search]) -> list[list[Search]]:
+        """For each layout of the final race, a search of every period under it."""
+        rule = self._part(FLIPPING, parts_left=1)
+        workers = Workers(self.settings[0].threads, rule)
+        ends = LayoutChains(searches, self.weights, self.parameters, rule).run(workers)
+        # Chains judge a layout on rough timings, and can leave a good one for that alone. So the
+        # heaviest period's own layout is always a finalist.
+        layouts = distinct_layouts([searches[self.heaviest].best, *(end[0] for end in ends)])
+        return [
+            [
+                search.with_stops_of(layout, [*search.plans, *(end[index] for end in ends)])
+                for index, search in enumerate(searches)
+            ]
+            for layout in layouts[: self.parameters.finalists]
+        ]
 
-    def _pass(
-        self,
-        state: State,
-        core: int,
-        lap: int,
-        heat: float,
-        rng: np.random.Generator,
-        until_s: float | None,
-    ) -> State:
-        """Try each stop of a core on its other side."""
-        copies, judges = dict[int, Any](), [own[lap % len(own)][core] for _, own in self._trials]
+    def _final_race(self, finalists: list[list[Search]]) -> list[Search]:
+        if len(finalists) > 1:
+            all_searches = [search for searches in finalists for search in searches]
+            self._run_each(all_searches, self.parameters.final_race, FINAL_RACE)
 
-        def retime(state: State, steps: int, with_donors: bool = False) -> State:
-            for search, (samples, _), choices in zip(
-                self.searches, self._trials, state, strict=True
-            ):
-                trial = samples[rng.integers(len(samples))][core].own(copies)
-                trial = trial._replace(space=trial.space.without_stops())
-                donors = np.array(search.found[: ALONE.chains * with_donors]).reshape(
-                    -1, *choices.shape
-                )
-                donors[..., SIDE] = choices[..., SIDE]
-                if own_steps := round(steps * trial.space.decisions):
-                    cooling = Cooling(own_steps, heat * trial.space.cycle_s, 0.3)
-                    anneal(trial, cooling, int(rng.integers(2**31)), choices, donors)
-            return state
+        def day_cost(searches: list[Search]) -> float:
+            return float(np.dot(self.weights, [search.best_cost for search in searches]))
 
-        def cost(state: State) -> float:
-            return float(np.dot(self.weights, list(map(cost_of, zip(judges), state))))
+        return min(finalists, key=day_cost)
 
-        def is_late() -> bool:
-            return self.budget.spent or bool(until_s and self.budget.elapsed_s > until_s)
+    def _run_each(self, searches: list[Search], stages: Sequence[Stage], step: int) -> None:
+        for index, search in enumerate(searches):
+            rule = self._part(step, parts_left=len(searches) - index)
+            workers = Workers(self.settings[0].threads, rule)
+            workers.expect(weight_of(stages))
+            search.run(stages, rule, workers)
+            workers.finish()
 
-        if is_late():
-            return state
-        least = cost(state := retime(state, RETIMING, with_donors=True))
-        for d, k in rng.permutation(max((trial.space.stops for trial in judges), key=len)):
-            flipped = None if is_late() else self._flipped(state, d, k, rng)
-            if flipped and (new := cost(retime(flipped, REPAIR))) < least:
-                least, state = new, flipped
-        return state
-
-    def _flipped(self, state: State, d: int, k: int, rng: np.random.Generator) -> State | None:
-        """Over budget, other stops go back at random. None if that is not enough."""
-        space, sides = self.searches[0].space, state[0][..., SIDE].copy()
-        sides[d, k] = FAR + NEAR - sides[d, k]
-        others = [tuple(at) for at in rng.permutation(np.argwhere(sides != space.today))]
-        others = [at for at in others if at != (d, k)]
-        while ((space.costs * (sides != space.today)).sum(axis=(1, 2)) > space.limits + 1e-9).any():
-            if not others:
-                return None
-            at = others.pop()
-            sides[at] = space.today[at]
-        flipped = [choices.copy() for choices in state]
-        for choices in flipped:
-            choices[..., SIDE] = sides
-        return flipped
+    def _part(self, step: int, parts_left: int) -> StoppingRule:
+        """The rule for the next of the equal parts that one of the four steps still has to do."""
+        shares = self.parameters.time_shares
+        rest_of_step = shares[step] / sum(shares[step:])
+        return self.rule.share(rest_of_step / parts_left)

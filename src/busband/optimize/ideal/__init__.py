@@ -12,12 +12,13 @@ from busband.data.plan import Plan, SolverRecord
 from busband.data.progress import advance
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.optimize.budget import PROVING, Budget
 from busband.optimize.ideal import fixed
 from busband.optimize.ideal.cycles import refine
 from busband.optimize.ideal.problem import Problem
+from busband.optimize.ideal.progress import PROVING
 from busband.optimize.ideal.result import Result
 from busband.optimize.levers import cycles_of
+from busband.optimize.stopping import StoppingRule, WorkLimit, stopping_rule
 
 log = logging.getLogger(__name__)
 
@@ -26,9 +27,9 @@ SMALL_NODES = 5000
 RESCUE_S = 1.0  # of search, where the MILP is stopped without a plan
 
 
-def optimize(corridor: Corridor, settings: Settings) -> Plan:
+def optimize(corridor: Corridor, settings: Settings, budget: StoppingRule | None = None) -> Plan:
     """The best plan that can be found, with its status, bound and notes."""
-    budget = Budget(settings.time_limit)
+    budget = budget or stopping_rule(settings.time_limit)
     cycles, notes = cycles_of(corridor, settings)
     problems = [Problem.of(corridor, settings, cycle) for cycle in cycles]
     with budget.interruptible():
@@ -54,7 +55,7 @@ def optimize(corridor: Corridor, settings: Settings) -> Plan:
     return result.best.plan.replace(solver=record)
 
 
-def _solve(problems: list[Problem], budget: Budget) -> Result:
+def _solve(problems: list[Problem], budget: StoppingRule) -> Result:
     settings = problems[0].settings
     if settings.method == "auto" and settings.solver == "highs":
         return _settle_margin(_search(problems, budget), problems, budget)
@@ -63,11 +64,11 @@ def _solve(problems: list[Problem], budget: Budget) -> Result:
     result = milp.solve(problems, budget)
     if result.best is None and not result.impossible:
         log.warning("The MILP found no plan in its time, so this is from a short search.")
-        return result.joined(_search(problems, Budget(RESCUE_S)))
+        return result.joined(_search(problems, WorkLimit(RESCUE_S)))
     return result
 
 
-def _search(problems: list[Problem], budget: Budget) -> Result:
+def _search(problems: list[Problem], budget: StoppingRule) -> Result:
     if all(map(fixed.applies, problems)):
         return fixed.solve(problems, budget)
     from busband.optimize.ideal import tree
@@ -75,21 +76,21 @@ def _search(problems: list[Problem], budget: Budget) -> Result:
     return tree.solve(problems, budget)
 
 
-def _settle_margin(result: Result, problems: list[Problem], budget: Budget) -> Result:
+def _settle_margin(result: Result, problems: list[Problem], budget: StoppingRule) -> Result:
     """The tree gives up a node whose best plan needs a bus to wait on green. The MILP does not."""
     first = problems[0]
-    if result.proven or budget.spent or not first.settings.margin:
+    if result.proven or budget.is_spent or not first.settings.margin:
         return result
     crossings = sum(len(first.buses[d]) * len(first.legs[d]) for d in DIRECTIONS)
-    if budget.seconds is None and crossings * len(problems) > SMALL_CROSSINGS:
+    if budget.seconds_left is None and crossings * len(problems) > SMALL_CROSSINGS:
         return result
     from busband.optimize.ideal import milp
 
-    nodes = SMALL_NODES if budget.seconds is None else None
+    nodes = SMALL_NODES if budget.seconds_left is None else None
     return result.joined(milp.solve(problems, budget, result.best, nodes))
 
 
-def _solve_without_band(problems: list[Problem], budget: Budget, notes: list[str]) -> Result:
+def _solve_without_band(problems: list[Problem], budget: StoppingRule, notes: list[str]) -> Result:
     settings = problems[0].settings
     problems = [replace(problem, band_required=False) for problem in problems]
     if not settings.alpha or len(problems[0].stretches) > len(DIRECTIONS):

@@ -12,7 +12,8 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from busband.data.errors import BusbandError
-from busband.optimize.budget import Budget
+from busband.optimize.ideal.progress import ProofProgress
+from busband.optimize.stopping import StoppingRule
 
 GAP = 1e-5
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -27,7 +28,7 @@ class Effort:
     seed: int = 0
     seconds: float | None = None
     nodes: int | None = None
-    budget: Budget | None = None  # hears of progress, and tells of Ctrl-C
+    budget: StoppingRule | None = None  # hears of progress, and tells of Ctrl-C
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,9 @@ class _WatchedHighs(Highs):
         if budget := effort.budget:
 
             def watch(event: Any) -> None:
-                budget.report(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+                ProofProgress(budget).report(
+                    event.data_out.mip_primal_bound, event.data_out.mip_dual_bound
+                )
                 event.interrupt(budget.interrupted)
 
             highs.cbMipInterrupt.subscribe(watch)
@@ -133,7 +136,7 @@ def _run_gurobi(model: Any, effort: Effort, config: dict[str, Any]) -> Any:
         if effort.budget and where == at.MIP:
             values = (solver.cbGet(at.MIP_OBJBST), solver.cbGet(at.MIP_OBJBND))
             best, bound = (v if abs(v) < gurobipy.GRB.INFINITY else v * math.inf for v in values)
-            effort.budget.report(best, bound)
+            ProofProgress(effort.budget).report(best, bound)
             if effort.budget.interrupted:
                 solver._solver_model.terminate()
 
@@ -151,5 +154,5 @@ def _run_gurobi(model: Any, effort: Effort, config: dict[str, Any]) -> Any:
             "Install a full licence, or use --solver highs, which needs none."
         ) from None
     if effort.budget and results.termination_condition == TerminationCondition.interrupted:
-        effort.budget.interrupted = True  # Gurobi takes Ctrl-C for itself
+        effort.budget.interrupt()  # Gurobi takes Ctrl-C for itself
     return results

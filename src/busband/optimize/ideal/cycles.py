@@ -6,28 +6,28 @@ timetable falls in and out of step with the cycle, so where buses count, cycles 
 
 from collections.abc import Callable
 
-from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Problem
 from busband.optimize.ideal.result import Result
+from busband.optimize.stopping import StoppingRule
 from busband.street.timing import shortest_cycle_s
 
 PEAKS = 3
-Solver = Callable[[list[Problem], Budget], Result]
+Solver = Callable[[list[Problem], StoppingRule], Result]
 
 
-def refine(problems: list[Problem], result: Result, solve: Solver, budget: Budget) -> Result:
+def refine(problems: list[Problem], result: Result, solve: Solver, budget: StoppingRule) -> Result:
     """Try tenths of a second around the best few cycles, then hundredths around the best."""
     first = problems[0]
     if first.settings.cycle is None or any(first.buses.values()) or not result.best:
         return result
     peaks, found = [_cycle(result)], result
-    while len(peaks) < PEAKS and found.proven and not budget.spent:
+    while len(peaks) < PEAKS and found.proven and not budget.is_spent:
         others = [p for p in problems if all(abs(p.cycle_s - peak) > 1 for peak in peaks)]
         if not others or not (found := solve(others, budget)).best:
             break
         peaks.append(_cycle(found))
     for step in (0.1, 0.01):
-        finer = _around(first, peaks, step) if result.proven and not budget.spent else []
+        finer = _around(first, peaks, step) if result.proven and not budget.is_spent else []
         if finer and result.best and (found := solve(finer, budget)).best:
             better = found.best.objective > result.best.objective + 1e-4
             result = Result(found.best if better else result.best, max(result.bound, found.bound))

@@ -12,10 +12,10 @@ import numpy as np
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.models.ideal import EXACT_GRACE_S
-from busband.optimize.budget import Budget
 from busband.optimize.ideal.problem import Choice, Leg, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound
 from busband.optimize.levers import Spot
+from busband.optimize.stopping import StoppingRule
 
 MOST_KEPT = 1000  # partial plans at one signal; beyond that the proof is given up
 HASTY_KEPT = 20  # once the time is up
@@ -40,10 +40,10 @@ def applies(problem: Problem) -> bool:
     return not (levers.groups or levers.left_turns or speeds or bands)
 
 
-def solve(problems: Sequence[Problem], budget: Budget) -> Result:
+def solve(problems: Sequence[Problem], budget: StoppingRule) -> Result:
     results: list[Result] = []
     for problem in problems:
-        skip = results and budget.spent
+        skip = results and budget.is_spent
         results.append(Result(None, plain_bound(problem)) if skip else _solve_one(problem, budget))
     best = None
     for result in results:
@@ -54,7 +54,7 @@ def solve(problems: Sequence[Problem], budget: Budget) -> Result:
     return Result(best, max([best.objective, *unproven]))
 
 
-def _solve_one(problem: Problem, budget: Budget) -> Result:
+def _solve_one(problem: Problem, budget: StoppingRule) -> Result:
     (outbound, exact), (inbound, also_exact) = (_place(problem, d, budget) for d in DIRECTIONS)
     pair = _combine(problem, outbound, inbound)
     found = Candidate.of(problem, Choice((), {spot for part in pair for spot in part.moved}))
@@ -81,7 +81,9 @@ def _start(problem: Problem, direction: Direction) -> Partial:
     return Partial(0, 0.0, 0, (0.0,) * len(problem.levers.budgets), (), phases)
 
 
-def _place(problem: Problem, direction: Direction, budget: Budget) -> tuple[list[Partial], bool]:
+def _place(
+    problem: Problem, direction: Direction, budget: StoppingRule
+) -> tuple[list[Partial], bool]:
     """The direction's plans that are worth combining, and whether none had to be dropped."""
     partials, exact = [_start(problem, direction)], True
     for leg in problem.legs[direction] if problem.buses[direction] else ():
@@ -89,7 +91,7 @@ def _place(problem: Problem, direction: Direction, budget: Budget) -> tuple[list
         grown = (_cross(problem, partial, leg, side) for partial in partials for side in sides)
         partials = sorted(partial for partial in grown if _affordable(problem, partial))
         partials = _undominated(partials, equal_times=bool(problem.settings.margin))
-        most = HASTY_KEPT if budget.spent else MOST_KEPT
+        most = HASTY_KEPT if budget.is_spent else MOST_KEPT
         if len(partials) > most:
             thriftiest = min(partials, key=lambda partial: partial.moves)
             partials, exact = [*_undominated(partials)[:most], thriftiest], False

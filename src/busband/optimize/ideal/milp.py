@@ -6,18 +6,18 @@ from collections.abc import Sequence
 
 import pyomo.environ as pyo
 
-from busband.optimize.budget import Budget
 from busband.optimize.ideal.adapter import Effort, maximize
 from busband.optimize.ideal.formulation import CHANGE_COST, Formulation
 from busband.optimize.ideal.problem import BREACH_COST, Problem
 from busband.optimize.ideal.result import Candidate, Result, plain_bound
+from busband.optimize.stopping import StoppingRule
 
 log = logging.getLogger(__name__)
 
 
 def solve(
     problems: Sequence[Problem],
-    budget: Budget,
+    budget: StoppingRule,
     rival: Candidate | None = None,
     nodes: int | None = None,
 ) -> Result:
@@ -31,7 +31,7 @@ def solve(
 
 def _solve_all(
     problems: Sequence[Problem],
-    budget: Budget,
+    budget: StoppingRule,
     best: Candidate | None,
     nodes: int | None,
     strict: bool,
@@ -39,10 +39,10 @@ def _solve_all(
     """Each problem has to match the best plan of those before it, which settles most at once."""
     bounds = []
     for index, problem in enumerate(problems):
-        if budget.spent:
+        if budget.is_spent:
             bounds.append(math.inf)
             continue
-        seconds = budget.left_s and budget.left_s / min(len(problems) - index, 3)
+        seconds = budget.seconds_left and budget.seconds_left / min(len(problems) - index, 3)
         effort = Effort(problem.settings.solver, problem.settings.seed, seconds, nodes, budget)
         found, bound = _solve_one(Formulation(problem, strict), effort, best)
         bounds.append(bound)

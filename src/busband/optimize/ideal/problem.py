@@ -14,7 +14,7 @@ from busband.data.settings import Settings
 from busband.models.ideal import EXACT_GRACE_S
 from busband.optimize.levers import SCHEMES, Levers, Range, Spot, levers_of
 from busband.street import Street, travel_order
-from busband.street.objectives import link_weights
+from busband.street.figures import link_weights
 
 DECIMALS = 8  # of written offsets: rounding stays far inside any evaluator's tolerance
 BREACH_COST = 1e3  # of a pass inside the margin, where the margin cannot be kept

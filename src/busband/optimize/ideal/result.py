@@ -8,7 +8,7 @@ from busband.data.schema import DIRECTIONS
 from busband.models import ideal
 from busband.optimize.ideal.problem import Choice, Problem
 from busband.street import Street
-from busband.street.objectives import two_way_band_s
+from busband.street.figures import two_way_band_s
 
 PROOF_GAP = 5e-3  # a plan this close to the bound is optimal
 

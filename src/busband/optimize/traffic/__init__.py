@@ -1,5 +1,9 @@
-"""The seeded search that minimises bus and car delay under the traffic model."""
+"""Search for a plan under the traffic model, by simulated annealing on sampled traffic.
 
-from busband.optimize.traffic.driver import optimize
+`planner` chooses the cycle and runs a `search` at it. A search runs stages of `chain`s on `trials`,
+as `parameters` says. The compiled steps of a chain are in `annealing` and `moves`.
+"""
+
+from busband.optimize.traffic.planner import optimize
 
 __all__ = ["optimize"]

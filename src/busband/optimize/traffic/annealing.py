@@ -23,7 +23,7 @@ from busband.models.traffic.engine import run_some
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space, Weights
-from busband.street.objectives import LEAST_GAIN_S
+from busband.street.move_gain import LEAST_GAIN_S
 
 IDLE_COST = 0.005  # for each second of a split that may gap out, which is best left to the artery
 SHORTFALL_COST = 10.0  # for each second that the band is below its minimum

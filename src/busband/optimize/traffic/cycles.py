@@ -1,5 +1,6 @@
 """Choosing the cycle: rule out those that overload an approach, then close in on the best."""
 
+import math
 from collections.abc import Callable
 
 from busband.data.corridor import Corridor
@@ -10,60 +11,65 @@ from busband.models.traffic.capacity import describe_load, loads
 from busband.optimize.levers import cycles_of
 from busband.street import Street
 
-GRID = 7  # cycles in the first sweep; each later sweep halves the spacing around the best
-# Multiples of a cycle that did well in SUMO. The model is too hopeful about short greens, so more
-# of them are longer than shorter.
-NEARBY = ((1.1, 1.25), (1.0, 0.9), (1.05, 1.15), (1.0, 0.95))
-
 
 def allowed_cycles(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
-    """The cycles that overload no approach, or none more than it is today.
+    """The cycles that overload no approach, or none more than today's does; and notes on the rest.
 
-    With free splits the search itself finds out what a cycle can carry.
+    With free splits every cycle is allowed, since only the search can tell what it will carry.
     """
     cycles, notes = cycles_of(corridor, settings)
     if settings.cycle is None or settings.splits:
         return cycles, notes
-    today, refused = loads(Street.of(corridor)), {}
-    for cycle in cycles:
-        street = Street.of(corridor, Plan.today(corridor, cycle))
-        over = [(x, at) for at, x in loads(street).items() if x > max(1, today[at]) + 1e-9]
-        if over:
-            load, approach = max(over)
-            refused[cycle] = f"at {cycle:g} s {describe_load(street, approach, load)}"
-    kept, causes = [cycle for cycle in cycles if cycle not in refused], list(refused.values())
-    if not kept:
-        raise InputError(f"cycle: every cycle in the range overloads an approach: {causes[-1]}")
-    return kept, notes + [
-        f"{len(causes)} cycles were refused as overloads; {c}." for c in causes[-1:]
-    ]
+    todays_loads = loads(Street.of(corridor))
+    allowed, refusals = [], []
+    for cycle_s in cycles:
+        street = Street.of(corridor, Plan.today(corridor, cycle_s))
+        overloads = [
+            (load, approach)
+            for approach, load in loads(street).items()
+            if load > max(1, todays_loads[approach]) + 1e-9
+        ]
+        if overloads:
+            load, approach = max(overloads)
+            refusals.append(f"at {cycle_s:g} s {describe_load(street, approach, load)}")
+        else:
+            allowed.append(cycle_s)
+    if not allowed:
+        raise InputError(f"cycle: every cycle in the range overloads an approach: {refusals[-1]}")
+    if refusals:
+        notes = [*notes, f"{len(refusals)} cycles were refused as overloads; {refusals[-1]}."]
+    return allowed, notes
 
 
-def sweep_size(count: int) -> int:
-    """At most how many of `count` cycles `close_in` tries."""
-    return min(count, GRID + 1 + 4 * _spacing(count).bit_length())
+def close_in(
+    count: int, grid: int, also: list[int], cost_of: Callable[[int], float | None]
+) -> list[int]:
+    """The indices of the cycles that were tried, best first, out of `count` in rising order.
 
-
-def close_in(count: int, also: list[int], cost: Callable[[int], float | None]) -> list[int]:
-    """Indices of cycles, best first. `cost` gives None when it is time to stop."""
+    The first sweep tries `also` and an even `grid`. Each later one halves the spacing, and tries
+    both neighbours of the best two. `cost_of` gives None once it is time to stop.
+    """
     costs: dict[int, float] = {}
-    spacing = _spacing(count)
+    spacing = _first_spacing(count, grid)
     wanted = [*also, *range(0, count, spacing), count - 1]
-    while wanted:
+    while True:
         for index in wanted:
-            if index not in costs and (found := cost(index)) is not None:
-                costs[index] = found
-        best = sorted(costs, key=costs.__getitem__)[:2]
-        spacing = (spacing + 1) // 2 if spacing > 1 else 0
-        wanted = [i for b in best for i in (b - spacing, b + spacing) if spacing and 0 <= i < count]
-    return sorted(costs, key=costs.__getitem__)
+            cost = None if index in costs else cost_of(index)
+            if cost is not None:
+                costs[index] = cost
+        ranked = sorted(costs, key=lambda index: costs[index])
+        if spacing == 1:
+            return ranked
+        spacing = math.ceil(spacing / 2)
+        neighbours = [index for best in ranked[:2] for index in (best - spacing, best + spacing)]
+        wanted = [index for index in neighbours if 0 <= index < count]
 
 
-def nearby(allowed: list[float], cycle_s: float, turn: int) -> list[float]:
-    """One or two `allowed` cycles around `cycle_s`, which vary from turn to turn."""
-    wanted = [cycle_s * factor for factor in NEARBY[turn % len(NEARBY)]]
-    return list(dict.fromkeys(min(allowed, key=lambda own: abs(own - c)) for c in wanted))
+def sweep_size(count: int, grid: int) -> int:
+    """At most how many of `count` cycles `close_in` tries, if `also` names one."""
+    later_sweeps = _first_spacing(count, grid).bit_length()
+    return min(count, grid + 1 + 4 * later_sweeps)
 
 
-def _spacing(count: int) -> int:
-    return max(-(-(count - 1) // (GRID - 1)), 1)
+def _first_spacing(count: int, grid: int) -> int:
+    return max(math.ceil((count - 1) / (grid - 1)), 1)

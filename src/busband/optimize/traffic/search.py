@@ -1,268 +1,204 @@
-"""The search at one cycle: many rough chains, then the best refined on ever more traffic."""
+"""The search at one cycle: many rough chains, then the best refined on ever more traffic.
+
+A plan is an array of `choices` here; `space.plan_of` turns it back into a `Plan`.
+"""
 
 import copy
 import math
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from itertools import chain as flattened
+from typing import NamedTuple
 
 import numpy as np
 
 from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import FIXED, SIDE, Floats, own_copy
+from busband.models.traffic.arrays import SIDE, Floats, own_copy
 from busband.models.traffic.network import network_of
-from busband.models.traffic.sampling import (
-    Periods,
-    draw_fleet,
-    draw_sample,
-    is_clocked,
-    is_responsive,
-    whole_cycles_s,
-)
+from busband.models.traffic.sampling import is_clocked
 from busband.optimize.levers import levers_of
-from busband.optimize.traffic.annealing import (
-    Cooling,
-    Trial,
-    anneal,
-    cost_of,
-    run_steps,
-    with_fair_ceiling,
-)
+from busband.optimize.stopping import StoppingRule
+from busband.optimize.traffic.annealing import Trial, cost_of
 from busband.optimize.traffic.band import band_shortfall
-from busband.optimize.traffic.budget import ThreadedBudget
-from busband.optimize.traffic.space import first_choices, space_of, weights_of
-from busband.street import Street
-from busband.street.objectives import bus_weight
-
-SEARCH_STREAM = 5
-SLICES = 24  # a chain takes the next sample this often, so that it cannot learn one by heart
-CEILING_STEPS = 3  # times the steps, since a chain only creeps along a ceiling on car delay
-SLICE_S = 0.2  # at most, under a time limit
-# On a long corridor a change is judged on the few signals around it, since vehicles soon lose the
-# memory of where they waited. That keeps the cost of a step flat in the corridor's length.
-WHOLE, CORE, MARGIN = 10, 4, 2  # signals: judged together at most, changed at a time, on each side
-USUAL_WORK = 700  # a signal's decisions times its cars in a rough sample; more means fewer chains
-
-
-@dataclass(frozen=True)
-class SampleSize:
-    samples: int
-    cars: int  # in a sample, each way
-    buses: int
-
-
-@dataclass(frozen=True)
-class Round:
-    """Temperatures are shares of the cycle; steps are for each free decision."""
-
-    name: str
-    chains: int
-    steps: int
-    hot: float
-    cold: float
-    far_share: float
-    size: SampleSize
-    whole: int = 0  # up to so many signals are judged together, even beyond WHOLE
-
-    @property
-    def work(self) -> float:
-        """Roughly what the round costs, for sharing out a time limit."""
-        return self.chains * self.steps * self.size.cars
-
-
-def work_of(rounds: Sequence[Round]) -> float:
-    return sum(round_.work for round_ in rounds)
-
-
-# Many short chains find good stretches; later chains start from the best and splice them together.
-EXPLORE = Round("exploring", 24, 100, 0.025, 0.0015, 0.5, SampleSize(16, 120, 60))
-ROUNDS = (
-    EXPLORE,
-    Round("mixing", 4, 120, 0.003, 0.0007, 0.3, SampleSize(8, 240, 120), whole=16),
-    Round("refining", 2, 80, 0.0007, 0.0001, 0.1, SampleSize(4, 600, 300)),
-    Round("finishing", 2, 15, 0.00005, 0.00001, 0.0, SampleSize(1, 2000, 1400)),
+from busband.optimize.traffic.chain import Chain, CountedSlices, TimedSlices
+from busband.optimize.traffic.parameters import SampleSize, SearchParameters, Stage, weight_of
+from busband.optimize.traffic.space import first_choices, space_of
+from busband.optimize.traffic.trials import (
+    TrialMaker,
+    Trials,
+    drawing_work,
+    evaluation_work,
+    is_actuated,
 )
-VALIDATION = SampleSize(8, 400, 250)
+from busband.optimize.traffic.workers import Workers
+from busband.optimize.work import RATES
+from busband.street import Street
+
+NO_BAND_COST = 1e6  # A plan without the minimum band ranks below every plan that has it.
+
+
+class Scored(NamedTuple):
+    """A plan, and its cost on the validation samples."""
+
+    cost: float
+    choices: Floats
 
 
 class Search:
-    """Plans are `choices` arrays here. Results depend on the seed, and not on the threads."""
+    """The plans found so far at one cycle. They depend on the seed, and not on the threads."""
 
     def __init__(
         self,
         corridor: Corridor,
         settings: Settings,
-        cycle_s: float | None,
-        budget: ThreadedBudget,
+        cycle_s: float | None = None,
         loads: Floats | None = None,
     ) -> None:
-        self.settings, self.budget = settings, budget
+        """Without `cycle_s` the cycle is today's. `loads` correct the model's links to SUMO."""
+        self.settings = settings
+        self.parameters = SearchParameters().scaled(settings.effort)
         self.levers = levers_of(corridor, settings, cycle_s)
         self.street = Street.of(corridor, self.levers.start)
         retimes = bool(self.levers.groups or self.levers.splits)
         self.network = network_of(self.street, coordinate=retimes, loads=loads)
         self.space = space_of(self.street, self.levers, settings)
         self.start = first_choices(self.street, self.space)
-        self._found: list[tuple[float, Floats]] = []  # cheapest first
-        self._is_actuated = bool((self.network.controllers["control"] != FIXED).any())
-        self._responds = is_responsive(self.network)
-        if self.space.decisions:
-            budget.load(run_steps, lambda: self.cost(self.start))
+        self._ranked: list[Scored] = []  # The cheapest comes first.
+        self._trial_maker = TrialMaker(
+            self.street, settings, self.network, self.parameters.section_margin
+        )
+        whole = [range(len(self.street.timings))]
+        drawn = self._trial_maker.draw(self.parameters.validation, self.space, whole, True)
+        self._validation = [trial for [trial] in drawn]
+
+    @property
+    def plans(self) -> list[Floats]:
+        """The plans found, best first; or the start, before any stage has run."""
+        return [scored.choices for scored in self._ranked] or [self.start]
 
     @property
     def best(self) -> Floats:
-        return self._found[0][1] if self._found else self.start
+        return self.plans[0]
 
     @property
     def best_cost(self) -> float:
-        return self._found[0][0] if self._found else self.cost(self.start)
+        return self._ranked[0].cost if self._ranked else self.cost(self.start)
 
     @property
-    def found(self) -> list[Floats]:
-        """Best first."""
-        return [choices for _, choices in self._found] or [self.start]
-
-    def keeping(self, layout: Floats, more: Sequence[Floats] = (), most: int = 99) -> "Search":
-        """The search among plans with the stops of `layout`.
-
-        It goes on from the `most` best timings of this one, and from `more`.
-        """
-        self._validation  # noqa: B018  (drawn once, for all copies)
-        kept = copy.copy(self)
-        kept.space, plans = (
-            self.space.without_stops(),
-            np.array([self.start, *self.found[:most], *more]),
-        )
-        plans[..., SIDE] = layout[..., SIDE]
-        kept.start = plans[0]
-        kept._found = sorted(((self.cost(own), own) for own in plans[1:]), key=lambda x: x[0])
-        kept.__dict__.pop("cores", None)
-        return kept
-
-    def run(self, rounds: Sequence[Round], time_share: float) -> None:
-        """Work through `rounds`, in `time_share` of the time that is left."""
-        if not self.space.decisions:
-            return
-        self._found = self._found or [(self.cost(self.start), self.start)]
-        whole, used = work_of(rounds), 0.0
-        for round_ in rounds:
-            share = time_share * round_.work / whole
-            if not self.budget.spent:
-                self._run(round_, share / (1 - used))
-            used += share
+    def set_up_work(self) -> float:
+        """What it counts as to have made this search."""
+        return RATES.setting_up_signal * len(self.street.timings) + drawing_work(self._validation)
 
     def has_band(self, choices: Floats) -> bool:
+        """Whether a plan has the minimum band that the settings ask for."""
         return not band_shortfall(own_copy(self.network, {}), self.space, choices)
 
     def cost(self, choices: Floats) -> float:
-        """On samples that no chain has worked on. Without the minimum band, it is prohibitive."""
-        return cost_of(self._validation, choices) + 1e6 * (not self.has_band(choices))
+        """What a plan costs on the validation samples, which no chain has worked on."""
+        penalty = 0.0 if self.has_band(choices) else NO_BAND_COST
+        return cost_of(self._validation, choices) + penalty
 
-    @cached_property
-    def _validation(self) -> list[Trial]:
-        whole = range(len(self.street.timings))
-        return [trials[0] for trials in self.trials(VALIDATION, [whole], judges=True)]
+    def with_stops_of(self, layout: Floats, timings: Sequence[Floats] = ()) -> "Search":
+        """A search among the plans with the stops of `layout`, which goes on from `timings`."""
+        search = copy.copy(self)
+        search.space = self.space.without_stops()
+        plans = np.array([self.start, *timings])
+        plans[..., SIDE] = layout[..., SIDE]
+        search.start = plans[0]
+        search._ranked = _by_cost([Scored(self.cost(plan), plan) for plan in plans[1:]])
+        return search
 
-    @cached_property
-    def cores(self) -> list[range]:
-        """Budgets, ceilings and buses that keep to the clock tie the whole corridor together."""
+    def sections(self, stage: Stage) -> list[range]:
+        """The runs of neighbouring signals that are changed and judged together.
+
+        A budget, a ceiling on car delay and buses that keep to the clock each tie the whole
+        corridor together, however long it is.
+        """
         count = len(self.street.timings)
-        tied = self.levers.budgets or self.settings.max_car_delay
-        if count <= WHOLE or tied or any(is_clocked(self.street, d) for d in DIRECTIONS):
+        is_tied = (
+            self.levers.budgets
+            or self.settings.max_car_delay
+            or any(is_clocked(self.street, direction) for direction in DIRECTIONS)
+        )
+        if count <= stage.whole_up_to or is_tied:
             return [range(count)]
-        cores = [range(first, min(first + CORE, count)) for first in range(0, count, CORE)]
-        return [core for core in cores if self.space.within(core).decisions]
+        size = self.parameters.section_signals
+        sections = [range(first, min(first + size, count)) for first in range(0, count, size)]
+        return [section for section in sections if self.space.within(section).decisions]
 
-    def trials(
-        self, size: SampleSize, cores: list[range], judges: bool = False
-    ) -> list[list[Trial]]:
-        """For each sample, a trial for each core. Those that judge plans last the whole period."""
-        street, settings, network = self.street, self.settings, self.network
-        rng = np.random.default_rng([SEARCH_STREAM, settings.seed, size.cars])
-        flow_vph = max(*map(street.mean_flow_vph, DIRECTIONS), 100)
-        seconds, longest = 3600 * size.cars / flow_vph, street.corridor.period_s
-        seconds = max(seconds, longest) if judges else seconds
-        number = math.ceil(seconds / longest - 0.25) or 1
-        periods = Periods(whole_cycles_s(street, seconds / number, least=5), number)
-        rho, spaces, found = bus_weight(street, settings), list(map(self.space.within, cores)), []
-        buses = size.buses * bool(rho) or int(network.mixed)
-        cars = rho < 1 or network.mixed or self._responds or bool(settings.max_car_delay)
-        sides = settings.cycle or settings.splits or settings.left_order or self._responds
-        keys = {"exact_clock": judges, "cars": cars, "crossing": bool(sides)}
-        apart = not (network.mixed or self._responds)
-        for _ in range(size.samples):
-            fleet = draw_fleet(street, network, buses, periods, rng)
-            samples = [
-                draw_sample(street, network, fleet, periods, rng, self._around(core), **keys)
-                for core in cores
-            ]
-            rows = zip(spaces, samples, strict=True)
-            found.append(
-                [Trial(network, x, s, weights_of(street, settings, s), apart) for x, s in rows]
-            )
-        return found
+    def trials(self, size: SampleSize, sections: list[range]) -> Trials:
+        return self._trial_maker.draw(size, self.space, sections)
 
-    def _around(self, core: range) -> range:
-        return range(max(core.start - MARGIN, 0), min(core.stop + MARGIN, len(self.street.timings)))
+    def run(self, stages: Sequence[Stage], rule: StoppingRule, workers: Workers) -> None:
+        """Work through `stages`, which share any limit of `rule` by their weights."""
+        if not self.space.decisions:
+            return
+        if not self._ranked:
+            self._ranked = [Scored(self.cost(self.start), self.start)]
+        for index, stage in enumerate(stages):
+            if not rule.is_spent:
+                self._run_stage(stage, rule, stage.weight / weight_of(stages[index:]), workers)
 
-    def _chains(self, round_: Round, trial: Trial) -> int:
+    def _run_stage(self, stage: Stage, rule: StoppingRule, share: float, workers: Workers) -> None:
+        """Run the stage's chains on `share` of what `rule` has left, and pool their plans."""
+        trials = self.trials(stage.size, self.sections(stage))
+        rule.charge(drawing_work(flattened(*trials)))
+        count = self._chain_count(stage, trials[0][0])
+        best_plans = np.array(self.plans[: self.parameters.kept_plans])
+        chain = Chain(
+            stage=stage,
+            slices=self._slices(stage, trials, count, rule.share(share), workers.threads),
+            trials=trials,
+            validation=self._validation,
+            donors=best_plans[:0] if stage.starts_afresh else best_plans,
+            rule=rule,
+        )
+
+        def run_chain(number: int) -> tuple[Scored, float] | None:
+            if rule.is_spent:
+                return None
+            # The number of plans so far differs by stage, so no two chains share their seeds.
+            rng = np.random.default_rng([self.settings.seed, len(self._ranked), number])
+            start = self.start if stage.starts_afresh else best_plans[number % len(best_plans)]
+            choices = start.copy()
+            work = chain.cool(choices, rng)
+            return Scored(self.cost(choices), choices), work
+
+        label = f"{stage.name} at a cycle of {self.street.cycle_s:g} s"
+        ends = [end for end in workers.map(label, run_chain, range(count), stage.weight) if end]
+        validation_work = sum(map(evaluation_work, self._validation))
+        rule.charge(sum(work + validation_work for _, work in ends))
+        self._ranked = _by_cost([*self._ranked, *(scored for scored, _ in ends)])
+
+    def _chain_count(self, stage: Stage, trial: Trial) -> int:
+        """Fewer than the stage names where a step is dear. It is even, to keep two cores busy."""
         signals = trial.sample.last - trial.sample.first + 1
-        work = trial.sample.cars / signals * self.space.decisions / len(self.street.timings)
-        usual = USUAL_WORK * round_.size.cars / EXPLORE.size.cars / (1 + 2 * self._is_actuated)
-        return 2 * max(round(round_.chains / 2 * min(usual / (3 * work + 1), 1)), 1)
+        decisions_a_signal = self.space.decisions / len(self.street.timings)
+        load = trial.sample.cars / signals * decisions_a_signal
+        usual_load = self.parameters.usual_load * stage.size.cars
+        usual_load /= self.parameters.exploring.size.cars
+        if is_actuated(self.network):
+            usual_load /= self.parameters.actuated_load_factor
+        pairs = round(stage.chains / 2 * min(usual_load / (load + 1 / 3), 1))
+        return 2 * max(pairs, 1)
 
-    def _run(self, round_: Round, time_share: float) -> None:
-        count = len(self.street.timings)
-        trials = self.trials(round_.size, [range(count)] if count <= round_.whole else self.cores)
-        chains = self._chains(round_, trials[0][0])
-        known = np.array([choices for _, choices in self._found[: EXPLORE.chains]])
-        fresh = round_.name == EXPLORE.name
-        donors = known[:0] if fresh else known
-        seconds = self.budget.seconds_each(time_share, chains)
+    def _slices(
+        self, stage: Stage, trials: Trials, chains: int, rule: StoppingRule, threads: int
+    ) -> CountedSlices | TimedSlices:
+        """How long each chain is: as the stage says, or so that all of them use up `rule`."""
+        parameters = self.parameters
+        if rule.seconds_left is not None:
+            seconds = rule.seconds_left / math.ceil(chains / threads)
+            slice_s = min(seconds / parameters.slices, parameters.longest_slice_s)
+            return TimedSlices(seconds, slice_s)
+        if rule.left is not None:
+            work_a_step = sum(trial.space.decisions * evaluation_work(trial) for trial in trials[0])
+            return CountedSlices(rule.left / chains / work_a_step, parameters.slices)
+        if self.settings.max_car_delay and not stage.starts_afresh:
+            return CountedSlices(stage.steps * parameters.ceiling_steps_factor, parameters.slices)
+        return CountedSlices(stage.steps, parameters.slices)
 
-        def work(number: int) -> list[tuple[float, Floats]]:
-            if self.budget.spent:
-                return []
-            seeds = np.random.default_rng([self.settings.seed, len(self._found), number])
-            choices = (self.start if fresh else known[number % len(known)]).copy()
-            steps = float(round_.steps)
-            if self.settings.max_car_delay and not fresh:
-                steps *= CEILING_STEPS
-            self._chain(round_, trials, choices, donors, seeds, steps, seconds)
-            return [(self.cost(choices), choices)]
 
-        label = f"{round_.name} at a cycle of {self.street.cycle_s:g} s"
-        results = self.budget.map(label, work, range(chains), round_.work)
-        self._found = sorted(sum(results, self._found), key=lambda found: found[0])
-
-    def _chain(
-        self,
-        round_: Round,
-        trials: list[list[Trial]],
-        choices: Floats,
-        donors: Floats,
-        seeds: np.random.Generator,
-        all_steps: float,
-        seconds: float | None,
-    ) -> None:
-        """Cool `choices` over `all_steps` a decision, or over `seconds` in slices sized to fit."""
-        began, done, turn = time.perf_counter(), 0.0, 0
-        steps = all_steps / SLICES if seconds is None else 0.25
-        while done < 1 and not self.budget.spent:
-            temperature = self.street.cycle_s * round_.hot * (round_.cold / round_.hot) ** done
-            mark, copies = time.perf_counter(), dict[int, Any]()
-            for trial in trials[turn % len(trials)]:
-                fair = with_fair_ceiling(trial, self._validation, choices).own(copies)
-                own_steps = max(round(steps * trial.space.decisions), 1)
-                cooling = Cooling(own_steps, temperature, round_.far_share)
-                anneal(fair, cooling, int(seeds.integers(2**31)), choices, donors)
-            turn, now = turn + 1, time.perf_counter()
-            done = turn / SLICES
-            if seconds is not None:
-                done = (now - began) / max(seconds, 1e-9)
-                growth = min(seconds / SLICES, SLICE_S) / max(now - mark, 1e-6)
-                steps = max(steps * min(growth, 4), 1.0)
+def _by_cost(plans: list[Scored]) -> list[Scored]:
+    return sorted(plans, key=lambda scored: scored.cost)

@@ -28,15 +28,11 @@ from busband.optimize.levers import Levers, Spot
 from busband.optimize.traffic.split_moves import push_cut
 from busband.street import Street, travel_order
 from busband.street.controller import retime
-from busband.street.objectives import (
-    bus_shares,
-    bus_weight,
-    car_flows_vph,
-    car_shares,
-    link_weights,
-)
+from busband.street.figures import link_weights
+from busband.street.objective import Objective
 from busband.street.splits import cuts_of
 from busband.street.timing import swapped_turns
+from busband.street.travellers import Travellers
 
 # A controller whose splits are free. Its `anchor` is the cut that its offset is measured to.
 TIMING = columns("", "signal cuts anchor limits_from limits_to")
@@ -129,7 +125,7 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
     alone = [i for i, leader in enumerate(street.leaders) if street.leaders.count(leader) == 1]
     lefts = [place((opposite(d), i)) for d, i in levers.left_turns if i in alone]
     exit_loss = exit_loss_s(street, drivers_of(street.corridor.car)) @ [
-        car_shares(street)[d] for d in DIRECTIONS
+        Travellers.of(street).car_shares[d] for d in DIRECTIONS
     ]
     return Space(
         cycle_s=float(street.cycle_s),
@@ -195,13 +191,14 @@ def choices_from(street: Street, plan: Plan) -> Floats:
 
 def weights_of(street: Street, settings: Settings, sample: Sample) -> Weights:
     """A second counts the same for every car, on the artery, in a turn or on a side street."""
-    rho, shares = bus_weight(street, settings), bus_shares(street)
+    objective = Objective.of(street, settings)
     outbound, inbound = (
-        rho * shares[direction] / max(int((sample.buses["direction"] == d).sum()), 1)
+        objective.bus_trip_weights[direction] / max(int((sample.buses["direction"] == d).sum()), 1)
         for d, direction in enumerate(DIRECTIONS)
     )
-    trips = max(car_flows_vph(street)[0], 1.0) * sample.period_s / 3600
-    return Weights((float(outbound), float(inbound)), float((1 - rho) / trips), float(trips))
+    trips = objective.travellers.car_trips_in(sample.period_s)
+    cars = objective.vehicle_weight(sample.period_s)
+    return Weights((float(outbound), float(inbound)), float(cars), float(trips))
 
 
 def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:

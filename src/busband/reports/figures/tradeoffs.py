@@ -13,7 +13,7 @@ from busband.data.plan import Plan
 from busband.reports import words
 from busband.reports.figures.schemes import AXES, columns_of
 from busband.reports.figures.style import INK, LOOKS, Chart, Look, from_zero, mark
-from busband.street.objectives import bus_weight
+from busband.street.objective import Objective
 from busband.studies.results import Results
 
 REFERENCES = ("current", "baseline", "coordinator", "published", "joint", "robust")
@@ -63,7 +63,7 @@ def moves(results: Results) -> Chart | None:
 
 def _aims(results: Results, plan: Plan) -> dict[str, Any]:
     assert plan.settings is not None
-    rho = bus_weight(results.street(results.baseline), plan.settings)
+    rho = Objective.of(results.street(results.baseline), plan.settings).bus_weight
     return dict(zip(AIMS, (rho, plan.settings.max_car_delay), strict=True))
 
 

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from busband.data.schema import DIRECTIONS, Direction, each
 from busband.data.settings import Settings
 from busband.street import Street, travel_order
-from busband.street.objectives import band_figures
+from busband.street.figures import band_figures
 from busband.sumo import markup
 from busband.sumo.generated import layout
 from busband.sumo.generated.fleets import probe_type

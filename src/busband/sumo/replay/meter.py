@@ -26,6 +26,8 @@ class Reading:
     paths: list[Point]
     incidents: dict[str, int]
     grants: int  # of priority
+    vehicle_steps: float
+    """The steps that all vehicles spent in the network, which is what SUMO's time grows with."""
 
 
 def measure(
@@ -55,7 +57,8 @@ def measure(
         checks.check_stops(site, drives, bool(incidents["teleports"] + incidents["collisions"]))
         donors = {lights.controller: lights.donor for lights in site.lights if lights.donor}
         grants = sum(grants_in(shown_lights[name], donors[name], site.step_s) for name in donors)
-        read[seed] = cars.measure(own, trips, ending["waiting"]), drives, incidents, grants
+        steps = sum(float(trip["duration"]) for trip in trips.values()) / site.step_s
+        read[seed] = cars.measure(own, trips, ending["waiting"]), drives, incidents, grants, steps
     every = [drive for _, drives, *_ in read.values() for drive in drives]
     free = _free_drives(buses, folder / "free", every, unseen)
     return [
@@ -65,8 +68,9 @@ def measure(
             buses.paths(folders[seed], drives, seed),
             incidents,
             grants,
+            steps,
         )
-        for seed, (losses, drives, incidents, grants) in read.items()
+        for seed, (losses, drives, incidents, grants, steps) in read.items()
     ]
 
 

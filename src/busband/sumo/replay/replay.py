@@ -13,13 +13,8 @@ from busband.data.progress import IN_SUMMARY
 from busband.data.schema import each
 from busband.data.settings import ReplayOptions, Settings
 from busband.street import Street
-from busband.street.objectives import (
-    bus_figures,
-    delay_per_person_s,
-    grants_per_hour,
-    ideal_objective,
-    traffic_objective,
-)
+from busband.street.figures import bus_figures, grants_per_hour
+from busband.street.objective import Objective
 from busband.sumo.generated import probes
 from busband.sumo.generated.site import generated_site
 from busband.sumo.generated.stage import Stage
@@ -91,7 +86,9 @@ def run_replay(
     )
     if is_ideal:
         band_s = found.get("band_s", 0.0)  # unrelated cycles hold no band
-        found["objective"] = ideal_objective(street, settings.rho, band_s, found["bus_delay_s"])
+        found["objective"] = Objective.of(street, settings).ideal_value(
+            band_s, found["bus_delay_s"]
+        )
     else:
         found |= _traffic_figures(street, settings, site, readings)
         found["grants_per_hour"] = grants_per_hour(
@@ -125,10 +122,13 @@ def _traffic_figures(
     by_seed = {name: [v for v in values if v is not None] for name, values in measured.items()}
     means = {name: fmean(values) for name, values in by_seed.items() if values}
     car_s, bus_s = means["mean_car_delay_s"], means.get("mean_bus_delay_s")
+    objective = Objective.of(street, settings)
     return means | {
-        "objective": car_s if bus_s is None else traffic_objective(street, settings, bus_s, car_s),
+        "objective": car_s if bus_s is None else objective.weighted_delay_s(bus_s, car_s),
         "car_delay_s": each(lambda d: fmean(losses.delay_s([d]) for losses in cars)),
-        "person_delay_s": delay_per_person_s(street, bus_s, car_s, means.get("cross_delay_s")),
+        "person_delay_s": objective.travellers.delay_per_person_s(
+            bus_s, car_s, means.get("cross_delay_s")
+        ),
         "ci95": intervals(by_seed),
     }
 
