@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from busband.data import clock
-from busband.data.bus import Bus, Line
+from busband.data.bus import Bus, BusLine
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
 from busband.street import Street
 
@@ -100,7 +100,7 @@ def buses_per_hour(bus: Bus, direction: Direction) -> float:
     return HOUR_S * len(entries_s) / _timetable_length_s(entries_s)
 
 
-def _busiest_frequency_ph(lines: Sequence[Line], direction: Direction) -> float:
+def _busiest_frequency_ph(lines: Sequence[BusLine], direction: Direction) -> float:
     """The summed frequency of the lines, at the time of day when most buses are in service."""
     services = [
         (*map(clock.seconds_of, line.service), HOUR_S / line.headway_s[direction])
