@@ -9,7 +9,9 @@ from pathlib import Path
 
 from busband.data.errors import BusbandError
 
+# The Debian packages that SUMO's wheels need, even without a screen.
 LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1"
+LONGEST_MESSAGE = 2000  # Of a failed program's output, this many characters are shown.
 
 
 def sumo_home() -> Path:
@@ -20,19 +22,24 @@ def sumo_home() -> Path:
 
 
 def binary(name: str) -> str:
-    return str(sumo_home() / "bin" / (name + ".exe" * (sys.platform == "win32")))
+    """The path of one of SUMO's programs."""
+    file_name = f"{name}.exe" if sys.platform == "win32" else name
+    return str(sumo_home() / "bin" / file_name)
 
 
 def environment() -> dict[str, str]:
+    """The environment for SUMO's programs, in which a stale SUMO_HOME cannot mislead them."""
     return os.environ | {"SUMO_HOME": str(sumo_home())}
 
 
 def run_tool(name: str, arguments: Sequence[str | Path], folder: Path | None = None) -> str:
     """Run a SUMO program, or a script of its tools folder, and return what it printed."""
-    script = name.endswith(".py")
-    start = [sys.executable, str(sumo_home() / "tools" / name)] if script else [binary(name)]
-    done = subprocess.run(
-        [*start, *map(str, arguments)],
+    if name.endswith(".py"):
+        program = [sys.executable, str(sumo_home() / "tools" / name)]
+    else:
+        program = [binary(name)]
+    process = subprocess.run(
+        [*program, *map(str, arguments)],
         cwd=folder,
         env=environment(),
         capture_output=True,
@@ -40,9 +47,9 @@ def run_tool(name: str, arguments: Sequence[str | Path], folder: Path | None = N
         errors="replace",
         check=False,
     )
-    if done.returncode:
-        raise failure(name, done.stderr or done.stdout)
-    return done.stdout
+    if process.returncode:
+        raise failure(name, process.stderr or process.stdout)
+    return process.stdout
 
 
 def failure(name: str, message: str) -> BusbandError:
@@ -52,7 +59,7 @@ def failure(name: str, message: str) -> BusbandError:
             f"{name} lacks a system library: {message.strip()}\n"
             f"On Debian or Ubuntu, install it with: sudo apt-get install {LIBRARIES}"
         )
-    return BusbandError(f"{name} failed: {message.strip()[-2000:]}")
+    return BusbandError(f"{name} failed: {message.strip()[-LONGEST_MESSAGE:]}")
 
 
 def check_sumo() -> str:

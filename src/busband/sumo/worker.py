@@ -1,43 +1,70 @@
-"""The process that drives SUMO through the TraCI API. It reads its runs as JSON on standard input.
+"""The process in which SUMO runs. `workers.py` starts it, and sends one order a line, as JSON.
 
-libsumo holds one simulation a process and prints to the process's own streams, so it never runs
-in the caller's. This module imports nothing heavy, to start quickly.
+libsumo prints to its process's own streams and carries state from one simulation to the next, so
+each order needs a fresh process. Loading libsumo takes longer than a short simulation does. On
+Linux this process therefore loads it once, and forks a copy of itself for each order. Elsewhere it
+carries out one order and ends.
+
+For each order it answers with two lines: the id of the process that works on it, and then that
+process's exit code. Like the scripts that it runs, it imports nothing of busband.
 """
 
-import importlib
 import json
+import os
+import runpy
+import signal
 import sys
-from pathlib import Path
+import traceback
 from typing import Any
 
-STRIDE_S = 120
+CAN_FORK = sys.platform == "linux"
 
 
-def drive(
-    sumo: Any, command: list[str], end_s: float, cull: list[str], open_ended: bool, ending: str
-) -> None:
-    """Carry out one `runner.Run`. SUMO cannot foresee the vehicles that a calibrator will add."""
-    sumo.start(command)
-    while (now := sumo.simulation.getTime()) < end_s:
-        if open_ended and not sumo.simulation.getMinExpectedNumber():
-            break
-        sumo.simulationStep(0 if cull else min(now + STRIDE_S, end_s))
-        for edge in cull:
-            if sumo.edge.getLastStepHaltingNumber(edge):
-                for vehicle in sumo.edge.getLastStepVehicleIDs(edge):
-                    if sumo.vehicle.getSpeed(vehicle) < 0.1:
-                        sumo.vehicle.remove(vehicle)
-    waiting = {v: sumo.vehicle.getRoute(v)[0] for v in sumo.simulation.getPendingVehicles()}
-    Path(ending).write_text(json.dumps({"time_s": now, "waiting": waiting}), encoding="utf-8")
-    sumo.close()
+def carry_out(order: dict[str, Any]) -> int:
+    """Call the `main` of the order's script, with all output in its log. Return an exit code."""
+    log = os.open(order["log"], os.O_WRONLY)
+    os.dup2(log, sys.stdout.fileno())
+    os.dup2(log, sys.stderr.fileno())
+    try:
+        os.chdir(order["folder"])
+        os.environ.clear()
+        os.environ.update(order["environment"])
+        runpy.run_path(order["script"])["main"](**order["arguments"])
+    except BaseException as error:  # SUMO's message is what the user needs, not the traceback.
+        print(*traceback.format_exception_only(error), end="", file=sys.stderr)
+        return 1
+    finally:
+        sys.stdout.flush()
+        sys.stderr.flush()
+    return 0
 
 
-def main() -> None:
-    order = json.load(sys.stdin)
-    sumo = importlib.import_module(order["module"])
-    for run in order["runs"]:
-        drive(sumo, **run)
+def serve() -> None:
+    """Take orders until the input ends, which it does when busband does."""
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nothing else may write between answers.
+    if not CAN_FORK:
+        order = json.loads(sys.stdin.readline())
+        print(os.getpid(), file=answers)
+        print(carry_out(order), file=answers)
+        return
+
+    import libsumo  # noqa: F401  (loaded here once, for every fork)
+
+    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C ends only the forks.
+    for line in sys.stdin:
+        child = os.fork()
+        if child == 0:
+            exit_code = 1
+            try:
+                signal.signal(signal.SIGINT, on_interrupt)
+                exit_code = carry_out(json.loads(line))
+            finally:
+                os._exit(exit_code)
+        print(child, file=answers)
+        _, status = os.waitpid(child, 0)
+        print(os.waitstatus_to_exitcode(status), file=answers)
 
 
 if __name__ == "__main__":
-    main()
+    serve()

@@ -182,8 +182,8 @@ def _holding(observed: Observed, logics: list[Element], names: dict[Program, str
     }
     if not hold:
         return []
-    found, run = [], run_empty(observed.scenario, extra=logics, hold=hold)
-    for signal, times in run.held.items():
+    found, run = [], run_empty(observed.scenario, extra=logics, replacements=hold)
+    for signal, times in run.replaced_s.items():
         new = hold[signal][1]
         for k, time in enumerate(times):  # a WAUT each, since SUMO adds up the parts of a step
             last = element("wautSwitch", time=time + run.step_s - 0.001, to=new)  # in its step

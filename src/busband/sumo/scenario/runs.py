@@ -4,34 +4,43 @@ import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from busband.data.clock import DAY_S
+from busband.data.corridor import Car
 from busband.data.errors import BusbandError, InputError
 from busband.sumo import logs
 from busband.sumo.logs import Crossing, Journey, Switch
-from busband.sumo.runner import command_of, run_worker
+from busband.sumo.runner import Run, command_of, run_one
 from busband.sumo.scenario.scenario import Scenario
 from busband.sumo.scenario.staging import stage
-from busband.sumo.tools import check_sumo, run_tool
+from busband.sumo.tools import check_sumo
+from busband.sumo.workers import run_script
 
-LOOK_S = 900.0  # how long lights are watched where nothing switches programs
-YIELD_MARGIN_S, DAWDLING = 1.0, 0.5  # SUMO's default `jmTimegapMinor` and `sigma`
+WATCH_LIGHTS_S = 900.0  # How long lights are watched where nothing switches their programs.
+SUMO_DAWDLING = Car.model_fields["dawdling"].default
+SUMO_YIELD_MARGIN_S = 1.0  # SUMO's default `jmTimegapMinor`.
 BUS_CLASSES = ("bus", "coach", "public_transport")
 _NOT_ROAD_TRAFFIC = ("pedestrian", "bicycle", "scooter", "wheelchair", "tram", "rail", "subway")
-# The queue model at about twice a street's capacity: a jam would keep vehicles out of the flows.
+# SUMO's queue model at about twice a street's capacity. A jam would keep vehicles out of the flows.
 _FREE_FLOW = [
-    *("--mesosim", "--meso-junction-control=false", "--time-to-teleport=20"),
+    "--mesosim",
+    "--meso-junction-control=false",
+    "--time-to-teleport=20",
     *(f"--meso-tau{states}=0.1" for states in ("ff", "fj", "jf", "jj")),
-    "--meso-ignore-lanes-by-vclass=pedestrian",  # or else bicycles queue in the cars' lanes
-    *("--step-length=1", "--pedestrian.model=nonInteracting"),
+    "--meso-ignore-lanes-by-vclass=pedestrian",  # Otherwise bicycles queue in the cars' lanes.
+    "--step-length=1",
+    "--pedestrian.model=nonInteracting",
 ]
 
 
 class VehicleType(NamedTuple):
+    """One of a scenario's vehicle types, with SUMO's defaults filled in."""
+
     vehicle_class: str
     accel_mps2: float
     decel_mps2: float
@@ -51,7 +60,7 @@ class VehicleType(NamedTuple):
 
 
 class Driver(NamedTuple):
-    """A vehicle type at one speed factor, on some of the lanes of a route."""
+    """A vehicle type at one speed factor, whose free speed is wanted on some lanes of a route."""
 
     type: str
     speed_factor: float
@@ -67,12 +76,16 @@ class EmptyRun:
     step_s: float
     types: dict[str, VehicleType]
     lights: dict[str, list[Switch]]
-    held: dict[str, list[float]]
-    speeds: list[dict[str, float]]  # for each driver: by lane
+    replaced_s: dict[str, list[float]]
+    """By signal, the times at which its old program came back and was replaced."""
+    speeds: list[dict[str, float]]
+    """For each driver, its free speed by lane."""
 
 
 @dataclass(frozen=True)
 class TrafficRun:
+    """What a run with the scenario's traffic showed, as `logs` reads it."""
+
     journeys: list[Journey]
     trips: dict[str, dict[str, str]]
     lights: dict[str, list[Switch]]
@@ -84,76 +97,98 @@ def run_empty(
     seconds: float | None = None,
     *,
     extra: Iterable[Element] = (),
-    hold: dict[str, tuple[str, str]] | None = None,
+    replacements: dict[str, tuple[str, str]] | None = None,
     drivers: Sequence[Driver] = (),
     without: Sequence[str] = (),
     arguments: Sequence[str] = (),
 ) -> EmptyRun:
-    """By default it lasts for as long as a WAUT may switch programs.
+    """Run a scenario without traffic. By default it lasts for as long as a WAUT may switch.
 
-    Each signal in `hold` is put on its second program whenever it is found on its first.
+    `extra` elements are loaded last, and the options and tags in `without` are dropped.
+    `replacements` holds an old and a new program by signal: whenever the old is found running, the
+    new takes over.
     """
     if seconds is None:
-        end = scenario.config.end_s
-        whole = DAY_S if end is None else end - scenario.config.begin_s
-        seconds = max(whole, LOOK_S) if scenario.switched else LOOK_S
-    with _scratch(scenario) as folder:
+        end_s = scenario.config.end_s
+        whole_s = DAY_S if end_s is None else end_s - scenario.config.begin_s
+        seconds = max(whole_s, WATCH_LIGHTS_S) if scenario.switched else WATCH_LIGHTS_S
+    with _scratch_folder(scenario) as folder:
         copy = stage(scenario, folder, empty=True, without=["end", *without])
         options = copy.arguments(folder, [*extra, logs.lights_recorder(None, folder)])
-        order: dict[str, Any] = {"seconds": seconds, "hold": hold or {}, "drivers": drivers}
-        order["command"] = command_of([*options, *arguments])
-        order["answers"] = str(folder / "answers.json")
-        run_worker(Path(__file__).with_name("recorder.py"), order)
-        found = json.loads((folder / "answers.json").read_text(encoding="utf-8"))
-        found["types"] = {
-            name: VehicleType(**keys, **_habits(scenario.type_keys.get(name, {})))
-            for name, keys in found["types"].items()
+        answers_file = folder / "answers.json"
+        order = {
+            "command": command_of([*options, *arguments]),
+            "seconds": seconds,
+            "replacements": replacements or {},
+            "drivers": drivers,
+            "answers_file": str(answers_file),
         }
-        return EmptyRun(lights=logs.read_lights(folder), **found)
+        run_script(Path(__file__).with_name("recorder.py"), folder, order)
+        answers = json.loads(answers_file.read_text(encoding="utf-8"))
+        answers["types"] = {
+            name: VehicleType(**keys, **_habits(scenario.type_keys.get(name, {})))
+            for name, keys in answers["types"].items()
+        }
+        return EmptyRun(lights=logs.read_lights(folder), **answers)
 
 
 def _habits(stated: dict[str, str]) -> dict[str, Any]:
-    """What a run without traffic cannot be asked. Only SUMO's Krauss models dawdle."""
-    dawdles = stated.get("carFollowModel", "Krauss").startswith("Krauss")
+    """The values that come from a type's XML, since a run without traffic has changed them."""
+    can_dawdle = stated.get("carFollowModel", "Krauss").startswith("Krauss")
     return {
-        "dawdling": float(stated.get("sigma", DAWDLING)) * dawdles,
-        "yield_margin_s": float(stated.get("jmTimegapMinor", YIELD_MARGIN_S)),
+        "dawdling": float(stated.get("sigma", SUMO_DAWDLING)) if can_dawdle else 0.0,
+        "yield_margin_s": float(stated.get("jmTimegapMinor", SUMO_YIELD_MARGIN_S)),
     }
 
 
 def scout(scenario: Scenario) -> list[Journey]:
-    """All the demand, as SUMO's fast queue model settles trips, flows and distributions."""
+    """All the demand, from a quick run in which SUMO settles trips, flows and distributions."""
     if not scenario.has_demand:
         return []
+    end_s = scenario.config.end_s
     try:
-        return run_traffic(scenario, _FREE_FLOW).journeys
-    except InputError:  # the queue model lacks some features
-        return run_traffic(scenario, ["--time-to-teleport=300"]).journeys
+        return run_traffic(scenario, end_s, _FREE_FLOW).journeys
+    except InputError:  # The queue model lacks some features, so the full one gets a try.
+        return run_traffic(scenario, end_s, ["--time-to-teleport=300"]).journeys
 
 
 def run_traffic(
-    scenario: Scenario, arguments: Sequence[str], controllers: Collection[str] = ()
+    scenario: Scenario,
+    end_s: float | None,
+    arguments: Sequence[str],
+    controllers: Collection[str] = (),
 ) -> TrafficRun:
-    """The scenario as it is, but that no vehicle gives up waiting to enter."""
-    with _scratch(scenario) as folder:
-        recorders = [logs.lights_recorder(controller, folder) for controller in controllers]
-        lines = {
+    """Run the scenario until `end_s`, or until it is empty. No vehicle gives up waiting to enter.
+
+    The lights and the stop lines of the `controllers` are recorded.
+    """
+    with _scratch_folder(scenario) as folder:
+        stop_lines = {
             lane.getID()
             for controller in controllers
             for lane, *_ in scenario.net.getTLS(controller).getConnections()
             if not lane.getEdge().isSpecial()
         }
-        recorders += [logs.line_recorder(lane, folder) for lane in sorted(lines)]
+        recorders = [logs.lights_recorder(controller, folder) for controller in controllers]
+        recorders += [logs.line_recorder(lane, folder) for lane in sorted(stop_lines)]
         options = stage(scenario, folder).arguments(folder, recorders)
-        options += ["--no-warnings", "--max-depart-delay=-1", *logs.journey_arguments(folder)]
-        run_tool("sumo", [*options, *arguments], folder)
-        journeys, trips = logs.read_journeys(folder), logs.read_trips(folder)
-        return TrafficRun(journeys, trips, logs.read_lights(folder), logs.read_crossings(folder))
+        options += ["--max-depart-delay=-1", *logs.journey_arguments(folder), *arguments]
+        if end_s is None:
+            run = Run(folder, options, inf)
+        else:
+            run = Run(folder, [*options, f"--end={end_s}"], end_s, ends_when_empty=False)
+        run_one(run)
+        return TrafficRun(
+            journeys=logs.read_journeys(folder),
+            trips=logs.read_trips(folder),
+            lights=logs.read_lights(folder),
+            crossings=logs.read_crossings(folder),
+        )
 
 
 @contextmanager
-def _scratch(scenario: Scenario) -> Iterator[Path]:
-    """A folder for one run. If SUMO itself is sound, its refusal is the scenario's fault."""
+def _scratch_folder(scenario: Scenario) -> Iterator[Path]:
+    """A folder for one run. If that fails and SUMO itself is sound, the scenario is at fault."""
     with TemporaryDirectory(prefix="busband-") as scratch:
         try:
             yield Path(scratch)

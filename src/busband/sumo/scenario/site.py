@@ -47,7 +47,7 @@ class ScenarioSite(Site):
         options += [] if self.patience_s is None else ["--summary-output", folder / "summary.xml"]
         if (end_s := self.observed.scenario.config.end_s) is None:
             return Run(folder, options, self.observed.seen.begin_s + LONGEST_S)
-        return Run(folder, options, end_s, open_ended=False)
+        return Run(folder, options, end_s, ends_when_empty=False)
 
     def free_run(
         self,

@@ -100,11 +100,11 @@ def watched(observed: Observed, layout: Layout, demand: Traffic) -> tuple[Traffi
     first, last = min([demand.begin_s, *starts]), max([demand.end_s, *starts])
     departs = [run.journey.depart_s for runs in demand.buses.values() for run in runs]
     config, early = observed.scenario.config, min([first, *departs]) - MARGIN_S
-    arguments = [f"--end={min(last + MARGIN_S, config.end_s or inf):.0f}"]
+    end_s, arguments = round(min(last + MARGIN_S, config.end_s or inf)), []
     if early > observed.seen.begin_s + HOUR_S and "load-state" not in config.inputs:
         arguments.append(f"--begin={early:.0f}")
     run = run_traffic(
-        observed.scenario, arguments, {signal.program.id for signal in layout.signals}
+        observed.scenario, end_s, arguments, {signal.program.id for signal in layout.signals}
     )
     entered = {journey.id for journey in run.journeys}
     waiting = [
