@@ -1,6 +1,6 @@
 """Fit the traffic model's `Drivers` to SUMO, on seeded corridors that nothing else is judged on.
 
-`python -m benchmarks.calibration` prints the fit beside the values in `models/traffic/arrays.py`.
+`python -m benchmarks.calibration` prints the fit beside the values in `models/traffic/drivers.py`.
 """
 
 import random
@@ -16,8 +16,8 @@ import busband
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
 from busband.models.traffic import predict
-from busband.models.traffic.arrays import Drivers
 from busband.models.traffic.capacity import loads
+from busband.models.traffic.drivers import Drivers
 from busband.street import Street
 
 MIXED = "buses in mixed traffic"
@@ -90,7 +90,7 @@ def fitted() -> Drivers:
     fit, grid = Drivers(*cars.x.round(3).tolist()), product([0, 0.25, 0.5, 0.75, 1], repeat=2)
     tries = [fit._replace(bus_caution_s=float(a), bus_start_s=float(b)) for a, b in grid]
     fit = best(tries, "buses alone")
-    fit = best([fit._replace(pass_bus=k / 10) for k in range(11)], MIXED)
+    fit = best([fit._replace(pass_bus_share=k / 10) for k in range(11)], MIXED)
     return best([fit._replace(swerve_s=float(k)) for k in range(0, 13, 2)], MIXED, "car")
 
 

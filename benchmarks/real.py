@@ -19,8 +19,10 @@ import busband
 from benchmarks import samples
 from busband.data.cores import usable_cores
 from busband.models.traffic import engine
+from busband.models.traffic.fleet import draw_fleet
 from busband.models.traffic.network import choices_of, network_of
-from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample
+from busband.models.traffic.periods import Periods
+from busband.models.traffic.sampling import draw_sample
 from busband.street import Street
 from busband.sumo.generated.coordinator import coordinated_plan
 from busband.sumo.tools import run_tool

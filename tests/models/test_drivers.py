@@ -8,7 +8,7 @@ from plain_runs import group
 
 import busband
 from busband.models.traffic.correction import fit_frictions
-from busband.models.traffic.network import _own_lanes
+from busband.models.traffic.links import lanes_used
 from busband.street import Street
 
 ALWAYS = {"red_s": 0}
@@ -92,4 +92,4 @@ def test_a_left_turn_that_only_buses_make_is_taken_from_the_kerb(volume_vph, lan
     timing = Street.of(plain_corridor({"lane_groups": [shared]})).timings[0]
     found = next(g for g in timing.lane_groups if g.approach == "outbound")
     turn = next(m for m in found.movements if m.turn == "left")
-    assert list(_own_lanes(range(3), found, turn)) == lanes
+    assert list(lanes_used(range(3), found, turn)) == lanes

@@ -8,8 +8,8 @@ from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import Floats
 from busband.models.traffic.correction import fit_loads
+from busband.models.traffic.tables.records import Floats
 from busband.optimize.parameters import ConfirmParameters
 from busband.optimize.standings import Standings
 from busband.optimize.stopping import StoppingRule

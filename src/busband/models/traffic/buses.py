@@ -1,373 +1,433 @@
-"""The compiled movement of buses from one signal to the next."""
+"""The compiled events of a bus. `move_bus` lists the steps that take it through one signal.
 
-import math
+A bus is one number, its line time `line_s`: when it would cross the next stop line if it cruised.
+Each step may push that time later. Its delay at a signal is how far it ends up behind
+`unhindered_s`, which holds only its driving, and its dwells with their braking and starting.
+
+An event is not the moment at which something happens to the bus in the street. It is the moment
+at which the engine knows enough to work out the next step, which may be well before or after.
+"""
 
 from busband.models.compiling import fused, inner
 from busband.models.traffic.actuation import wait_for_green
-from busband.models.traffic.arrays import (
-    BUS_ARRIVES,
-    BUS_AT_LINE,
-    BUS_BYPASSES,
-    BUS_IN_BAY,
-    BUS_IN_FAR_BAY,
-    BUS_SPEED,
-    FAR,
-    FIXED,
-    MAX_BERTHS,
-    NEAR,
-    NEVER,
-    NONE,
-    SIDE,
-    Floats,
-    Network,
-    Row,
-    Sample,
+from busband.models.traffic.bus_motion import (
+    REACTION_S,
+    STOP_GAP_M,
+    DecisionPoint,
+    braking_loss_s,
+    decision_point,
+    starting_loss_s,
+    time_to_halt_s,
 )
-from busband.models.traffic.events import schedule
-from busband.models.traffic.priority import granted_green, request
+from busband.models.traffic.bus_stops import (
+    dwell,
+    has_gap_at_far_bay,
+    has_gap_at_near_bay,
+    serve_near_stop,
+)
+from busband.models.traffic.events import SAME_TIME_S, schedule
+from busband.models.traffic.priority import next_granted_green, request
 from busband.models.traffic.queues import join, leave
 from busband.models.traffic.signals import next_green
+from busband.models.traffic.tables import Network, Sample
+from busband.models.traffic.tables.choices import (
+    BUS_SPEED,
+    FAR,
+    INBOUND,
+    NEAR,
+    NO_STOP,
+    OFFSET,
+    OUTBOUND,
+    SIDE,
+)
+from busband.models.traffic.tables.lights import FIXED, GrantRow
+from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, Table
+from busband.models.traffic.tables.roads import MovementRow
+from busband.models.traffic.tables.vehicles import (
+    AT_HEAD,
+    BUS_ARRIVES,
+    BUS_AT_LINE,
+    BUS_FINISHED,
+    BUS_IN_FAR_BAY,
+    BUS_IN_NEAR_BAY,
+    BUS_SETS_OUT,
+    ENTERS,
+    BusRow,
+)
 
-STOP_GAP_M = 1.0  # vehicles halt this far before a stop line
-REACTION_S = 1.0
-REJOINING_GAP_S = 4.0  # before the next car, for a bus that leaves a bay
-PULLING_OUT_S = 1.5  # from the end of a dwell until the detector reports the bus
+# From the end of a dwell until the detector reports the bus. It is a judgement: a bus that starts
+# at 1.2 m/s2 needs 1.3 s for the metre to the detector.
+PULLING_OUT_S = 1.5
+# The headways that a bus takes at a stop line. It is a judgement: a bus is two cars long.
+BUS_HEADWAYS = 2
+IN_ORDER_S = 1e-3  # Keeps a bus that has caught up with another just behind it.
 
 
-@fused
-def set_out(
-    network: Network, sample: Sample, choices: Floats, who: int, time: float, crossed: float
-) -> None:
-    """Drive a bus along its link. It `crossed` the last line, and `time` includes a far stop."""
-    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
-    stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
-    kerb, v = sample.kerbs[bus.day, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
-    halting = v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
-    visit.set_out_s, visit.granted = time, 0
-    if not visit.passes:
-        _bypass(network, sample, who, time + stop.length_m / stop.base_mps)
-        return
-    time += stop.length_m / v + visit.midblock_halts * halting + visit.midblock_s
-    slowing = stop.length_m / v - stop.length_m / stop.base_mps
-    halts = _side(sample, choices, who) != NONE
-    bus.unhindered = time - slowing + (visit.dwell_s + halting if halts else 0.0)
-    bus.time = kerb.arrived = max(time, kerb.arrived + 1e-3)  # buses keep their order
-    vehicle.stage, vehicle.movement, vehicle.lane = BUS_ARRIVES, stop.movement, -1
-    if network.mixed:  # of the cars that would catch it up, some get ahead
-        link = network.links[network.movements[stop.movement].link]
-        passing = 1 - (1 - network.drivers.pass_bus) ** (stop.lanes - 1)
-        time = crossed + passing * max(bus.time - stop.length_m / link.speed_mps - crossed, 0.0)
+@inner
+def schedule_bus(network: Network, sample: Sample, choices: Floats, bus_index: int) -> None:
+    """Schedule a bus's entry, before the first signal of the sample that it meets."""
+    bus = sample.buses[bus_index]
+    if bus.direction == OUTBOUND:
+        signal_index = bus.place = sample.first_signal
     else:
-        time = bus.time - max(v / network.bus_decel, stop.detection_m / v)
-    schedule(sample.events, time, who)
-
-
-@inner
-def _bypass(network: Network, sample: Sample, who: int, time: float) -> None:
-    """A bus that is off the corridor loses nothing, and is level with the line at `time`."""
-    bus = sample.buses[who - sample.cars]
-    visit = sample.visits[who - sample.cars, bus.k]
-    visit.delay_s, visit.crossed_s, visit.away_s, bus.time = 0.0, time, time, time
-    if _goes_on(network, sample, bus):
-        bus.k += 1
-        sample.vehicles[who].stage = BUS_BYPASSES
-        schedule(sample.events, time, who)
+        signal_index = sample.last_signal
+        bus.place = len(network.signals) - 1 - signal_index
+    bus.line_s = bus.entry_s
+    if not sample.keeps_clock[bus.direction]:  # Like cars, they then move with the offset.
+        cycle_s = network.controllers[network.signals[signal_index].controller].cycle_s
+        bus.line_s += choices[OUTBOUND, signal_index, OFFSET] % cycle_s
+    bus.ahead_of_cars_s = bus.line_s
+    sample.vehicles[sample.car_count + bus_index].stage = ENTERS
+    schedule(sample.events, bus.line_s, sample.car_count + bus_index)
 
 
 @fused
-def _goes_on(network: Network, sample: Sample, bus: Row) -> bool:
-    signal = len(network.signals) - 1 - bus.k if bus.direction else bus.k
-    return signal != (sample.first if bus.direction else sample.last)
-
-
-@fused
-def move_bus(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> None:
-    """Take a bus through its lane's queue, its stop and its signal, as far as it can get now."""
-    vehicle = sample.vehicles[who]
-    movement = network.movements[vehicle.movement]
-    if vehicle.stage == BUS_IN_FAR_BAY:
-        _leave_far_bay(network, sample, choices, who, time)
-        return
-    if vehicle.stage not in (BUS_AT_LINE, BUS_IN_BAY):
-        is_alone = not network.mixed
-        may_ask = len(sample.grants) and vehicle.stage == BUS_ARRIVES
-        if may_ask and _side(sample, choices, who) != NEAR:
-            is_alone |= _asks(network, sample, choices, who)
-        if not is_alone and not _heads_queue(network, sample, choices, who, time):
-            return
-        vehicle.entered = sample.buses[who - sample.cars].time if is_alone else time
-        _serve_near_stop(network, sample, choices, who)
-        if not is_alone:
-            leave(network, sample, network.lanes[vehicle.lane], time, 0.0)
-            if _is_in_bay(network, sample, choices, who):
-                vehicle.stage = BUS_IN_BAY
-    if vehicle.stage == BUS_IN_BAY and not _rejoins(network, sample, choices, who, time):
-        return
-    bus = sample.buses[who - sample.cars]
-    commit = _commit(network, sample, choices, who)
-    green = -NEVER
-    if movement.controller >= 0:
-        controller, commits = network.controllers[movement.controller], bus.time - commit[1]
-        if controller.control == FIXED:
-            green = _green_for(network, sample, who, commits, max(movement.amber_s, commit[2]))
-        else:
-            vehicle.stage, green = BUS_AT_LINE, movement.opens
-            if time < commits:
-                schedule(sample.events, commits, who)
-                return
-            if commits > movement.ambers:
-                wait_for_green(network, movement, vehicle, who)
-                return
-    _cross(network, sample, choices, who, green + network.drivers.bus_start_s, commit)
-
-
-@fused
-def _is_in_bay(network: Network, sample: Sample, choices: Floats, who: int) -> bool:
-    bus = sample.buses[who - sample.cars]
-    return bool(network.stops[bus.direction, bus.k].bay) and _side(sample, choices, who) == NEAR
-
-
-@inner
-def _rejoins(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> bool:
-    """A bus leaves a near-side bay once no queue stands beside it and no car is about to pass."""
-    bus, lane = sample.buses[who - sample.cars], network.lanes[sample.vehicles[who].lane]
-    near_m, v = network.stops[bus.direction, bus.k].near_m, choices[bus.direction, bus.k, BUS_SPEED]
-    to_line_s = v / (2 * network.bus_accel) + near_m / v
-    if time < bus.time - to_line_s - 1e-6:
-        schedule(sample.events, bus.time - to_line_s, who)
-        return False
-    passes = time + near_m / network.links[lane.link].speed_mps  # a car beside it, at the line
-    other, room = lane.head, int(near_m / network.car_space_m)
-    while other >= 0:
-        if other < sample.cars:
-            if not room or sample.vehicles[other].ready > passes:
-                break
-            room -= 1
-        other = sample.vehicles[other].behind
-    if other >= 0 and sample.vehicles[other].ready < passes + REJOINING_GAP_S:
-        schedule(sample.events, time + REACTION_S, who)
-        return False
-    bus.time = time + to_line_s
-    return True
-
-
-@inner
-def _leave_far_bay(
-    network: Network, sample: Sample, choices: Floats, who: int, time: float
+def move_bus(
+    network: Network, sample: Sample, choices: Floats, bus_index: int, now_s: float
 ) -> None:
-    """It waits for the cars that have crossed the line in the kerb lane, or are about to."""
-    bus = sample.buses[who - sample.cars]
-    stop, visit = network.stops[bus.direction, bus.k], sample.visits[who - sample.cars, bus.k]
-    lane = network.lanes[network.movements[stop.through].lanes_to - 1]
-    level = time - stop.far_m / network.links[lane.link].speed_mps  # a car beside it, at the line
-    if lane.last > level or (
-        0 <= lane.head < sample.cars and level < lane.due < level + REJOINING_GAP_S
-    ):
-        visit.delay_s += REACTION_S
-        bus.time = visit.away_s = visit.away_s + REACTION_S
-        schedule(sample.events, time + REACTION_S, who)
-    elif _goes_on(network, sample, bus):
-        bus.k += 1
-        set_out(network, sample, choices, who, bus.time, time)
+    """Handle a bus's event: take it through as many steps as can be worked out now.
+
+    A step that is finished moves the bus's `stage` on to one further down, so that step follows at
+    once. A step that has to wait sees to the bus's next event, which starts at that stage.
+    """
+    vehicle = sample.vehicles[sample.car_count + bus_index]
+    if vehicle.stage == BUS_IN_FAR_BAY:  # Left over from the signal that it has just crossed.
+        _leave_far_bay(network, sample, bus_index, now_s)
+    if vehicle.stage in (BUS_ARRIVES, AT_HEAD):
+        _approach_line(network, sample, bus_index, now_s)
+    if vehicle.stage == BUS_IN_NEAR_BAY:
+        _leave_near_bay(network, sample, bus_index, now_s)
+    if vehicle.stage == BUS_AT_LINE:
+        _meet_signal(network, sample, bus_index, now_s)
+    if vehicle.stage in (ENTERS, BUS_SETS_OUT):
+        _set_out(network, sample, choices, bus_index)
 
 
 @fused
-def _green_for(network: Network, sample: Sample, who: int, time: float, unused: float) -> float:
-    """The start of the next green that a bus can use at a fixed-time signal."""
-    movement = network.movements[sample.vehicles[who].movement]
-    controller = network.controllers[movement.controller]
-    if not controller.equipped:
-        return next_green(time, movement, network.services, controller.cycle_s, unused)[0]
-    grant = sample.grants[sample.buses[who - sample.cars].slot, movement.controller]
-    return granted_green(time, movement, network.services, controller.cycle_s, unused, grant)[0]
+def _set_out(network: Network, sample: Sample, choices: Floats, bus_index: int) -> None:
+    """Drive a bus along its link, past any mid-block stops, and schedule its arrival."""
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
+    approach = network.approaches[bus.direction, bus.place]
+    visit, kerb = sample.visits[bus_index, bus.place], sample.kerbs[bus.day, bus.place]
+    visit.set_out_s = bus.line_s
+    visit.was_granted = False
+    base_driving_s = approach.length_m / approach.base_bus_speed_mps
+    if not visit.passes:  # Its line is off the corridor here, so it loses nothing.
+        bus.line_s += base_driving_s
+        visit.delay_s = 0.0
+        visit.crossed_s = visit.away_s = bus.ahead_of_cars_s = bus.line_s
+        vehicle.stage = _turn_to_next_signal(network, sample, bus)
+        if vehicle.stage == BUS_SETS_OUT:
+            schedule(sample.events, bus.line_s, vehicle_index)
+        return
+
+    speed_mps = bus.speed_mps = choices[bus.direction, bus.place, BUS_SPEED]
+    bus.stop_side = choices[bus.direction, bus.place, SIDE] if visit.dwell_s > 0 else NO_STOP
+    halt_loss_s = braking_loss_s(speed_mps, network.bus) + starting_loss_s(speed_mps, network.bus)
+    driving_s = approach.length_m / speed_mps
+    bus.line_s += driving_s + visit.midblock_halts * halt_loss_s + visit.midblock_dwell_s
+    # A speed that the plan advises counts as delay, so it is taken out of the unhindered time.
+    bus.unhindered_s = bus.line_s - (driving_s - base_driving_s)
+    if bus.stop_side != NO_STOP:
+        bus.unhindered_s += visit.dwell_s + halt_loss_s
+    bus.line_s = kerb.last_arrival_s = max(bus.line_s, kerb.last_arrival_s + IN_ORDER_S)
+
+    vehicle.stage = BUS_ARRIVES
+    vehicle.movement = approach.bus_movement
+    vehicle.lane = NO_ROW
+    if network.mixed:
+        # Cars join a lane as they enter the link, so the time at which the bus joins fixes its
+        # place among them. It joins late by as much as lets the right share of the cars pass it.
+        car_speed_mps = network.links[network.movements[approach.bus_movement].link].speed_mps
+        last_to_catch_up_s = bus.line_s - approach.length_m / car_speed_mps
+        passing_share = 1 - (1 - network.drivers.pass_bus_share) ** float(approach.lanes - 1)
+        catching_up_s = max(last_to_catch_up_s - bus.ahead_of_cars_s, 0.0)
+        arrives_s = bus.ahead_of_cars_s + passing_share * catching_up_s
+    else:
+        # In its own lane, nothing happens until it nears the light or passes the detector.
+        braking_time_s = speed_mps / network.bus.decel_mps2
+        arrives_s = bus.line_s - max(braking_time_s, approach.detection_m / speed_mps)
+    schedule(sample.events, arrives_s, vehicle_index)
+
+
+@fused
+def _approach_line(network: Network, sample: Sample, bus_index: int, now_s: float) -> None:
+    """Take a bus through any queue of cars and any near-side stop, up to the stop line.
+
+    It asks for priority as it arrives, or with a near-side stop once its dwell there is known.
+    """
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
+    is_among_cars = network.mixed
+    if len(sample.grants) and vehicle.stage == BUS_ARRIVES and bus.stop_side != NEAR:
+        skips_queue = _ask_for_priority(network, sample, bus_index)
+        is_among_cars = is_among_cars and not skips_queue
+    if is_among_cars and not _reaches_head_of_queue(network, sample, bus_index, now_s):
+        return
+
+    approach = network.approaches[bus.direction, bus.place]
+    kerb = sample.kerbs[bus.day, bus.place]
+    # No car is ahead of it from now on. `_cross_line` may replace this by the time of crossing.
+    bus.ahead_of_cars_s = now_s if is_among_cars else bus.line_s
+    if bus.stop_side == NEAR:
+        dwell_s = sample.visits[bus_index, bus.place].dwell_s
+        serve_near_stop(network, kerb, bus, vehicle.lane, dwell_s)
+        if len(sample.grants):
+            _ask_for_priority(network, sample, bus_index)
+    bus.line_s = max(bus.line_s, kerb.line_free_s)
+
+    vehicle.stage = BUS_AT_LINE
+    if is_among_cars:
+        _follow_last_car(network, sample, bus_index)
+        lane = network.lanes[vehicle.lane]
+        if approach.has_bay and bus.stop_side == NEAR:
+            vehicle.stage = BUS_IN_NEAR_BAY
+        elif bus.is_real:
+            lane.shut_until_s = max(lane.shut_until_s, _frees_lane_s(network, sample, bus_index))
+        leave(network, sample, lane, now_s, 0.0)
 
 
 @inner
-def _asks(network: Network, sample: Sample, choices: Floats, who: int) -> bool:
-    """Ask for any priority. True if a bus that is not real passes a short queue on an extension.
+def _ask_for_priority(network: Network, sample: Sample, bus_index: int) -> bool:
+    """Ask the signal for priority, if it gives any. Return whether the bus skips the queue.
 
-    The cars do not see its grant, so it would otherwise wait behind them.
+    Only a shadow bus does, when its extension is long enough for it and the cars ahead. Those cars
+    do not see its grant and halt for the red, so it would otherwise be stuck behind them.
     """
-    bus, movement = (
-        sample.buses[who - sample.cars],
-        network.movements[sample.vehicles[who].movement],
-    )
-    if movement.controller < 0 or not network.controllers[movement.controller].equipped:
+    bus = sample.buses[bus_index]
+    approach = network.approaches[bus.direction, bus.place]
+    movement = network.movements[approach.bus_movement]
+    if movement.controller < 0 or not network.controllers[movement.controller].has_priority:
         return False
-    stop, v = network.stops[bus.direction, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
-    checks_in, checks_out = bus.time - stop.detection_m / v, bus.time + network.bus_space_m / v
-    if _side(sample, choices, who) == NEAR:
-        checks_in = max(
-            checks_in, bus.time - v / (2 * network.bus_accel) - stop.near_m / v + PULLING_OUT_S
-        )
+    checks_in_s = bus.line_s - approach.detection_m / bus.speed_mps
+    checks_out_s = bus.line_s + network.bus.space_m / bus.speed_mps
+    if bus.stop_side == NEAR:
+        starting_s = starting_loss_s(bus.speed_mps, network.bus)
+        leaves_stop_s = bus.line_s - starting_s - approach.near_m / bus.speed_mps
+        checks_in_s = max(checks_in_s, leaves_stop_s + PULLING_OUT_S)
     elif network.mixed:
         lane = network.lanes[movement.lanes_to - 1]
-        if lane.queued:
-            checks_out = max(checks_out, lane.due + (lane.queued + 1) * lane.headway_s)
-    grant = sample.grants[bus.slot, movement.controller]
-    is_new = request(
-        network.controllers[movement.controller], grant, int(bus.direction), checks_in, checks_out
-    )
-    sample.visits[who - sample.cars, bus.k].granted = is_new
-    return (
-        not bus.real
-        and is_new
-        and checks_out <= grant.from_s + grant.shift_s + movement.amber_s
-        and grant.shift_s > 0
-    )
+        if lane.cars_inside:
+            behind_queue_s = lane.head_due_s + (lane.cars_inside + 1) * lane.headway_s
+            checks_out_s = max(checks_out_s, behind_queue_s)
+
+    controller = network.controllers[movement.controller]
+    grant = sample.grants[bus.grant_group, movement.controller]
+    is_new = request(controller, grant, int(bus.direction), checks_in_s, checks_out_s)
+    sample.visits[bus_index, bus.place].was_granted = is_new
+    if bus.is_real or not is_new or grant.shift_s <= 0:
+        return False
+    return checks_out_s <= grant.from_s + grant.shift_s + movement.amber_s
 
 
 @fused
-def _heads_queue(network: Network, sample: Sample, choices: Floats, who: int, time: float) -> bool:
-    """Move a bus up the kerb lane; True once every car ahead of it has crossed the line."""
-    vehicle, bus = sample.vehicles[who], sample.buses[who - sample.cars]
+def _reaches_head_of_queue(network: Network, sample: Sample, bus_index: int, now_s: float) -> bool:
+    """Move a bus up the kerb lane. Return True once every car ahead of it has crossed the line.
+
+    Until then it stands in a lane, which gives it an event as it becomes the head. On a link with
+    turn bays it goes through two lanes, first the upstream one and then the one at the line.
+    """
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
     movement = network.movements[vehicle.movement]
-    row = movement.feeders_to - 1
-    if vehicle.stage != BUS_ARRIVES:
-        lane, row = network.lanes[vehicle.lane], movement.lanes_to - 1
-        if not lane.feeds:
+    last_stretch_s = network.lanes[movement.lanes_to - 1].running_s
+    if vehicle.stage == BUS_ARRIVES:
+        lane_index = movement.entry_lanes_to - 1
+    else:
+        current = network.lanes[vehicle.lane]
+        if not current.is_upstream:
             return True
-        ahead_s = network.lanes[row].running_s
-        bus.time = max(bus.time, lane.free + ahead_s)
-        if bus.real:
-            lane.free = bus.time - ahead_s + lane.headway_s
-        leave(network, sample, lane, time, 0.0)
-    if bus.real and not _is_in_bay(network, sample, choices, who):  # later cars avoid its lane
-        dwell = sample.visits[who - sample.cars, bus.k].dwell_s * (
-            _side(sample, choices, who) == NEAR
-        )
-        beyond_s = network.lanes[movement.lanes_to - 1].running_s * network.lanes[row].feeds
-        network.lanes[row].clear = max(network.lanes[row].clear, bus.time - beyond_s + dwell)
-    join(network, sample, who, row, time)
+        bus.line_s = max(bus.line_s, current.free_s + last_stretch_s)
+        if bus.is_real:
+            current.free_s = bus.line_s - last_stretch_s + current.headway_s
+        leave(network, sample, current, now_s, 0.0)
+        lane_index = movement.lanes_to - 1
+
+    has_bay = network.approaches[bus.direction, bus.place].has_bay
+    if bus.is_real and not (has_bay and bus.stop_side == NEAR):
+        # Cars that come after it see that this lane will be slow, and may choose another.
+        lane = network.lanes[lane_index]
+        leaves_s = bus.line_s - last_stretch_s if lane.is_upstream else bus.line_s
+        if bus.stop_side == NEAR:
+            leaves_s += sample.visits[bus_index, bus.place].dwell_s
+        lane.clears_s = max(lane.clears_s, leaves_s)
+    join(network, sample, vehicle_index, lane_index, now_s)
     return False
 
 
 @fused
-def _serve_near_stop(network: Network, sample: Sample, choices: Floats, who: int) -> None:
-    """Set the bus's time at the line. A queue that covers the stop delays its dwell."""
-    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
-    stop, kerb = network.stops[bus.direction, bus.k], sample.kerbs[bus.day, bus.k]
-    v = choices[bus.direction, bus.k, BUS_SPEED]
-    if _side(sample, choices, who) == NEAR:
-        halts = bus.time - stop.near_m / v + v / (2 * network.bus_decel)
-        if vehicle.lane >= 0:
-            lane, fit = network.lanes[vehicle.lane], int(stop.near_m / network.car_space_m)
-            if fit < min(lane.left, lane.storage):
-                left = network.history[lane.history + (lane.left - 1 - fit) % lane.storage]
-                halts = max(halts, left + REACTION_S)
-        leaves = _dwell(network, sample, who, halts, v)
-        bus.time = leaves + v / (2 * network.bus_accel) + stop.near_m / v
-        if len(sample.grants):
-            _asks(network, sample, choices, who)
-    bus.time = max(bus.time, kerb.line_free)
-    if vehicle.lane >= 0:
-        lane, index = network.lanes[vehicle.lane], network.movements[vehicle.movement].controller
-        behind = lane.last + lane.headway_s
-        if sample.visits[who - sample.cars, bus.k].granted and not bus.real:
-            grant = sample.grants[bus.slot, index]  # the cars ahead would have had its early green
-            behind += min(grant.shift_s, 0.0) * (behind > grant.from_s)
-        bus.time = max(bus.time, behind)
-        if bus.real and not _is_in_bay(network, sample, choices, who):
-            lane.shut = max(lane.shut, _clears_s(network, sample, choices, who))
+def _follow_last_car(network: Network, sample: Sample, bus_index: int) -> None:
+    """Keep a bus one headway behind the last car that left its lane."""
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[sample.car_count + bus_index]
+    lane = network.lanes[vehicle.lane]
+    behind_car_s = lane.last_left_s + lane.headway_s
+    if not bus.is_real and sample.visits[bus_index, bus.place].was_granted:
+        # Cars do not see a shadow bus's early green. With it, they would have left sooner.
+        grant = sample.grants[bus.grant_group, network.movements[vehicle.movement].controller]
+        if behind_car_s > grant.from_s:
+            behind_car_s += min(grant.shift_s, 0.0)
+    bus.line_s = max(bus.line_s, behind_car_s)
 
 
 @fused
-def _clears_s(network: Network, sample: Sample, choices: Floats, who: int) -> float:
-    """When the car behind a bus may cross the line. A bus at a far stop blocks the lane too."""
-    bus, vehicle = sample.buses[who - sample.cars], sample.vehicles[who]
-    movement, time = network.movements[vehicle.movement], bus.time
-    v = choices[bus.direction, bus.k, BUS_SPEED]
-    if movement.controller >= 0 and network.controllers[movement.controller].control == FIXED:
-        green = _green_for(network, sample, who, time, movement.amber_s)
-        time = max(time, green + v / (2 * network.bus_accel))
-    if _side(sample, choices, who) == FAR and not network.stops[bus.direction, bus.k].bay:
-        time += sample.visits[who - sample.cars, bus.k].dwell_s
-        time += v / (2 * network.bus_decel) + v / (2 * network.bus_accel)
-    return time + 2 * network.lanes[vehicle.lane].headway_s
+def _frees_lane_s(network: Network, sample: Sample, bus_index: int) -> float:
+    """When the car behind a real bus may cross the line.
 
-
-@fused
-def _cross(
-    network: Network,
-    sample: Sample,
-    choices: Floats,
-    who: int,
-    green: float,
-    commit: tuple[float, float, float],
-) -> None:
-    """Take a bus over the line in the green that starts at `green`, and past a far stop."""
-    bus, accel, decel = sample.buses[who - sample.cars], network.bus_accel, network.bus_decel
-    stop, v = network.stops[bus.direction, bus.k], choices[bus.direction, bus.k, BUS_SPEED]
-    time, speed, metres = bus.time, v, 0.0  # when it is free to go, how fast, and how far back
-    if green > time - commit[1]:
-        speed = max(commit[0] - decel * (green - time + commit[1]), 0.0)
-        time, metres = green, speed**2 / (2 * decel) + STOP_GAP_M
-    crossed = away = time + metres / v + (v - speed) ** 2 / (2 * accel * v)
-    sample.kerbs[bus.day, bus.k].line_free = crossed + REACTION_S + network.bus_space_m / v
-    if _side(sample, choices, who) == FAR:
-        halts = time + _halting_time(speed, metres + stop.far_m, v, accel, decel)
-        if speed == v:
-            halts = time + (metres + stop.far_m) / v + v / (2 * decel)
-        away = _dwell(network, sample, who, halts, v) + v / (2 * accel) - stop.far_m / v
-    visit = sample.visits[who - sample.cars, bus.k]
-    visit.delay_s, visit.crossed_s, visit.away_s = away - bus.unhindered, crossed, away
-    bus.time = away
-    if network.mixed and stop.bay and _side(sample, choices, who) == FAR:
-        sample.vehicles[who].stage = BUS_IN_FAR_BAY
-        schedule(sample.events, away - v / (2 * accel) + stop.far_m / v, who)
-    elif _goes_on(network, sample, bus):
-        bus.k += 1
-        if stop.lanes == 1 and not bus.real:  # the cars that drove through it are really behind it
-            crossed = sample.vehicles[who].entered
-        set_out(network, sample, choices, who, away, crossed)
-
-
-@fused
-def _dwell(network: Network, sample: Sample, who: int, halts: float, v: float) -> float:
-    """When a bus leaves its stop. Berths lie in line, so it waits for one and leaves in turn."""
-    bus = sample.buses[who - sample.cars]
-    left, berths = sample.kerbs[bus.day, bus.k].left, network.stops[bus.direction, bus.k].berths
-    pull_up = _halting_time(0.0, network.bus_space_m, v, network.bus_accel, network.bus_decel)
-    halts = max(halts, left[berths - 1] + REACTION_S + pull_up)
-    leaves = max(halts + sample.visits[who - sample.cars, bus.k].dwell_s, left[0] + REACTION_S)
-    for place in range(MAX_BERTHS - 1, 0, -1):
-        left[place] = left[place - 1]
-    left[0] = leaves
-    return leaves
-
-
-@fused
-def _side(sample: Sample, choices: Floats, who: int) -> float:
-    bus = sample.buses[who - sample.cars]
-    halts = sample.visits[who - sample.cars, bus.k].halts
-    return choices[bus.direction, bus.k, SIDE] if halts else NONE
-
-
-@fused
-def _commit(
-    network: Network, sample: Sample, choices: Floats, who: int
-) -> tuple[float, float, float]:
-    """A bus commits to a signal where it would have to start braking for it.
-
-    This gives its speed there, how long that is before its time at the line, and how long it then
-    needs to the line. It passes if it commits before amber and reaches the line before red.
+    That is after the bus's own green, if it can be foreseen. A bus at a far-side stop without a
+    bay still stands in the lane, so the car also waits for that dwell.
     """
-    bus, accel, decel = sample.buses[who - sample.cars], network.bus_accel, network.bus_decel
-    v = choices[bus.direction, bus.k, BUS_SPEED]
-    cruising = v / (2 * decel) + network.drivers.bus_caution_s
-    if _side(sample, choices, who) != NEAR:
-        return v, v / (2 * decel), cruising
-    room = max(network.stops[bus.direction, bus.k].near_m - STOP_GAP_M, 0.0)
-    peak = min(math.sqrt(2 * accel * decel * room / (accel + decel)), v)
-    lead = peak**2 / (2 * decel * v) + (v - peak) ** 2 / (2 * accel * v)
-    to_line = (math.sqrt(peak**2 * (1 + accel / decel)) - peak) / accel
-    return peak, lead, to_line if peak < v else cruising
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[sample.car_count + bus_index]
+    movement = network.movements[vehicle.movement]
+    starting_s = starting_loss_s(bus.speed_mps, network.bus)
+    gone_s = bus.line_s
+    if movement.controller >= 0 and network.controllers[movement.controller].control == FIXED:
+        opens_s = _fixed_green_s(network, sample.grants, bus, movement, gone_s, movement.amber_s)
+        gone_s = max(gone_s, opens_s + starting_s)
+    if bus.stop_side == FAR and not network.approaches[bus.direction, bus.place].has_bay:
+        gone_s += sample.visits[bus_index, bus.place].dwell_s
+        gone_s += braking_loss_s(bus.speed_mps, network.bus) + starting_s
+    return gone_s + BUS_HEADWAYS * network.lanes[vehicle.lane].headway_s
+
+
+@inner
+def _leave_near_bay(network: Network, sample: Sample, bus_index: int, now_s: float) -> None:
+    """Once its dwell is over, a bus in a near-side bay looks for a gap every REACTION_S."""
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
+    near_m = network.approaches[bus.direction, bus.place].near_m
+    stop_to_line_s = starting_loss_s(bus.speed_mps, network.bus) + near_m / bus.speed_mps
+    ready_s = bus.line_s - stop_to_line_s
+    if now_s < ready_s - SAME_TIME_S:
+        schedule(sample.events, ready_s, vehicle_index)
+        return
+    lane = network.lanes[vehicle.lane]
+    level_s = now_s + near_m / network.links[lane.link].speed_mps
+    cars_that_fit = int(near_m / network.car_space_m)
+    if has_gap_at_near_bay(sample.vehicles, sample.car_count, lane, cars_that_fit, level_s):
+        bus.line_s = now_s + stop_to_line_s
+        vehicle.stage = BUS_AT_LINE
+    else:
+        schedule(sample.events, now_s + REACTION_S, vehicle_index)
 
 
 @fused
-def _halting_time(speed: float, metres: float, top: float, accel: float, decel: float) -> float:
-    """The least time to a halt `metres` ahead, from `speed`, never faster than `top`."""
-    peak = math.sqrt((2 * accel * decel * metres + decel * speed**2) / (accel + decel))
-    peak = max(min(peak, top), speed, 1e-9)
-    cruise = metres - (peak**2 - speed**2) / (2 * accel) - peak**2 / (2 * decel)
-    return (peak - speed) / accel + peak / decel + cruise / peak
+def _meet_signal(network: Network, sample: Sample, bus_index: int, now_s: float) -> None:
+    """Find the green in which a bus crosses, and take it across.
+
+    It goes if it passes its decision point before the amber, and then reaches the line before the
+    red. A fixed-time green is looked up. For an actuated one the bus has to wait and see.
+    """
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
+    movement = network.movements[vehicle.movement]
+    near_m = network.approaches[bus.direction, bus.place].near_m
+    decision = decision_point(bus, near_m, network.bus, network.drivers.bus_caution_s)
+    decides_s = bus.line_s - decision.lead_s
+    if movement.controller < 0:
+        opens_s = -NEVER
+    elif network.controllers[movement.controller].control == FIXED:
+        unused_s = max(movement.amber_s, decision.unusable_s)
+        opens_s = _fixed_green_s(network, sample.grants, bus, movement, decides_s, unused_s)
+    elif now_s < decides_s:
+        schedule(sample.events, decides_s, vehicle_index)
+        return
+    elif decides_s > movement.amber_from_s:
+        wait_for_green(network, vehicle, vehicle_index)
+        return
+    else:
+        opens_s = movement.opens_s
+    _cross_line(network, sample, bus_index, opens_s + network.drivers.bus_start_s, decision)
+
+
+@fused
+def _fixed_green_s(
+    network: Network,
+    grants: Table[GrantRow],
+    bus: BusRow,
+    movement: MovementRow,
+    time_s: float,
+    unused_s: float,
+) -> float:
+    """The start of the fixed-time green that a bus can use at `time_s` or next, with any grant."""
+    controller, greens = network.controllers[movement.controller], network.greens
+    if not controller.has_priority:
+        return next_green(time_s, movement, greens, controller.cycle_s, unused_s)[0]
+    grant = grants[bus.grant_group, movement.controller]
+    return next_granted_green(time_s, movement, greens, controller.cycle_s, unused_s, grant)[0]
+
+
+@fused
+def _cross_line(
+    network: Network, sample: Sample, bus_index: int, may_go_s: float, decision: DecisionPoint
+) -> None:
+    """Take a bus over the line and past any far-side stop, and write down its delay.
+
+    If it may go only after its decision point, it brakes from there. It loses less if it is still
+    rolling by then than if it has halted.
+    """
+    vehicle_index = sample.car_count + bus_index
+    bus, vehicle = sample.buses[bus_index], sample.vehicles[vehicle_index]
+    approach = network.approaches[bus.direction, bus.place]
+    visit, kerb = sample.visits[bus_index, bus.place], sample.kerbs[bus.day, bus.place]
+    bus_type, top_mps = network.bus, bus.speed_mps
+
+    # When it drives on, how fast it is then, and how far it still is from the line.
+    goes_s, speed_mps, before_line_m = bus.line_s, top_mps, 0.0
+    if may_go_s > bus.line_s - decision.lead_s:
+        braked_s = may_go_s - bus.line_s + decision.lead_s
+        goes_s = may_go_s
+        speed_mps = max(decision.speed_mps - bus_type.decel_mps2 * braked_s, 0.0)
+        before_line_m = speed_mps**2 / (2 * bus_type.decel_mps2) + STOP_GAP_M
+    regaining_speed_s = (top_mps - speed_mps) ** 2 / (2 * bus_type.accel_mps2 * top_mps)
+    visit.crossed_s = bus.line_s = goes_s + before_line_m / top_mps + regaining_speed_s
+    kerb.line_free_s = visit.crossed_s + REACTION_S + bus_type.space_m / top_mps
+
+    starting_s = starting_loss_s(top_mps, bus_type)
+    if bus.stop_side == FAR:
+        to_stop_m = before_line_m + approach.far_m
+        if speed_mps == top_mps:  # It may start to brake before the line.
+            halts_s = goes_s + to_stop_m / top_mps + braking_loss_s(top_mps, bus_type)
+        else:
+            halts_s = goes_s + time_to_halt_s(speed_mps, to_stop_m, top_mps, bus_type)
+        leaves_s = dwell(kerb, approach.berths, bus, bus_type, halts_s, visit.dwell_s)
+        bus.line_s = leaves_s + starting_s - approach.far_m / top_mps
+    visit.away_s = bus.line_s
+    visit.delay_s = bus.line_s - bus.unhindered_s
+
+    if network.mixed and approach.has_bay and bus.stop_side == FAR:
+        vehicle.stage = BUS_IN_FAR_BAY
+        schedule(sample.events, bus.line_s - starting_s + approach.far_m / top_mps, vehicle_index)
+        return
+    # On a single lane, the cars that have driven through a shadow bus are really still behind it.
+    if bus.is_real or approach.lanes != 1:
+        bus.ahead_of_cars_s = visit.crossed_s
+    vehicle.stage = _turn_to_next_signal(network, sample, bus)
+
+
+@inner
+def _leave_far_bay(network: Network, sample: Sample, bus_index: int, now_s: float) -> None:
+    """Once its dwell is over, a bus in a far-side bay looks for a gap every REACTION_S."""
+    vehicle_index = sample.car_count + bus_index
+    bus = sample.buses[bus_index]
+    if has_gap_at_far_bay(network, sample, network.approaches[bus.direction, bus.place], now_s):
+        bus.ahead_of_cars_s = now_s
+        sample.vehicles[vehicle_index].stage = _turn_to_next_signal(network, sample, bus)
+    else:
+        visit = sample.visits[bus_index, bus.place]
+        visit.delay_s += REACTION_S
+        visit.away_s += REACTION_S
+        bus.line_s = visit.away_s
+        schedule(sample.events, now_s + REACTION_S, vehicle_index)
+
+
+@fused
+def _turn_to_next_signal(network: Network, sample: Sample, bus: BusRow) -> int:
+    """Point a bus at its next signal, if the sample has one. Return the bus's new stage."""
+    last_place = sample.last_signal
+    if bus.direction == INBOUND:
+        last_place = len(network.signals) - 1 - sample.first_signal
+    if bus.place == last_place:
+        return BUS_FINISHED
+    bus.place += 1
+    return BUS_SETS_OUT

@@ -1,142 +1,196 @@
-"""How full each lane group is. Gap acceptance follows the Highway Capacity Manual."""
+"""How full each lane group is: its peak flow over its capacity, which is called its load.
+
+Queues discharge as in the engine. Gap acceptance follows the Highway Capacity Manual.
+"""
 
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from busband.data import clock
 from busband.data.corridor import Car
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.arrays import (
-    CAR_ACCEL,
-    CAR_DECEL,
+from busband.models.traffic.drivers import (
+    CAR_ACCEL_MPS2,
+    CAR_DECEL_MPS2,
     CAR_SPACE_M,
-    FIXED,
-    NEVER,
-    Floats,
-    Network,
-    Sample,
+    FOLLOW_UP_S,
+    ON_RED_EXTRA_GAP_S,
+    USUAL_HEADWAY_S,
+    drivers_of,
+    time_gap_s,
 )
-from busband.models.traffic.network import ON_RED_S, drivers_of, gap_s
-from busband.models.traffic.queues import FOLLOW_UP_S, USUAL_HEADWAY_S
+from busband.models.traffic.tables import Network, Sample
+from busband.models.traffic.tables.lights import FIXED
+from busband.models.traffic.tables.records import NEVER, Floats
 from busband.street import Street
+from busband.street.demand import place_of
 from busband.street.timing import SIDE_SPEED_MPS, LaneGroup, Movement, Timing
 
-Served = Mapping[tuple[int, int], float]  # by signal and the number of a movement
+GreenShares = Mapping[tuple[int, int], float]
+"""The share of the time in which actuation gave green, by signal and the number of a movement."""
+Rivals = list[tuple[LaneGroup, Movement]]
+
+# Both are the Highway Capacity Manual's.
 ON_RED_FOLLOW_UP_S = 3.3
-SNEAKERS = 2  # permitted turns that clear as their green ends
+SNEAKERS = 2  # The permitted turns that clear the junction as their green ends.
+
+LEAST_CARS_A_CYCLE = 0.1  # Keeps the load of a movement that never gets green finite.
 
 
 def green_shares(network: Network, sample: Sample) -> Floats:
-    """By movement, the share of the last run's period in which actuation gave it green."""
-    movements, end = network.movements, sample.start_s + sample.period_s
-    running = (end - movements["opens"].clip(sample.start_s, end)) * (movements["closes"] == NEVER)
+    """By row of `movements`, the share of the last run's period in which actuation gave green."""
+    movements, end_s = network.movements, sample.start_s + sample.period_s
+    since_opening_s = end_s - movements["opens_s"].clip(sample.start_s, end_s)
+    unfinished_s = np.where(movements["closes_s"] == NEVER, since_opening_s, 0.0)
     is_actuated = network.controllers["control"][movements["controller"]] != FIXED
-    return (movements["served_s"] + running) * is_actuated / sample.period_s
+    return np.where(is_actuated, movements["served_s"] + unfinished_s, 0.0) / sample.period_s
 
 
-def by_movement(network: Network, values: Floats) -> Served:
+def shares_by_movement(network: Network, shares: Floats) -> GreenShares:
+    """The result of `green_shares`, keyed as the street knows its movements."""
     signals = network.links["signal"][network.movements["link"]].tolist()
     keys = zip(signals, network.movements["number"].tolist(), strict=True)
-    return dict(zip(keys, values.tolist(), strict=True))
+    return dict(zip(keys, shares.tolist(), strict=True))
 
 
-def group_loads(street: Street, served: Served | None = None) -> list[list[float]]:
-    """Peak flow over capacity, for each lane group of each signal.
+def group_loads(street: Street, served: GreenShares | None = None) -> list[list[float]]:
+    """The load of each lane group of each signal.
 
-    A movement has its splits, or the share of the time that it was `served` if that is more.
+    A movement has the green of its splits, or the share that it was `served` if that is more.
     """
-    speeds = {(a.signal, str(d)): a.car_speed_mps for d in DIRECTIONS for a in street.approaches[d]}
-
-    def load(signal: int, group: LaneGroup) -> float:
-        """Movements share the group's lanes, and none can spread beyond its own."""
-        timing, needed = street.timings[signal], []
-        speed = speeds.get((signal, _name(timing, group))) or group.speed_mps or SIDE_SPEED_MPS
-        for m in group.movements:
-            cars = _cars_a_cycle(timing, group, m, speed, street.corridor.car)
-            green_s = (served or {}).get((signal, m.number), 0.0) * timing.cycle_s
-            cars *= max(green_s / max(clock.total(m.greens), 1.0), 1.0)
-            needed.append((m.flow_vph * timing.cycle_s / 3600 / max(cars, 0.1), m))
-        return max(sum(n for n, _ in needed) / group.lanes, *(n / m.lanes for n, m in needed))
-
-    return [[load(k, group) for group in t.lane_groups] for k, t in enumerate(street.timings)]
+    return [
+        [_group_load(street, signal, group, served or {}) for group in timing.lane_groups]
+        for signal, timing in enumerate(street.timings)
+    ]
 
 
-def loads(street: Street, served: Served | None = None) -> dict[tuple[int, str], float]:
-    """The same by signal and name, such as "outbound left-turn"."""
-    found = {(signal, str(d)): 0.0 for d in DIRECTIONS for signal in range(len(street.timings))}
-    for signal, own in enumerate(group_loads(street, served)):
-        for group, load in zip(street.timings[signal].lane_groups, own, strict=True):
-            key = signal, _name(street.timings[signal], group)
-            found[key] = max(found.get(key, 0.0), load)
-    return found
+def loads(street: Street, served: GreenShares | None = None) -> dict[tuple[int, str], float]:
+    """The highest load by signal and by the name of its lanes, such as "outbound left-turn"."""
+    signals = range(len(street.timings))
+    highest = {(signal, str(direction)): 0.0 for direction in DIRECTIONS for signal in signals}
+    for signal, signal_loads in enumerate(group_loads(street, served)):
+        timing = street.timings[signal]
+        for group, load in zip(timing.lane_groups, signal_loads, strict=True):
+            key = signal, _name(timing, group)
+            highest[key] = max(highest.get(key, 0.0), load)
+    return highest
 
 
 def describe_load(street: Street, approach: tuple[int, str], load: float) -> str:
-    name = street.corridor.intersections[approach[0]].name
-    return f"the {approach[1]} approach to {name} is at {load:.0%} of its capacity"
+    """One entry of `loads` in words."""
+    signal, lanes = approach
+    name = street.corridor.intersections[signal].name
+    return f"the {lanes} approach to {name} is at {load:.0%} of its capacity"
+
+
+def _group_load(street: Street, signal: int, group: LaneGroup, served: GreenShares) -> float:
+    """Movements share the group's lanes, and none can spread beyond its own."""
+    timing = street.timings[signal]
+    speed_mps = group.speed_mps or SIDE_SPEED_MPS
+    for direction in DIRECTIONS:
+        if _name(timing, group) == direction:
+            place = place_of(street, direction, signal)
+            speed_mps = street.approaches[direction][place].car_speed_mps
+
+    lanes_needed = []
+    for movement in group.movements:
+        capacity = _cars_a_cycle(timing, group, movement, speed_mps, street.corridor.car)
+        served_s = served.get((signal, movement.number), 0.0) * timing.cycle_s
+        capacity *= max(served_s / max(clock.total(movement.greens), 1.0), 1.0)
+        demand = movement.flow_vph * timing.cycle_s / 3600
+        lanes_needed.append(demand / max(capacity, LEAST_CARS_A_CYCLE))
+    alone = (needed / m.lanes for needed, m in zip(lanes_needed, group.movements, strict=True))
+    return max(sum(lanes_needed) / group.lanes, *alone)
 
 
 def _name(timing: Timing, group: LaneGroup) -> str:
-    """Such as outbound, outbound left-turn, right-side or cross-street."""
+    """What a warning calls a lane group: outbound, outbound left-turn, right-side, cross-street."""
     leg = group.approach.replace("_", "-")
-    if any(m.turn == "through" or m.to == group.approach in DIRECTIONS for m in group.movements):
-        return "cross-street" if timing.controller.short_form and leg not in DIRECTIONS else leg
-    return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
+    is_artery = group.approach in DIRECTIONS
+    goes_on = any(
+        movement.turn == "through" or (is_artery and movement.to == group.approach)
+        for movement in group.movements
+    )
+    if not goes_on:
+        return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
+    return "cross-street" if timing.controller.short_form and not is_artery else leg
 
 
 def _cars_a_cycle(
-    timing: Timing, group: LaneGroup, movement: Movement, speed: float, car: Car
+    timing: Timing, group: LaneGroup, movement: Movement, speed_mps: float, car: Car
 ) -> float:
-    """What one lane could pass if it served this movement alone."""
-    cycle, controller, critical_s = timing.cycle_s, timing.controller, car.critical_gap_s
+    """The cars that one lane could pass in a cycle, if it served this movement alone."""
+    cycle_s, controller = timing.cycle_s, timing.controller
     phases = map(controller.phase, movement.protected + movement.permitted)
-    amber = max((phase.amber_s for phase in phases), default=0.0)
-    others = [(g, m) for g in timing.lane_groups for m in g.movements if g is not group]
-    opposing = [(g, m) for g, m in others if g.approach == movement.yields_to and not m.yields_to]
-    opposing = [(g, m) for g, m in opposing if m.flow_vph and m.turn in ("through", "right")]
+    amber_s = max((phase.amber_s for phase in phases), default=0.0)
+    others = [(g, m) for g in timing.lane_groups if g is not group for m in g.movements]
+    opposing = [
+        (other_group, other)
+        for other_group, other in others
+        if other_group.approach == movement.yields_to and not other.yields_to
+        if other.flow_vph and other.turn in ("through", "right")
+    ]
+
     unopposed = controller.greens(movement.protected) if opposing else movement.greens
-    cars = _discharged(unopposed, cycle, amber, speed, group.saturation_vphpl, car)
+    cars = _discharged(unopposed, cycle_s, amber_s, speed_mps, group.saturation_vphpl, car)
     if opposing:
-        permitted = clock.intersect(movement.greens, clock.complement(unopposed, cycle), cycle)
-        if not clock.is_whole(permitted, cycle):
-            cars += SNEAKERS * bool(permitted)
-            permitted = clock.merge(((a, max(b - amber, a)) for a, b in permitted), cycle)
-        follow_up = FOLLOW_UP_S * max(3600 / group.saturation_vphpl / USUAL_HEADWAY_S, 1)
-        cars += _in_gaps(permitted, cycle, opposing, critical_s, follow_up)
+        permitted = clock.intersect(movement.greens, clock.complement(unopposed, cycle_s), cycle_s)
+        if permitted and not clock.is_whole(permitted, cycle_s):
+            cars += SNEAKERS
+            before_amber = ((start, max(end - amber_s, start)) for start, end in permitted)
+            permitted = clock.merge(before_amber, cycle_s)
+        follow_up_s = FOLLOW_UP_S * max(3600 / group.saturation_vphpl / USUAL_HEADWAY_S, 1)
+        cars += _in_gaps(permitted, cycle_s, opposing, car.critical_gap_s, follow_up_s)
     if movement.on_red and len(group.movements) == 1:
-        merging = [(g, m) for g, m in others if m.to == movement.to]
-        reds = clock.complement(movement.greens, cycle)
-        cars += _in_gaps(reds, cycle, merging, critical_s + ON_RED_S, ON_RED_FOLLOW_UP_S)
+        merging = [(other_group, other) for other_group, other in others if other.to == movement.to]
+        reds = clock.complement(movement.greens, cycle_s)
+        critical_gap_s = car.critical_gap_s + ON_RED_EXTRA_GAP_S
+        cars += _in_gaps(reds, cycle_s, merging, critical_gap_s, ON_RED_FOLLOW_UP_S)
     return cars
 
 
 def _discharged(
-    greens: clock.Windows, cycle: float, amber: float, speed: float, flow_vphpl: float, car: Car
+    greens: clock.Windows,
+    cycle_s: float,
+    amber_s: float,
+    speed_mps: float,
+    saturation_vphpl: float,
+    car: Car,
 ) -> float:
     """The cars that leave a standing queue in one cycle, as the engine passes them."""
     drivers = drivers_of(car)
-    headway = drivers.headway * (gap_s(flow_vphpl, speed) + CAR_SPACE_M / speed)
-    if clock.is_whole(greens, cycle):
-        return cycle / headway
-    lost = speed / (2 * CAR_ACCEL) + drivers.start_loss_s
-    lost += amber - min(amber, drivers.amber_use * speed / (2 * CAR_DECEL))
-    return sum(max((end - start - lost) / headway + 0.5, 1) for start, end in greens)
+    saturation_headway_s = time_gap_s(saturation_vphpl, speed_mps) + CAR_SPACE_M / speed_mps
+    headway_s = drivers.headway_factor * saturation_headway_s
+    if clock.is_whole(greens, cycle_s):
+        return cycle_s / headway_s
+    starting_s = speed_mps / (2 * CAR_ACCEL_MPS2) + drivers.start_loss_s
+    used_amber_s = min(amber_s, drivers.amber_use * speed_mps / (2 * CAR_DECEL_MPS2))
+    lost_s = starting_s + (amber_s - used_amber_s)
+    # The first car needs no headway, and the last fraction of one is lost: half a car on average.
+    return sum(max((end - start - lost_s) / headway_s + 0.5, 1) for start, end in greens)
 
 
 def _in_gaps(
     windows: clock.Windows,
-    cycle: float,
-    rivals: list[tuple[LaneGroup, Movement]],
-    critical_s: float,
+    cycle_s: float,
+    rivals: Rivals,
+    critical_gap_s: float,
     follow_up_s: float,
 ) -> float:
     """The cars that find a gap in random traffic during `windows`, once its queues have left."""
-    blocked = []
+    discharging = []
     for group, movement in rivals:
-        green, ratio = clock.total(movement.greens), group.flow_ratio
-        share = ratio * (cycle - green) / (green * (1 - ratio)) if green and ratio < 1 else 1.0
-        blocked += [(a, a + min(share, 1.0) * (b - a)) for a, b in movement.greens]
-    free = clock.intersect(windows, clock.complement(clock.merge(blocked, cycle), cycle), cycle)
+        green_s, ratio = clock.total(movement.greens), group.flow_ratio
+        queue_share = 1.0  # The share of its green that the queue from the red takes to leave.
+        if green_s and ratio < 1:
+            queue_share = min(ratio * (cycle_s - green_s) / (green_s * (1 - ratio)), 1.0)
+        discharging += [
+            (start, start + queue_share * (end - start)) for start, end in movement.greens
+        ]
+    no_queue = clock.complement(clock.merge(discharging, cycle_s), cycle_s)
+    usable_s = clock.total(clock.intersect(windows, no_queue, cycle_s))
     rate = max(sum(movement.flow_vph for _, movement in rivals) / 3600, 1e-9)
-    accepted = rate * math.exp(-rate * critical_s) / -math.expm1(-rate * follow_up_s)
-    return accepted * clock.total(free)
+    cars_a_second = rate * math.exp(-rate * critical_gap_s) / -math.expm1(-rate * follow_up_s)
+    return cars_a_second * usable_s

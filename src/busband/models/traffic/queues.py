@@ -1,178 +1,178 @@
-"""The compiled lanes: first in, first out, with finite storage and a backward wave."""
+"""The compiled lanes: first in, first out, with limited room and a backward wave.
+
+Only a lane's first vehicle, its head, has an event. When it leaves, the next one gets its own.
+"""
 
 from busband.models.compiling import fused
-from busband.models.traffic.arrays import (
-    AT_HEAD,
-    FIXED,
-    LET_GO,
-    NEVER,
-    Floats,
-    Network,
-    Row,
-    Sample,
-    Table,
-)
+from busband.models.traffic.drivers import FOLLOW_UP_S
 from busband.models.traffic.events import schedule
 from busband.models.traffic.signals import next_green
+from busband.models.traffic.tables import Network, Sample
+from busband.models.traffic.tables.lights import FIXED, GreenRow
+from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, Table
+from busband.models.traffic.tables.roads import LaneRow, MovementRow
+from busband.models.traffic.tables.vehicles import AT_HEAD, MAY_GO, VehicleRow
 
-FOLLOW_UP_S = 2.5  # between two cars that take one gap
-USUAL_HEADWAY_S = 2.0  # a lane that discharges more slowly has a longer follow-up, in proportion
-ON_RED_LOSS_S = 4.0  # for halting before a turn on red
-CROWDING_S = 0.2  # what each car in a lane counts against it
+# What a car loses by halting before a turn on red. A judgement: braking from 12 m/s and starting
+# again cost SUMO's default car 3.6 s.
+ON_RED_LOSS_S = 4.0
+
+# Lane choice. These are judgements; the share of cars that favour a lane at random is fitted.
+CROWDING_S = 0.2  # What each car in a lane counts against it, so that equal lanes fill evenly.
+FAVOUR_HEADWAYS = 2  # A car takes its favoured lane even if that is this many headways slower.
+NEARLY_FULL_CARS = 4  # With less room than this, a lane may make a car wait, so that is checked.
+FULL_LANE_S = 1e6  # The wait that stands for a full lane, so that two of them can be compared.
 
 
 @fused
-def room_from(lane: Row, history: Floats, wave_s: float) -> float:
-    """When a lane has room for one more car; NEVER until the car that makes it has left."""
-    ahead = lane.entered - lane.storage
-    if ahead < 0:
+def room_from_s(lane: LaneRow, departures_s: Floats, wave_s: float) -> float:
+    """When a lane has room for one more car; NEVER while the car that will make it is inside.
+
+    The room that a car leaves at the front takes `wave_s` to pass each car behind it.
+    """
+    makes_room = lane.cars_entered - lane.storage  # That car's number in the order of entering.
+    if makes_room < 0:
         return -NEVER
-    if lane.left <= ahead:
+    if lane.cars_left <= makes_room:
         return NEVER
-    return history[lane.history + ahead % lane.storage] + wave_s * (lane.storage - 1)
+    left_s = departures_s[lane.departures_from + makes_room % lane.storage]
+    return left_s + wave_s * (lane.storage - 1)
 
 
 @fused
-def best_lane(network: Network, first: int, end: int, time: float, pace: float, draw: float) -> int:
-    """The lane that promises to clear first, of those that have room."""
-    lanes, drivers = network.lanes, network.drivers
-    best, least = first, 2 * NEVER
-    if end - first > 1:
-        kept = (
-            first + int(draw / drivers.keep_lane * (end - first))
-            if draw < drivers.keep_lane
-            else -1
-        )
-        for row in range(first, end):
-            lane = lanes[row]
-            clears = max(time + lane.running_s * pace, lane.clear, lane.free, lane.shut)
-            if lane.queued:
-                clears = max(clears, lane.due + lane.queued * lane.headway_s)
-            clears += CROWDING_S * lane.queued - 2 * lane.headway_s * (row == kept)
-            if lane.queued + 4 > lane.storage:
-                clears += max(
-                    min(room_from(lane, network.history, drivers.wave_s) - time, 1e6), 0.0
-                )
-            if clears < least:
-                best, least = row, clears
+def best_lane(
+    network: Network, lanes_from: int, lanes_to: int, now_s: float, pace: float, uniform: float
+) -> int:
+    """Of a range of lanes, the one that a car expects to leave first."""
+    if lanes_to - lanes_from <= 1:
+        return lanes_from
+    drivers = network.drivers
+    favoured = NO_ROW
+    if uniform < drivers.random_lane_share:
+        favoured = lanes_from + int(uniform / drivers.random_lane_share * (lanes_to - lanes_from))
+    best, best_leaves_s = lanes_from, 2 * NEVER
+    for row in range(lanes_from, lanes_to):
+        lane = network.lanes[row]
+        leaves_s = max(now_s + lane.running_s * pace, lane.clears_s, lane.free_s, lane.shut_until_s)
+        if lane.cars_inside:
+            leaves_s = max(leaves_s, lane.head_due_s + lane.cars_inside * lane.headway_s)
+        favour_s = FAVOUR_HEADWAYS * lane.headway_s if row == favoured else 0.0
+        leaves_s += CROWDING_S * lane.cars_inside - favour_s
+        if lane.cars_inside + NEARLY_FULL_CARS > lane.storage:
+            wait_s = room_from_s(lane, network.departures_s, drivers.wave_s) - now_s
+            leaves_s += max(min(wait_s, FULL_LANE_S), 0.0)
+        if leaves_s < best_leaves_s:
+            best, best_leaves_s = row, leaves_s
     return best
 
 
 @fused
-def join(network: Network, sample: Sample, who: int, row: int, time: float) -> None:
+def join(
+    network: Network, sample: Sample, vehicle_index: int, lane_index: int, now_s: float
+) -> None:
     """Put a car or a bus at the back of a lane. A bus only marks its place, and takes no room."""
-    vehicle, lane = sample.vehicles[who], network.lanes[row]
-    vehicle.lane, vehicle.behind, vehicle.ready = row, -1, time
-    if who < sample.cars:
-        vehicle.ready += lane.running_s * vehicle.pace
-        yields = network.movements[vehicle.movement].critical_s > 0 and not lane.feeds
-        lane.clear = max(lane.clear, vehicle.ready) + lane.headway_s * (1 + yields)
-        lane.entered += 1
-        lane.queued += 1
+    vehicle, lane = sample.vehicles[vehicle_index], network.lanes[lane_index]
+    vehicle.lane = lane_index
+    vehicle.behind = NO_ROW
+    if vehicle_index < sample.car_count:
+        vehicle.ready_s = now_s + lane.running_s * vehicle.pace
+        gives_way = network.movements[vehicle.movement].critical_gap_s > 0 and not lane.is_upstream
+        takes_s = 2 * lane.headway_s if gives_way else lane.headway_s
+        lane.clears_s = max(lane.clears_s, vehicle.ready_s) + takes_s
+        lane.cars_entered += 1
+        lane.cars_inside += 1
     if lane.head >= 0:
-        sample.vehicles[lane.tail].behind, lane.tail = who, who
+        sample.vehicles[lane.tail].behind = vehicle_index
+        lane.tail = vehicle_index
     else:
-        lane.head = lane.tail = who
-        call_head(network, sample, lane, time)
+        lane.head = lane.tail = vehicle_index
+        schedule_head(network, sample, lane, now_s)
 
 
 @fused
-def leave(network: Network, sample: Sample, lane: Row, time: float, late: float) -> None:
-    """Take the first vehicle off a lane, and wake those who wait for room, which comes `late`."""
-    if lane.head < sample.cars:
-        network.history[lane.history + lane.left % lane.storage] = time + late
-        lane.last = time
-        lane.left += 1
-        lane.queued -= 1
-        while lane.waiting >= 0:
-            schedule(sample.events, time, lane.waiting)
-            lane.waiting = sample.vehicles[lane.waiting].next_waiting
+def leave(network: Network, sample: Sample, lane: LaneRow, now_s: float, late_s: float) -> None:
+    """Take the head off a lane, and schedule the next vehicle.
+
+    A car frees its room `late_s` from now, and wakes the cars that were waiting for that room.
+    """
+    if lane.head < sample.car_count:
+        network.departures_s[lane.departures_from + lane.cars_left % lane.storage] = now_s + late_s
+        lane.last_left_s = now_s
+        lane.cars_left += 1
+        lane.cars_inside -= 1
+        while lane.first_waiting >= 0:
+            schedule(sample.events, now_s, lane.first_waiting)
+            lane.first_waiting = sample.vehicles[lane.first_waiting].next_waiting
     lane.head = sample.vehicles[lane.head].behind
     if lane.head >= 0:
-        call_head(network, sample, lane, time)
+        schedule_head(network, sample, lane, now_s)
 
 
 @fused
-def call_head(network: Network, sample: Sample, lane: Row, time: float) -> None:
-    """Schedule a lane's first vehicle for the first moment from `time` on at which it might go."""
+def schedule_head(network: Network, sample: Sample, lane: LaneRow, from_s: float) -> None:
+    """Schedule a lane's head for the first moment from `from_s` on at which it might go.
+
+    A bus gets its event at once. A car waits for its own drive, the headway and any bus in its
+    way. If its light can be foreseen, it also waits for its green here, which saves an event.
+    """
     vehicle = sample.vehicles[lane.head]
     vehicle.stage = AT_HEAD
-    if lane.head < sample.cars:
-        time = max(time, vehicle.ready, lane.free)
+    due_s = from_s
+    if lane.head < sample.car_count:
         movement = network.movements[vehicle.movement]
-        if time < lane.shut:
-            time = max(time, min(_round_the_bus(network, vehicle), lane.shut))
-        if lane.feeds or movement.controller < 0:
-            vehicle.stage = LET_GO
-        elif _is_foreseen(network.controllers[movement.controller]):
-            cycle = network.controllers[movement.controller].cycle_s
-            vehicle.stage = LET_GO
-            time = _in_green(movement, network.services, cycle, lane, vehicle.ready, time)
-    lane.due = time
-    schedule(sample.events, time, lane.head)
+        due_s = max(from_s, vehicle.ready_s, lane.free_s)
+        if due_s < lane.shut_until_s:
+            swerves_s = _round_the_bus_s(network.lanes, vehicle, movement, network.drivers.swerve_s)
+            due_s = max(due_s, min(swerves_s, lane.shut_until_s))
+        if lane.is_upstream or movement.controller < 0:
+            vehicle.stage = MAY_GO
+        else:
+            controller = network.controllers[movement.controller]
+            if controller.control == FIXED and not controller.has_priority:
+                vehicle.stage = MAY_GO
+                due_s = _goes_at_fixed_light_s(
+                    movement, network.greens, controller.cycle_s, lane, vehicle.ready_s, due_s
+                )
+    lane.head_due_s = due_s
+    schedule(sample.events, due_s, lane.head)
 
 
 @fused
-def _round_the_bus(network: Network, vehicle: Row) -> float:
-    """When the first car in a shut lane can cross by the lane beside it."""
-    if vehicle.lane <= network.movements[vehicle.movement].lanes_from:
-        return NEVER
-    waits_from = max(vehicle.ready, network.lanes[vehicle.lane].last)
-    return max(waits_from + network.drivers.swerve_s, network.lanes[vehicle.lane - 1].free)
-
-
-@fused
-def _is_foreseen(controller: Row) -> bool:
-    return controller.control == FIXED and not controller.equipped
-
-
-@fused
-def _in_green(
-    movement: Row, services: Table, cycle: float, lane: Row, ready: float, time: float
+def _round_the_bus_s(
+    lanes: Table[LaneRow], car: VehicleRow, movement: MovementRow, swerve_s: float
 ) -> float:
-    if not movement.known <= time <= movement.closes:
-        movement.known = time - sneaking_s(movement, ready, time)
-        movement.opens, movement.closes = next_green(
-            movement.known, movement, services, cycle, movement.unused_s
+    """When the first car behind a standing bus can cross by the lane on its left, if it has one."""
+    if car.lane <= movement.lanes_from:
+        return NEVER
+    waits_from_s = max(car.ready_s, lanes[car.lane].last_left_s)
+    return max(waits_from_s + swerve_s, lanes[car.lane - 1].free_s)
+
+
+@fused
+def _goes_at_fixed_light_s(
+    movement: MovementRow,
+    greens: Table[GreenRow],
+    cycle_s: float,
+    lane: LaneRow,
+    ready_s: float,
+    due_s: float,
+) -> float:
+    """When a car crosses a fixed-time signal, if nothing but the light holds it after `due_s`."""
+    if not movement.looked_up_s <= due_s <= movement.closes_s:
+        movement.looked_up_s = due_s - sneaking_s(movement, ready_s, due_s)
+        movement.opens_s, movement.closes_s = next_green(
+            movement.looked_up_s, movement, greens, cycle_s, movement.unused_amber_s
         )
-    go = (
-        max(time, movement.opens + lane.starting_s)
-        if ready < movement.opens + lane.braking_s
-        else time
-    )
-    return min(go, max(time, ready + ON_RED_LOSS_S)) if movement.on_red else go
+    goes_s = due_s
+    if ready_s < movement.opens_s + lane.braking_loss_s:  # It has met the red.
+        goes_s = max(due_s, movement.opens_s + lane.starting_loss_s)
+    if movement.turns_on_red:
+        return min(goes_s, max(due_s, ready_s + ON_RED_LOSS_S))
+    return goes_s
 
 
 @fused
-def sneaking_s(movement: Row, ready: float, time: float) -> float:
-    """How long after its green a car may still turn, if it was waiting for a gap."""
-    return FOLLOW_UP_S if movement.critical_s and ready < time - FOLLOW_UP_S else 0.0
-
-
-@fused
-def next_gap(network: Network, sample: Sample, movement: Row, time: float) -> float:
-    """`time` if no car with right of way is about to come, or else when the last of those has.
-
-    If they outlast its green, a car waits inside the junction, and so frees its lane.
-    """
-    found = time
-    for row in range(movement.foes_from, movement.foes_to):
-        lane = network.lanes[network.foes[row].lane]
-        if 0 <= lane.head < sample.cars:
-            rival = network.movements[sample.vehicles[lane.head].movement]
-            comes = lane.due + (network.lanes[rival.lanes_from].running_s if lane.feeds else 0.0)
-            is_near = time - 0.5 < comes < time + movement.critical_s and not rival.critical_s
-            if is_near and (rival.controller < 0 or _may_go(network, rival, comes)):
-                found = max(found, comes + 0.5)
-    ends = movement.closes + movement.unused_s + 0.5
-    if movement.controller >= 0 and not movement.on_red and found > ends:
-        return max(min(found, movement.closes - 0.01), time)
-    return found
-
-
-@fused
-def _may_go(network: Network, movement: Row, time: float) -> bool:
-    controller = network.controllers[movement.controller]
-    if controller.control != FIXED:
-        return time <= movement.closes
-    return next_green(time, movement, network.services, controller.cycle_s, 0.0)[0] <= time
+def sneaking_s(movement: MovementRow, ready_s: float, now_s: float) -> float:
+    """How long after its green a car may still turn, because it was waiting for a gap."""
+    has_waited = movement.critical_gap_s > 0 and ready_s < now_s - FOLLOW_UP_S
+    return FOLLOW_UP_S if has_waited else 0.0

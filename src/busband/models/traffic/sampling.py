@@ -1,74 +1,64 @@
-"""Drawing the buses and cars that plans are tried on."""
+"""Drawing the cars that plans are tried on, and putting them into a sample with the buses."""
 
-import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from busband.data.schema import DIRECTIONS, Direction
-from busband.models.traffic import arrays
-from busband.models.traffic.arrays import FIXED, Floats, Network, Sample, Table
+from busband.data.schema import DIRECTIONS
+from busband.models.traffic.fleet import BusFleet, draw_fleet, is_clocked
+from busband.models.traffic.periods import Periods, sample_start_s, whole_cycles_s
+from busband.models.traffic.tables import Network, Sample
+from busband.models.traffic.tables.lights import GrantRow
+from busband.models.traffic.tables.records import (
+    NO_ROW,
+    Floats,
+    blank_table,
+    table_from_columns,
+    table_of,
+)
+from busband.models.traffic.tables.vehicles import (
+    CrossingRow,
+    EventRow,
+    KerbRow,
+    LightChangeRow,
+    StreamRow,
+    VehicleRow,
+)
 from busband.street import Street
-from busband.street.draws import draw_buses
+from busband.street.demand import Demand, place_of
 
-PACE = 1.3  # a typical trip over a free one, to start joining cars when the others get there
-DAY_APART_S = 400_000.0
-SHADOW_S = 180.0  # for this long after it, the cars that a bus held up are in the way
-UNEVEN = 0.05  # entry phases that vary more than this over the cycle are tied to the clock
-MOMENTS = 8  # to a part of the period
-SHORT_SPELL = 0.8  # of the period; a longer one stands for all of it
-DRAWS, EVEN_RUN = 4096, 32  # each run of draws covers the unit evenly, which keeps turns' counts
+Integers = NDArray[np.intp]
 
-
-class Periods(NamedTuple):
-    """Spells in which cars enter, whole cycles long. Queues clear in as long a pause after each."""
-
-    length_s: float
-    number: int = 1
+SLOWEST, FASTEST = 0.5, 2.0  # The range of a driver's desired speed over the mean.
+MOMENTS_A_PART = 8  # How finely a short period follows the parts of the corridor's period.
+WHOLE_PERIOD_SHARE = 0.8  # A period this long, beside the corridor's, stands for all of it.
+# A sample holds this many uniform numbers. Each run of EVEN_RUN of them covers the range from 0 to
+# 1 evenly, which keeps the turning counts close to their means.
+UNIFORMS, EVEN_RUN = 4096, 32
 
 
-class Fleet(NamedTuple):
-    """Days of the timetable. The buses of each direction are in the order in which they enter."""
+class _Source(NamedTuple):
+    """A stream of `street.demand`, placed in the engine's tables."""
 
-    buses: Table
-    visits: Table
-
-
-def draw_fleet(
-    street: Street,
-    network: Network,
-    wanted: int,
-    periods: Periods,
-    rng: np.random.Generator,
-    spread: bool = False,
-) -> Fleet:
-    """About `wanted` buses each way. Those that depend on cars run within the cars' periods.
-
-    With `spread` all do, and they come in every cycle.
-    """
-    spread |= network.mixed
-    among_cars = spread or is_responsive(network)
-    within = periods if among_cars else None
-    parts = [_draw_buses(street, d, wanted, within, spread, rng) for d in DIRECTIONS]
-    parts[1].buses["day"] += parts[0].buses["day"].max(initial=-1) + 1
-    fleet = Fleet(*(np.concatenate(pair) for pair in zip(*parts, strict=True)))
-    slots = np.unique(fleet.buses["slot"], return_inverse=True)[1]
-    fleet.buses["slot"] = np.where(fleet.buses["real"], 0, 1 + slots)
-    return fleet
+    link: int
+    movement: int
+    flows_vph: Floats
+    lag_s: float
 
 
-def is_responsive(network: Network) -> bool:
-    """Whether any light depends on the traffic."""
-    controllers = network.controllers
-    return bool(((controllers["control"] != FIXED) | (controllers["equipped"] > 0)).any())
+def draw_traffic(
+    street: Street, network: Network, buses: int, periods: Periods, rng: np.random.Generator
+) -> Sample:
+    """A sample of the whole street, with about so many `buses` each way."""
+    fleet = draw_fleet(street, network, buses, periods, rng)
+    return draw_sample(street, network, fleet, periods, rng)
 
 
 def draw_sample(
     street: Street,
     network: Network,
-    fleet: Fleet,
+    fleet: BusFleet,
     periods: Periods,
     rng: np.random.Generator,
     signals: range | None = None,
@@ -77,199 +67,139 @@ def draw_sample(
     cars: bool = True,
     crossing: bool = True,
 ) -> Sample:
-    """Cars for the `periods` with the `fleet`, through a stretch of `signals` or all.
+    """Draw cars for the `periods` to go with the `fleet`, on a stretch of `signals` or on all.
 
-    Without `exact_clock`, buses that enter evenly over the cycle move with their first signal.
-    Without `cars` there are none, and without `crossing` none that only cross the artery.
+    `exact_clock` is as in `fleet.is_clocked`. Without `cars` there are none, and without
+    `crossing` there are none that only cross the artery.
     """
     signals = signals or range(len(street.timings))
-    streams, times, drawn, period_s = [], [], 0, periods.number * periods.length_s
-    start_s = 0.0 if street.has_common_cycle else _service_start_s(street)
-    clock, parts = _clock(street, network, periods, rng), []
-    for link, movement, flows_vph, lag_s in (
-        _streams(street, network, signals, crossing) if cars else ()
-    ):
-        own, own_parts = _departures(flows_vph, clock, period_s, rng)
-        times.append(start_s + lag_s + own + own // periods.length_s * periods.length_s)
-        parts.append(own_parts)
-        streams.append((link, movement, drawn, drawn + len(own)))
-        drawn += len(own)
-    vehicles = np.zeros(drawn + len(fleet.buses), arrays.VEHICLE)
-    vehicles["time"][:drawn] = np.concatenate([[], *times])
-    vehicles["part"][:drawn] = np.concatenate([[], *parts])
-    vehicles["stream"][:drawn] = np.repeat(np.arange(len(times)), list(map(len, times)))
-    speeds = rng.normal(1, street.corridor.car.speed_spread, len(vehicles))
-    vehicles["pace"] = 1 / np.clip(speeds, 0.5, 2)
-    runs = rng.permuted(np.tile(np.arange(EVEN_RUN), (DRAWS // EVEN_RUN, 1)), axis=1).ravel()
-    clocked = [
-        is_clocked(street, d, exact_clock and len(signals) == len(street.timings))
-        for d in DIRECTIONS
-    ]
-    most = len(network.lanes) + len(streams) + len(fleet.buses) + len(network.controllers)
-    slots = (fleet.buses["slot"].max(initial=0) + 1) * street.has_priority
+    start_s, period_s = sample_start_s(street), periods.number * periods.length_s
+    parts_by_moment = _parts_by_moment(street, network, periods, rng)
+    streams, entries_s, parts = [], [], []
+    car_count = 0
+    for source in _sources(street, network, signals, crossing) if cars else ():
+        times_s, their_parts = _draw_entries(source.flows_vph, parts_by_moment, period_s, rng)
+        pauses_s = times_s // periods.length_s * periods.length_s
+        entries_s.append(start_s + source.lag_s + times_s + pauses_s)
+        parts.append(their_parts)
+        cars_from, car_count = car_count, car_count + len(times_s)
+        streams.append(
+            StreamRow(
+                link=source.link, movement=source.movement, cars_from=cars_from, cars_to=car_count
+            )
+        )
+
+    for_buses = np.zeros(len(fleet.buses))  # Their rows have no use for these columns.
+    stream_of_car = np.repeat(np.arange(len(streams)), [len(times_s) for times_s in entries_s])
+    speeds = rng.normal(1, street.corridor.car.speed_spread, car_count + len(fleet.buses))
+    vehicles = table_from_columns(
+        VehicleRow,
+        len(speeds),
+        stream=np.concatenate([stream_of_car, for_buses]),
+        enters_s=np.concatenate([*entries_s, for_buses]),
+        part=np.concatenate([*parts, for_buses]),
+        pace=1 / np.clip(speeds, SLOWEST, FASTEST),
+    )
+
+    is_exact = exact_clock and len(signals) == len(street.timings)
+    days = fleet.buses["day"].max(initial=0) + 1
+    grant_groups = fleet.buses["grant_group"].max(initial=0) + 1 if street.has_priority else 0
+    # Each lane's head, each stream's next car, each bus and each controller may have an event.
+    most_events = len(network.lanes) + len(streams) + len(fleet.buses) + len(network.controllers)
     return Sample(
-        first=signals[0],
-        last=signals[-1],
+        first_signal=signals[0],
+        last_signal=signals[-1],
         start_s=start_s,
         period_s=period_s,
-        streams=np.array(streams, arrays.STREAM),
+        streams=table_of(StreamRow, streams),
         vehicles=vehicles,
-        cars=drawn,
-        draws=(runs + rng.random(DRAWS)) / EVEN_RUN,
+        car_count=car_count,
+        uniforms=_draw_uniforms(rng),
         buses=fleet.buses,
         visits=fleet.visits,
-        clocked=np.array(clocked, np.int32),
-        kerbs=np.zeros((fleet.buses["day"].max(initial=0) + 1, len(street.timings)), arrays.KERB),
-        grants=np.zeros((slots, len(network.controllers)), arrays.GRANT),
-        events=np.zeros(most + 2, arrays.EVENT),
-        crossings=np.zeros(0, arrays.CROSSING),
-        lights=np.zeros(0, arrays.LIGHT),
+        keeps_clock=np.array([is_clocked(street, d, is_exact) for d in DIRECTIONS], np.int32),
+        kerbs=blank_table(KerbRow, (days, len(street.timings))),
+        grants=blank_table(GrantRow, (grant_groups, len(network.controllers))),
+        events=blank_table(EventRow, most_events + 2),
+        crossings=blank_table(CrossingRow, 0),
+        light_changes=blank_table(LightChangeRow, 0),
     )
 
 
-def whole_cycles_s(street: Street, seconds: float, least: int = 3) -> float:
-    return max(round(seconds / street.cycle_s), least) * float(street.cycle_s)
+def _sources(street: Street, network: Network, signals: range, crossing: bool) -> list[_Source]:
+    """Find each of the street's streams its link and its movement. Lags are in whole cycles."""
+    link_of_movement = network.movements["link"].tolist()
+    next_links = network.movements["next_link"].tolist()
+    signal_of_link = network.links["signal"].tolist()
+    numbers = network.movements["number"].tolist()
+    # A joining street's movement has no number, and is known by the link that it leads onto.
+    rows = {
+        (signal_of_link[link], numbers[row], next_links[row] if numbers[row] < 0 else NO_ROW): row
+        for row, link in enumerate(link_of_movement)
+    }
+
+    def artery_link(leg: str, signal: int) -> int:
+        if leg not in DIRECTIONS or not 0 <= signal < len(street.timings):
+            return NO_ROW
+        approach = network.approaches[DIRECTIONS.index(leg), place_of(street, leg, signal)]
+        return link_of_movement[approach.through_movement]
+
+    on_artery, from_sides = [], []
+    for stream in Demand(street).streams(signals):
+        lag_s, movement = whole_cycles_s(street, stream.lag_s, least=0), stream.movement
+        if movement is None:
+            link = artery_link(stream.approach, stream.signal)
+            on_artery.append(_Source(link, NO_ROW, stream.flows_vph, lag_s))
+            continue
+        next_signal = stream.signal + (1 if movement.to == "outbound" else -1)
+        next_link = artery_link(movement.to, next_signal)
+        row = rows.get(
+            (stream.signal, movement.number, next_link if movement.number < 0 else NO_ROW)
+        )
+        only_crosses = next_link == NO_ROW or next_signal not in signals
+        if row is not None and (crossing or not only_crosses):  # One without cars has no row.
+            lag_s = 0.0 if only_crosses else lag_s
+            from_sides.append(_Source(link_of_movement[row], row, stream.flows_vph, lag_s))
+    return on_artery + sorted(from_sides, key=lambda source: source.movement)
 
 
-def is_clocked(street: Street, direction: Direction, exact: bool = False) -> bool:
-    """Whether buses keep their times when their first signal's offset moves."""
-    bus, entries = street.corridor.bus, np.array(street.entries_s(direction))
-    if bus is None or not len(entries) or _has_own_clock(street, direction):
-        return False
-    waves = 2 * np.pi * np.arange(1, 33) / street.cycle_s
-    strength = np.abs(np.exp(1j * np.outer(waves, entries)).mean(axis=1))
-    return exact or bool((strength * np.exp(-((waves * bus.entry_sd_s) ** 2) / 2)).max() > UNEVEN)
-
-
-def _clock(
+def _parts_by_moment(
     street: Street, network: Network, periods: Periods, rng: np.random.Generator
-) -> NDArray[np.intp]:
-    """The part of the corridor's period that each of many equal moments of a sample stands for.
+) -> Integers:
+    """Cut a sample into many equal moments, and say which part of the period each stands for.
 
-    A short spell is a stretch of that period, taken at random.
+    A period that is much shorter than the corridor's stands for a random stretch of it.
     """
-    parts, share = network.flows_vph.shape[1], periods.length_s / street.corridor.period_s
+    parts = network.turn_shares.shape[1]
     if parts == 1:
         return np.zeros(1, np.intp)
-    moments = np.tile((np.arange(MOMENTS * parts) + 0.5) / MOMENTS, (periods.number, 1))
-    if share < SHORT_SPELL:
+    middles = (np.arange(MOMENTS_A_PART * parts) + 0.5) / MOMENTS_A_PART
+    moments = np.tile(middles, (periods.number, 1))
+    share = periods.length_s / street.corridor.period_s
+    if share < WHOLE_PERIOD_SHARE:
         moments = moments * share + parts * rng.random((periods.number, 1))
     return moments.astype(np.intp).ravel() % parts
 
 
-def _departures(
-    flows_vph: Floats, clock: NDArray[np.intp], period_s: float, rng: np.random.Generator
-) -> tuple[Floats, NDArray[np.intp]]:
-    """Their times and parts. Their number is the mean's, rounded at random."""
-    flows = flows_vph[clock]
-    count = int(flows.mean() * period_s / 3600 + rng.random())
-    ranks = np.sort(rng.random(count))
-    if count and np.ptp(flows):
-        before = np.append(0, np.cumsum(flows)) / flows.sum()
-        ranks = np.interp(ranks, before, np.linspace(0, 1, len(before)))
-    return period_s * ranks, clock[np.minimum(ranks * len(clock), len(clock) - 1).astype(np.intp)]
+def _draw_entries(
+    flows_vph: Floats, parts_by_moment: Integers, period_s: float, rng: np.random.Generator
+) -> tuple[Floats, Integers]:
+    """When a stream's cars enter, and in which part of the period.
 
-
-def _streams(
-    street: Street, network: Network, signals: range, crossing: bool
-) -> Iterator[tuple[int, int, Floats, float]]:
-    """The link, any fixed movement, the flows and the starting lag of each stream of cars."""
-    links, lags = network.links, {}
-    for d in range(2):
-        own = np.flatnonzero((links["direction"] == d) & np.isin(links["signal"], signals))
-        lag_s = 0.0
-        for place, row in enumerate(own[::-1] if d else own):
-            lags[row] = whole_cycles_s(street, lag_s, least=0)
-            flows = network.flows_vph[links["movements_from"][row] : links["movements_to"][row]]
-            yield row, -1, network.appearing_vph[row] if place else flows.sum(axis=0), lags[row]
-            lag_s += PACE * links["length_m"][row] / links["base_mps"][row]
-    off_artery = (links["direction"] < 0) & np.isin(links["signal"], signals)
-    for row in np.flatnonzero(off_artery[network.movements["link"]]):
-        movement, onward = network.movements[row], network.movements["to_link"][row]
-        if crossing or onward in lags:
-            yield movement["link"], int(row), network.flows_vph[row], lags.get(onward, 0.0)
-
-
-def _draw_buses(
-    street: Street,
-    direction: Direction,
-    wanted: int,
-    periods: Periods | None,
-    spread: bool,
-    rng: np.random.Generator,
-) -> Fleet:
-    """Days lie whole cycles apart, or are folded by whole cycles into the `periods`.
-
-    In each period, one period's worth of one day's timetable holds up the cars.
+    Their times are random. Their number is the mean, rounded at random, which steadies the delay.
     """
-    approaches, timetable = street.approaches[direction], street.entries_s(direction)
-    days = max(math.ceil(wanted / max(len(timetable), 1)), periods.number if periods else 1)
-    draws = draw_buses(street, direction, days, rng)
-    entries = draws.entry_s - street.plan.offsets_s[-1] * _has_own_clock(street, direction)
-    day = np.broadcast_to(np.arange(days)[:, None], entries.shape)
-    if periods is not None:
-        start_s = whole_cycles_s(street, min(timetable, default=0), least=0)
-        start_s = _service_start_s(street) if street.has_priority else start_s
-        fold, entries = np.divmod(entries - start_s, periods.length_s)
-        folds = math.ceil(np.ptp(timetable or [0]) / periods.length_s - 0.5)
-        first = max(min(timetable, default=0) - start_s + street.cycle_s, 0) // periods.length_s
-        real = (day < periods.number) & (fold == first + rng.integers(max(folds, 1)))
-        if spread:
-            entries = _clear_of_real(entries, real, street.cycle_s, periods, rng)
-        entries += day % periods.number * 2 * periods.length_s
-        entries += 0.0 if street.has_common_cycle else _service_start_s(street)
-        slot = day * 10_000 + fold  # buses of both directions that compete for priority
-        day = np.unique(slot, return_inverse=True)[1].reshape(day.shape)
-    else:
-        real, slot = np.zeros(day.shape, bool), day
-        entries = entries + day * whole_cycles_s(street, DAY_APART_S) * street.has_common_cycle
-    order = np.argsort(entries.ravel(), kind="stable")
-    buses = np.zeros(len(order), arrays.BUS)
-    buses["entry"], buses["day"], buses["real"] = (x.ravel()[order] for x in (entries, day, real))
-    buses["slot"] = slot.ravel()[order]
-    buses["direction"], buses["number"] = (
-        DIRECTIONS.index(direction),
-        order % max(len(timetable), 1),
-    )
-    links = [k for k, approach in enumerate(approaches) for _ in approach.midblock]
-    on_link = np.equal.outer(links, range(len(approaches))).reshape(len(links), len(approaches))
-    visits, shape = (
-        np.zeros((len(order), len(approaches)), arrays.VISIT),
-        (len(order), len(approaches)),
-    )
-    visits["dwell_s"] = draws.dwell_s.reshape(shape)[order]
-    visits["midblock_s"] = (draws.midblock_s @ on_link).reshape(shape)[order]
-    visits["midblock_halts"] = ((draws.midblock_s > 0) @ on_link.astype(int)).reshape(shape)[order]
-    visits["passes"] = np.array([a.passed for a in approaches]).T[buses["number"]]
-    visits["halts"] = visits["dwell_s"] > 0
-    return Fleet(buses, visits)
+    flows_by_moment = flows_vph[parts_by_moment]
+    count = int(flows_by_moment.mean() * period_s / 3600 + rng.random())
+    shares_of_period = np.sort(rng.random(count))
+    if count and np.ptp(flows_by_moment):  # Move them towards the busy moments.
+        cars_before = np.append(0, np.cumsum(flows_by_moment)) / flows_by_moment.sum()
+        times = np.linspace(0, 1, len(cars_before))
+        shares_of_period = np.interp(shares_of_period, cars_before, times)
+    moment_count = len(parts_by_moment)
+    moments = np.minimum(shares_of_period * moment_count, moment_count - 1).astype(np.intp)
+    return period_s * shares_of_period, parts_by_moment[moments]
 
 
-def _clear_of_real(
-    entries: Floats,
-    real: NDArray[np.bool],
-    cycle_s: float,
-    periods: Periods,
-    rng: np.random.Generator,
-) -> Floats:
-    """Move the other days' buses by whole cycles, so that none queues behind its own double."""
-    laps = rng.integers(round(periods.length_s / cycle_s), size=(len(entries), 1))
-    moved = np.where(real, entries, (entries + laps * cycle_s) % periods.length_s)
-    for period in range(periods.number):
-        own, doubles = moved[period :: periods.number], np.sort(entries[period][real[period]])
-        if len(doubles):
-            since = own - np.append(doubles, -np.inf)[np.searchsorted(doubles, own) - 1]
-            close = since < min(periods.length_s / len(doubles) / 2, SHADOW_S)
-            close &= ~real[period :: periods.number]
-            own[close] -= np.ceil(since[close] / cycle_s) * cycle_s
-    return moved
-
-
-def _service_start_s(street: Street) -> float:
-    """Unrelated cycles drift, so traffic has to run at the time of day of the buses."""
-    entries = (entry for direction in DIRECTIONS for entry in street.entries_s(direction))
-    return whole_cycles_s(street, min(entries, default=0.0), least=0)
-
-
-def _has_own_clock(street: Street, direction: Direction) -> bool:
-    return direction == "inbound" and street.corridor.clock == "per_direction"
+def _draw_uniforms(rng: np.random.Generator) -> Floats:
+    runs = np.tile(np.arange(EVEN_RUN), (UNIFORMS // EVEN_RUN, 1))
+    return (rng.permuted(runs, axis=1).ravel() + rng.random(UNIFORMS)) / EVEN_RUN

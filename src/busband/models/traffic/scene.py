@@ -1,138 +1,181 @@
 """A few minutes of sampled traffic on a stretch of the artery, as lines in time and space."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from busband.data.schema import DIRECTIONS, Direction
-from busband.models.traffic.arrays import Floats, Row
+from busband.models.traffic.fleet import draw_fleet
 from busband.models.traffic.network import network_of
-from busband.models.traffic.sampling import Periods, draw_fleet, draw_sample, whole_cycles_s
+from busband.models.traffic.periods import Periods, whole_cycles_s
+from busband.models.traffic.sampling import draw_sample
+from busband.models.traffic.tables.records import Floats
+from busband.models.traffic.tables.vehicles import VisitRow
 from busband.models.traffic.trace import Trace, traced
 from busband.street import Approach, Street
+from busband.street.draws import Purpose, generator
 
-SCENE_STREAM = 9
-MARGIN = 2  # signals that run on either side of the stretch, to send it platoons
-MOST_CARS = 150  # lines across a stop line
-BUSES = 3  # each way
+Corner = tuple[float, float]
+
+MARGIN = 2  # This many more signals run on either side of the stretch, to send it platoons.
+MOST_CARS = 150  # The most car lines that are drawn across one stop line.
+BUSES_DRAWN = 3  # Each way. They come from different days, to show different arrivals in the cycle.
+BUSES_SAMPLED = 200  # Each way, to pick those from.
 SHORTEST_S, LONGEST_S = 240.0, 780.0
+SHORTEST_RED_S = 0.2  # Anything shorter is rounding.
 
 
 class Line(NamedTuple):
-    """A `red`, a `car` on one link, the time that it stands in a `queue`, or a `bus`."""
+    """One line of a time-space diagram."""
 
     kind: str
+    """A `red`, a `car` on one link, the time that a car stands in a `queue`, or a `bus`."""
     direction: Direction
-    corners: Floats  # seconds from the scene's start, and position
+    corners: Floats
+    """Rows of the seconds from the scene's start and the position."""
 
 
 def scene_s(street: Street, signals: range) -> float:
-    """Long enough for a bus to drive the stretch, and for three cycles."""
-    own = [a for a in street.approaches["outbound"] if a.signal in signals]
-    trip = sum(a.bus_time_s + a.dwell_s + street.cycle_s / 8 for a in own)
-    return max(min(trip, LONGEST_S), SHORTEST_S, 3 * street.cycle_s)
+    """How long a scene should last: for a bus to drive the stretch, and for three cycles."""
+    usual_wait_s = street.cycle_s / 8  # That of a random arrival at a red of half the cycle.
+    trip_s = sum(
+        approach.bus_time_s + approach.dwell_s + usual_wait_s
+        for approach in street.approaches["outbound"]
+        if approach.signal in signals
+    )
+    return max(min(trip_s, LONGEST_S), SHORTEST_S, 3 * street.cycle_s)
 
 
 def scene(street: Street, signals: range, seconds: float) -> list[Line]:
-    """It starts at a whole cycle, once traffic has filled the street."""
-    around = range(max(signals[0] - MARGIN, 0), min(signals[-1] + MARGIN + 1, len(street.timings)))
-    network, rng = network_of(street), np.random.default_rng([SCENE_STREAM])
-    trip = sum(a.car_time_s for a in street.approaches["outbound"] if a.signal in around)
-    warm_up = whole_cycles_s(street, 2 * trip + 2 * street.cycle_s)
-    spell = Periods(whole_cycles_s(street, warm_up + seconds + street.cycle_s))
-    fleet = draw_fleet(street, network, 200, spell, rng, spread=True)
-    trace = traced(street, network, draw_sample(street, network, fleet, spell, rng, around))
-    start, lines = trace.sample.start_s + warm_up, []
-    for d, direction in enumerate(DIRECTIONS):
-        met = [(k, a) for k, a in enumerate(street.approaches[direction]) if a.signal in around]
-        for k, approach in met:
-            lines += _cars(trace, d, k, start, seconds)
-            if approach.signal in signals:
-                lines += _reds(trace, d, k, start, seconds)
-        lines += _buses(trace, d, met, signals, start, seconds)
-    return [line._replace(corners=line.corners - [start, 0.0]) for line in lines]
+    """The lines of a scene. It starts at a whole cycle, once traffic has filled the street."""
+    running = range(max(signals[0] - MARGIN, 0), min(signals[-1] + MARGIN + 1, len(street.timings)))
+    drive_s = sum(a.car_time_s for a in street.approaches["outbound"] if a.signal in running)
+    warm_up_s = whole_cycles_s(street, 2 * drive_s + 2 * street.cycle_s)
+    period = Periods(whole_cycles_s(street, warm_up_s + seconds + street.cycle_s))
+    network, rng = network_of(street), generator(Purpose.DIAGRAM)
+    fleet = draw_fleet(street, network, BUSES_SAMPLED, period, rng, spread=True)
+    trace = traced(street, network, draw_sample(street, network, fleet, period, rng, running))
+
+    start_s, lines = trace.sample.start_s + warm_up_s, []
+    for direction in DIRECTIONS:
+        view = _View(trace, direction, start_s, seconds)
+        places = [p for p, a in enumerate(street.approaches[direction]) if a.signal in running]
+        shown = [p for p in places if street.approaches[direction][p].signal in signals]
+        for place in places:
+            lines += view.cars(place)
+            if place in shown:
+                lines += view.reds(place)
+        lines += view.buses(places, shown[0])
+    return [line._replace(corners=line.corners - [start_s, 0.0]) for line in lines]
 
 
-def _reds(trace: Trace, d: int, k: int, start_s: float, seconds: float) -> list[Line]:
-    at = trace.street.approaches[DIRECTIONS[d]][k].position_m
-    greens = trace.greens(trace.network.stops["through"][d, k], start_s, start_s + seconds)
-    reds = np.clip([-np.inf, *greens.ravel(), np.inf], start_s, start_s + seconds).reshape(-1, 2)
-    return [
-        Line("red", DIRECTIONS[d], np.array([(a, at), (b, at)])) for a, b in reds if b > a + 0.2
-    ]
+@dataclass(frozen=True)
+class _View:
+    """One direction of a trace, for the time of a scene. Its lines are on the corridor clock."""
 
+    trace: Trace
+    direction: Direction
+    start_s: float
+    seconds: float
 
-def _cars(trace: Trace, d: int, k: int, start_s: float, seconds: float) -> list[Line]:
-    """Each drives up to its place in the queue, stands there, and drives on."""
-    street, direction, sign = trace.street, DIRECTIONS[d], 1 - 2 * d
-    approach, cars = street.approaches[direction][k], trace.crossings
-    link = trace.network.movements["link"][trace.network.stops["through"][d, k]]
-    every = 1 + int(street.mean_flow_vph(direction) * seconds / 3600 / MOST_CARS)
-    own = (trace.network.movements["link"][cars["movement"]] == link) & (cars["who"] % every == 0)
-    own &= (cars["left"] > start_s) & (cars["entered"] < start_s + seconds)
-    lines, at, speed = [], approach.position_m, approach.car_speed_mps
-    for car, place in zip(cars[own], trace.places[own], strict=True):
-        corners = [(car["entered"], at - sign * approach.length_m), (car["left"], at)]
-        if place:
-            back = min((place - 0.5) * street.corridor.car.space_m, approach.length_m)
-            moves = car["left"] - back / speed
-            halts = min(car["entered"] + (approach.length_m - back) / speed, moves)
-            corners[1:1] = [(halts, at - sign * back), (moves, at - sign * back)]
-            lines.append(Line("queue", direction, np.array(corners[1:3])))
-        lines.append(Line("car", direction, np.array(corners)))
-    return lines
-
-
-def _buses(
-    trace: Trace,
-    d: int,
-    met: list[tuple[int, Approach]],
-    signals: range,
-    start_s: float,
-    seconds: float,
-) -> list[Line]:
-    """Those that reach the stretch nearest to a few moments of the scene."""
-    visits = trace.sample.visits[trace.sample.buses["direction"] == d]
-    first = next(k for k, approach in met if approach.signal in signals)
-    moments = start_s + seconds * (np.arange(BUSES) - 0.8) / BUSES
-    nearest = [np.abs(visits["crossed_s"][:, first] - t).argmin() for t in moments if len(visits)]
-    paths = (
-        [
-            corner
-            for k, a in met
-            if visits["passes"][bus, k]
-            for corner in _bus_corners(a, visits[bus, k], 1 - 2 * d, k == met[0][0])
+    def reds(self, place: int) -> list[Line]:
+        position_m, end_s = self._approach(place).position_m, self.start_s + self.seconds
+        greens = self.trace.greens(self._through_movement(place), self.start_s, end_s)
+        reds = np.clip([-np.inf, *greens.ravel(), np.inf], self.start_s, end_s).reshape(-1, 2)
+        return [
+            Line("red", self.direction, np.array([(from_s, position_m), (until_s, position_m)]))
+            for from_s, until_s in reds
+            if until_s > from_s + SHORTEST_RED_S
         ]
-        for bus in dict.fromkeys(nearest)
-    )
-    return [Line("bus", DIRECTIONS[d], _forwards(np.array(path))) for path in paths if path]
 
+    def cars(self, place: int) -> list[Line]:
+        """Each car drives up to its place in the queue, stands there, and drives on."""
+        street, crossings, approach = self.trace.street, self.trace.crossings, self._approach(place)
+        link_of_movement = self.trace.network.movements["link"]
+        link = link_of_movement[self._through_movement(place)]
+        one_in = 1 + int(street.mean_flow_vph(self.direction) * self.seconds / 3600 / MOST_CARS)
+        is_drawn = (
+            (link_of_movement[crossings["movement"]] == link)
+            & (crossings["vehicle"] % one_in == 0)
+            & (crossings["left_s"] > self.start_s)
+            & (crossings["entered_s"] < self.start_s + self.seconds)
+        )
+        lines, speed_mps = [], approach.car_speed_mps
+        for car, queue_place in zip(
+            crossings[is_drawn], self.trace.queue_places[is_drawn], strict=True
+        ):
+            standing = []
+            if queue_place:
+                back_m = min((queue_place - 0.5) * street.corridor.car.space_m, approach.length_m)
+                moves_s = car.left_s - back_m / speed_mps
+                halts_s = min(car.entered_s + (approach.length_m - back_m) / speed_mps, moves_s)
+                position_m = self._before(approach, back_m)
+                standing = [(halts_s, position_m), (moves_s, position_m)]
+                lines.append(Line("queue", self.direction, np.array(standing)))
+            enters = (car.entered_s, self._before(approach, approach.length_m))
+            corners = [enters, *standing, (car.left_s, approach.position_m)]
+            lines.append(Line("car", self.direction, np.array(corners)))
+        return lines
 
-def _bus_corners(
-    approach: Approach, visit: Row, sign: int, is_first: bool
-) -> list[tuple[float, float]]:
-    """From one stop line to the next, and past a far stop. Braking counts as standing."""
-    speed, at, time = approach.bus_speed_mps, approach.position_m, visit["set_out_s"]
-    corners, stops = (
-        [(time, at - sign * approach.length_m)] * is_first,
-        approach.midblock if visit["midblock_halts"] else (),
-    )
-    for metres, _ in stops:
-        place, stay = at - sign * (approach.length_m - metres), visit["midblock_s"] / len(stops)
-        corners += [(time + metres / speed, place), (time + metres / speed + stay, place)]
-        time += stay
-    time += approach.length_m / speed
-    if approach.stop == "near" and visit["halts"]:
-        halts, place = time - approach.near_m / speed, at - sign * approach.near_m
-        corners += [(halts, place), (halts + visit["dwell_s"], place)]
-        time += visit["dwell_s"]
-    corners += [(min(time, visit["crossed_s"]), at), (visit["crossed_s"], at)]
-    if approach.stop == "far" and visit["halts"]:
-        ahead, place = approach.far_m / speed, at + sign * approach.far_m
-        corners += [(visit["crossed_s"] + ahead, place), (visit["away_s"] + ahead, place)]
-    return corners
+    def buses(self, places: list[int], first_shown: int) -> list[Line]:
+        """The buses that reach the stretch nearest to a few evenly spaced moments."""
+        sample = self.trace.sample
+        visits = sample.visits[sample.buses["direction"] == DIRECTIONS.index(self.direction)]
+        if not len(visits):
+            return []
+        # The first is already under way as the scene starts, so that its far end is not empty.
+        moments_s = self.start_s + self.seconds * (np.arange(BUSES_DRAWN) - 0.8) / BUSES_DRAWN
+        arrivals_s = visits["crossed_s"][:, first_shown]
+        lines = []
+        for bus in dict.fromkeys(int(np.abs(arrivals_s - time).argmin()) for time in moments_s):
+            corners: list[Corner] = []
+            for place in (place for place in places if visits[bus, place].passes):
+                approach, visit = self._approach(place), visits[bus, place]
+                if place == places[0]:
+                    corners.append((visit.set_out_s, self._before(approach, approach.length_m)))
+                corners += self._bus_corners(approach, visit)
+            if corners:
+                path = np.array(corners)
+                path[:, 0] = np.maximum.accumulate(path[:, 0])  # Time never runs backwards.
+                lines.append(Line("bus", self.direction, path))
+        return lines
 
+    def _bus_corners(self, approach: Approach, visit: VisitRow) -> list[Corner]:
+        """A bus's way up to a stop line, and past any far-side stop. Braking counts as standing."""
+        speed_mps, line_m = approach.bus_speed_mps, approach.position_m
+        corners: list[Corner] = []
+        clock_s = visit.set_out_s  # Each dwell moves it on.
+        for into_link_m, _ in approach.midblock if visit.midblock_halts else ():
+            position_m = self._before(approach, approach.length_m - into_link_m)
+            halts_s = clock_s + into_link_m / speed_mps
+            dwell_s = visit.midblock_dwell_s / len(approach.midblock)
+            corners += [(halts_s, position_m), (halts_s + dwell_s, position_m)]
+            clock_s += dwell_s
+        at_line_s = clock_s + approach.length_m / speed_mps
+        if approach.stop == "near" and visit.dwell_s:
+            position_m = self._before(approach, approach.near_m)
+            halts_s = at_line_s - approach.near_m / speed_mps
+            corners += [(halts_s, position_m), (halts_s + visit.dwell_s, position_m)]
+            at_line_s += visit.dwell_s
+        corners += [(min(at_line_s, visit.crossed_s), line_m), (visit.crossed_s, line_m)]
+        if approach.stop == "far" and visit.dwell_s:
+            position_m = self._before(approach, -approach.far_m)
+            drive_s = approach.far_m / speed_mps
+            corners += [
+                (visit.crossed_s + drive_s, position_m),
+                (visit.away_s + drive_s, position_m),
+            ]
+        return corners
 
-def _forwards(path: Floats) -> Floats:
-    path[:, 0] = np.maximum.accumulate(path[:, 0])
-    return path
+    def _approach(self, place: int) -> Approach:
+        return self.trace.street.approaches[self.direction][place]
+
+    def _through_movement(self, place: int) -> int:
+        return self.trace.network.approaches[
+            DIRECTIONS.index(self.direction), place
+        ].through_movement
+
+    def _before(self, approach: Approach, metres: float) -> float:
+        """The position on the corridor's axis that lies so far before a stop line."""
+        return approach.position_m + (-metres if self.direction == "outbound" else metres)

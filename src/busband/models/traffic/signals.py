@@ -1,79 +1,99 @@
-"""The compiled timing of a plan: where its phases lie, and when a movement next has green."""
+"""Compiled fixed-time signals: where a plan's phases lie, and when a movement next has green."""
 
 import math
 
 from busband.data.phases import SAME_S
 from busband.models.compiling import inner
-from busband.models.traffic.arrays import CUTS, NEVER, OFFSET, ORDER, Floats, Network, Row, Table
-from busband.models.traffic.priority import place_grants
+from busband.models.traffic.events import SAME_TIME_S
+from busband.models.traffic.priority import SHORTEST_GREEN_S, find_donor
+from busband.models.traffic.tables import Network
+from busband.models.traffic.tables.choices import CUTS, OFFSET, ORDER, OUTBOUND
+from busband.models.traffic.tables.lights import ControllerRow, GreenRow, PhaseRow
+from busband.models.traffic.tables.records import NEVER, Floats, Table
+from busband.models.traffic.tables.roads import MovementRow
 
 
 @inner
-def set_timing(network: Network, choices: Floats, first: int, last: int) -> None:
-    """Lay out the phases and greens of the signals `first` to `last`."""
-    for signal in range(first, last + 1):
-        own = network.signals[signal]
-        controller = network.controllers[own.controller]
-        _lay_out(controller, network.phases, choices)
-        if controller.equipped:
-            place_grants(controller, network.phases)
-        ends = network.links[own.links_from], network.links[own.links_to - 1]
-        for row in range(ends[0].movements_from, ends[1].movements_to):
-            movement = network.movements[row]
-            if movement.controller >= 0:
-                _set_greens(movement, network.controllers[movement.controller], network)
+def set_timing(network: Network, choices: Floats, first_signal: int, last_signal: int) -> None:
+    """Write the plan's phases and greens into the tables, for a stretch of signals."""
+    for signal_index in range(first_signal, last_signal + 1):
+        signal = network.signals[signal_index]
+        controller = network.controllers[signal.controller]
+        _set_phases(controller, network.phases, choices)
+        if controller.has_priority:
+            find_donor(controller, network.phases)
+        for row in range(signal.movements_from, signal.movements_to):
+            _set_greens(network.movements[row], controller, network.phases, network.greens)
 
 
 @inner
-def _lay_out(controller: Row, phases: Table, choices: Floats) -> None:
-    cuts = choices[0, controller.signal, CUTS:]
-    controller.offset_s = choices[0, controller.signal, OFFSET]
+def _set_phases(controller: ControllerRow, phases: Table[PhaseRow], choices: Floats) -> None:
+    """Place each phase between its two cuts, and then swap the left turns that the plan swaps."""
+    cuts_s = choices[OUTBOUND, controller.signal, CUTS:]
+    controller.offset_s = choices[OUTBOUND, controller.signal, OFFSET]
     for row in range(controller.phases_from, controller.phases_to):
         phase = phases[row]
-        phase.start_s = cuts[phase.start_cut]
-        phase.split_s = cuts[phase.end_cut] - phase.start_s + phase.laps_s
+        phase.start_s = cuts_s[phase.start_cut]
+        phase.split_s = cuts_s[phase.end_cut] - phase.start_s + phase.wrap_s
     if controller.phases_to > controller.phases_from:
-        controller.zero_s = phases[controller.phases_from].start_s
+        controller.first_phase_s = phases[controller.phases_from].start_s
     for row in range(controller.phases_from, controller.phases_to):
         phase = phases[row]
-        if phase.partner >= 0 and choices[phase.flip_d, phase.flip_k, ORDER]:
-            phases[phase.partner].start_s = phase.start_s
-            phase.start_s += phases[phase.partner].split_s
+        if phase.swaps_with >= 0 and choices[phase.order_direction, phase.order_place, ORDER]:
+            phases[phase.swaps_with].start_s = phase.start_s
+            phase.start_s += phases[phase.swaps_with].split_s
 
 
 @inner
-def _set_greens(movement: Row, controller: Row, network: Network) -> None:
-    """Each service's window on the corridor clock, run on through the phases that continue it."""
-    services, cycle = network.services, controller.cycle_s
-    for row in range(movement.services_from, movement.services_to):
-        phase = network.phases[services[row].phase]
-        length, all_red = phase.split_s, phase.all_red_s
-        for _ in range((movement.services_to - movement.services_from - 1) * controller.bridges):
-            for other in range(movement.services_from, movement.services_to):
-                after = network.phases[services[other].phase]
-                into = (after.start_s - phase.start_s) % cycle
-                if into < length + SAME_S and into + after.split_s > length:
-                    length, all_red = into + after.split_s, after.all_red_s
-        services[row].start_s = controller.offset_s + phase.start_s
-        whole = length > cycle - SAME_S and movement.services_to - movement.services_from > 1
-        services[row].end_s = services[row].start_s + (cycle if whole else length - all_red)
+def _set_greens(
+    movement: MovementRow,
+    controller: ControllerRow,
+    phases: Table[PhaseRow],
+    greens: Table[GreenRow],
+) -> None:
+    """Put each of a movement's greens on the corridor clock.
+
+    A green runs on through any of the movement's other phases that follow without a break. Each
+    pass over those phases may add one, so one pass fewer than there are phases finds them all.
+    """
+    cycle_s = controller.cycle_s
+    phase_count = movement.greens_to - movement.greens_from
+    passes = phase_count - 1 if controller.greens_run_on else 0
+    for row in range(movement.greens_from, movement.greens_to):
+        green = greens[row]
+        phase = phases[green.phase]
+        length_s, all_red_s = phase.split_s, phase.all_red_s
+        for _ in range(passes):
+            for other_row in range(movement.greens_from, movement.greens_to):
+                other = phases[greens[other_row].phase]
+                starts_after_s = (other.start_s - phase.start_s) % cycle_s
+                ends_after_s = starts_after_s + other.split_s
+                if starts_after_s < length_s + SAME_S and ends_after_s > length_s:
+                    length_s, all_red_s = ends_after_s, other.all_red_s
+        never_ends = phase_count > 1 and length_s > cycle_s - SAME_S
+        green.start_s = controller.offset_s + phase.start_s
+        green.end_s = green.start_s + (cycle_s if never_ends else length_s - all_red_s)
 
 
 @inner
 def next_green(
-    time: float, movement: Row, services: Table, cycle: float, unused: float
+    time_s: float, movement: MovementRow, greens: Table[GreenRow], cycle_s: float, unused_s: float
 ) -> tuple[float, float]:
-    """The start of the first green that can be used at `time` or later, and its last usable time.
+    """When the first green that can be used at `time_s` or later opens, and when it closes.
 
-    The last `unused` seconds of every green are of no use.
+    The last `unused_s` of each green's amber are of no use. A green that is already running
+    opened before `time_s`. Of two that close together, the longer is taken.
     """
-    start, last = NEVER, NEVER
-    for row in range(movement.services_from, movement.services_to):
-        begin, end = services[row].start_s, services[row].end_s
-        if end - begin >= cycle - 1e-6:
+    first_opens_s, first_closes_s = NEVER, NEVER
+    for row in range(movement.greens_from, movement.greens_to):
+        start_s, end_s = greens[row].start_s, greens[row].end_s
+        if end_s - start_s >= cycle_s - SAME_TIME_S:
             return -NEVER, NEVER
-        end = max(end - unused, begin + 0.1)
-        turn = math.ceil((time - end) / cycle) * cycle
-        if end + turn < last - 1e-6 or (end + turn < last + 1e-6 and begin + turn < start):
-            start, last = begin + turn, end + turn
-    return start, last
+        end_s = max(end_s - unused_s, start_s + SHORTEST_GREEN_S)
+        whole_cycles_s = math.ceil((time_s - end_s) / cycle_s) * cycle_s
+        opens_s, closes_s = start_s + whole_cycles_s, end_s + whole_cycles_s
+        if closes_s < first_closes_s - SAME_TIME_S or (
+            closes_s < first_closes_s + SAME_TIME_S and opens_s < first_opens_s
+        ):
+            first_opens_s, first_closes_s = opens_s, closes_s
+    return first_opens_s, first_closes_s

@@ -4,82 +4,76 @@ import numpy as np
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scoring
-from busband.models.traffic.arrays import FAR, NEAR, SIDE, Floats, Network, Sample
-from busband.models.traffic.engine import run
+from busband.models.traffic.fleet import draw_fleet, is_responsive
+from busband.models.traffic.losses import objective_weights, run_losses_s
 from busband.models.traffic.network import choices_of, network_of
-from busband.models.traffic.sampling import (
-    Periods,
-    draw_fleet,
-    draw_sample,
-    is_responsive,
-    whole_cycles_s,
-)
+from busband.models.traffic.periods import Periods
+from busband.models.traffic.sampling import draw_sample
+from busband.models.traffic.tables import Sample
+from busband.models.traffic.tables.choices import FAR, NEAR, SIDE
+from busband.models.traffic.tables.records import Floats
 from busband.street import Street
+from busband.street.demand import place_of
+from busband.street.draws import Purpose, generator
 from busband.street.move_gain import MoveGain
-from busband.street.objective import Objective
 from busband.street.travellers import Travellers
 
-MOVES_STREAM = 7
-PERIODS, BUSES = 12, 250
-WHOLE, BEFORE, AFTER = 12, 2, 6  # signals: run together at most, or else around a stop
+PERIODS = 12
+BUSES_A_PERIOD = 250
+# On a corridor with more signals than WHOLE, a move is judged on its own signal, the BEFORE that
+# send it traffic and the AFTER that it sends its buses on to. Further on, its effect has faded.
+WHOLE, BEFORE, AFTER = 12, 2, 6
 
 
 def move_gains(street: Street, settings: Scoring) -> list[MoveGain]:
-    """In the order of the plan's moves."""
-    if not (moves := street.plan.moves(street.corridor)) or street.corridor.bus is None:
+    """The gain of each of the plan's stop moves, in their order."""
+    moves = street.plan.moves(street.corridor)
+    if not moves or street.corridor.bus is None:
         return [MoveGain(direction, signal, 0.0, 0.0) for direction, signal in moves]
-    network, choices, count = network_of(street), choices_of(street), len(street.timings)
-    cars = network.mixed or is_responsive(network)
-    spell = Periods(whole_cycles_s(street, street.corridor.period_s))
-    rng, saved = np.random.default_rng([MOVES_STREAM]), np.zeros((len(moves), PERIODS, 3))
-    for period in range(PERIODS):
-        fleet, planned = draw_fleet(street, network, BUSES, spell, rng), {}
-        for row, (direction, signal) in enumerate(moves):
-            d, signals = DIRECTIONS.index(direction), _around(direction, signal, count)
-            if signals not in planned:
-                sample = draw_sample(street, network, fleet, spell, rng, signals, cars=cars)
-                planned[signals] = sample, losses(network, sample, choices)
-            left, k = choices.copy(), count - 1 - signal if d else signal
-            left[d, k, SIDE] = FAR + NEAR - left[d, k, SIDE]
-            saved[row, period] = losses(network, planned[signals][0], left) - planned[signals][1]
-    bus, hourly = street.corridor.bus, 3600 / spell.length_s
-    weights = loss_weights(street, settings, spell)
-    people = [bus.occupancy * Travellers.of(street).buses_ph[d] for d in DIRECTIONS]
-    people += [street.corridor.car.occupancy * hourly]
-    return [
-        MoveGain(
-            direction,
-            signal,
-            bus_s=float(own[:, DIRECTIONS.index(direction)].mean()),
-            objective_s=float((own @ weights).mean()),
-            noise_s=float(2 * (own @ weights).std(ddof=1) / PERIODS**0.5),
-            person_s=float((own @ people).mean()),
+    period, travellers = Periods.of(street), Travellers.of(street)
+    weights = objective_weights(street, settings, period)
+    people_an_hour = [travellers.riders_per_bus * travellers.buses_ph[d] for d in DIRECTIONS]
+    people_an_hour.append(street.corridor.car.occupancy * (3600 / period.length_s))
+
+    gains = []
+    for (direction, signal), saved_s in zip(moves, _savings_s(street, moves, period), strict=True):
+        objective_s = saved_s @ weights
+        gains.append(
+            MoveGain(
+                direction,
+                signal,
+                bus_s=float(saved_s[:, DIRECTIONS.index(direction)].mean()),
+                objective_s=float(objective_s.mean()),
+                noise_s=float(2 * objective_s.std(ddof=1) / PERIODS**0.5),
+                person_s=float((saved_s @ people_an_hour).mean()),
+            )
         )
-        for (direction, signal), own in zip(moves, saved, strict=True)
-    ]
+    return gains
 
 
-def loss_weights(street: Street, settings: Scoring, spell: Periods) -> list[float]:
-    """What each of the `losses` counts in the objective."""
-    objective = Objective.of(street, settings)
-    buses = objective.bus_trip_weights
-    return [buses.outbound, buses.inbound, objective.vehicle_weight(spell.length_s)]
+def _savings_s(street: Street, moves: list[tuple[Direction, int]], period: Periods) -> Floats:
+    """By move and period, the three losses that the move saves. Both runs have the same traffic."""
+    network, choices, rng = network_of(street), choices_of(street), generator(Purpose.STOP_MOVES)
+    needs_cars = network.mixed or is_responsive(network)
+    saved_s = np.zeros((len(moves), PERIODS, 3))
+    for number in range(PERIODS):
+        fleet = draw_fleet(street, network, BUSES_A_PERIOD, period, rng)
+        planned: dict[range, tuple[Sample, Floats]] = {}  # Moves on one stretch share these.
+        for move, (direction, signal) in enumerate(moves):
+            signals = _signals_affected(direction, signal, len(street.timings))
+            if signals not in planned:
+                sample = draw_sample(street, network, fleet, period, rng, signals, cars=needs_cars)
+                planned[signals] = sample, run_losses_s(network, sample, choices)
+            sample, planned_losses_s = planned[signals]
+            unmoved = choices.copy()
+            cell = DIRECTIONS.index(direction), place_of(street, direction, signal), SIDE
+            unmoved[cell] = FAR + NEAR - choices[cell]
+            saved_s[move, number] = run_losses_s(network, sample, unmoved) - planned_losses_s
+    return saved_s
 
 
-def _around(direction: Direction, signal: int, count: int) -> range:
-    if count <= WHOLE:
-        return range(count)
+def _signals_affected(direction: Direction, signal: int, signal_count: int) -> range:
+    if signal_count <= WHOLE:
+        return range(signal_count)
     below, above = (BEFORE, AFTER) if direction == "outbound" else (AFTER, BEFORE)
-    return range(max(signal - below, 0), min(signal + above + 1, count))
-
-
-def losses(network: Network, sample: Sample, choices: Floats) -> Floats:
-    """A bus trip's delay each way, and the seconds that all cars lose."""
-    run(network, sample, choices)
-    signals, found = np.arange(sample.first, sample.last + 1), []
-    for d, places in enumerate((signals, len(network.signals) - 1 - signals)):
-        delays = sample.visits["delay_s"][sample.buses["direction"] == d][:, places]
-        found.append(delays.sum() / max(len(delays), 1))
-    return np.array(
-        [*found, network.links["lost_s"][np.isin(network.links["signal"], signals)].sum()]
-    )
+    return range(max(signal - below, 0), min(signal + above + 1, signal_count))

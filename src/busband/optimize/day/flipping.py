@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from busband.models.traffic.arrays import FAR, NEAR, SIDE, Floats
+from busband.models.traffic.tables.choices import FAR, NEAR, SIDE
+from busband.models.traffic.tables.records import Floats
 from busband.optimize.day.parameters import DayParameters
 from busband.optimize.stopping import StoppingRule
 from busband.optimize.traffic.annealing import Cooling, Trial, anneal, cost_of
@@ -131,7 +132,7 @@ class _Chain:
         """Improve each period's timing of one section in place. Its stops stay."""
         shared = self.shared
         for search, trials, choices in zip(shared.searches, shared.rough_trials, day, strict=True):
-            trial = trials[self.rng.integers(len(trials))][section_index].own(self.copies)
+            trial = trials[self.rng.integers(len(trials))][section_index].private_copy(self.copies)
             trial = trial._replace(space=trial.space.without_stops())
             steps = round(steps_a_decision * trial.space.decisions)
             if not steps:

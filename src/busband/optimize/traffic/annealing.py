@@ -1,4 +1,8 @@
-"""Compiled simulated annealing on one sample of traffic."""
+"""Compiled simulated annealing on one sample of traffic.
+
+Each step makes a random change to the plan and runs the engine. A cheaper plan is always kept, and
+a dearer one with a chance that falls with the temperature.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,180 +12,201 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from busband.models.compiling import compiled, inner
-from busband.models.traffic.arrays import (
-    BUS_SPEED,
-    FIXED,
-    HELD,
-    OFFSET,
-    SIDE,
-    Floats,
-    Network,
-    Sample,
-    own_copy,
-)
-from busband.models.traffic.engine import run_some
+from busband.models.traffic.engine import NO, YES, run_some
+from busband.models.traffic.tables import Network, Sample, private_copy
+from busband.models.traffic.tables.choices import BUS_SPEED, INBOUND, OFFSET, SIDE
+from busband.models.traffic.tables.lights import FIXED, HELD
+from busband.models.traffic.tables.records import Floats
+from busband.optimize.traffic.annealing_parameters import AnnealingParameters
 from busband.optimize.traffic.band import band_shortfall
 from busband.optimize.traffic.moves import propose
 from busband.optimize.traffic.space import Space, Weights
 from busband.street.move_gain import LEAST_GAIN_S
 
-IDLE_COST = 0.005  # for each second of a split that may gap out, which is best left to the artery
-SHORTFALL_COST = 10.0  # for each second that the band is below its minimum
-EXCESS_COST = 2.0  # for each second that car delay is above its maximum
-CARS_GAIN = 0.75  # the most that one change is taken to save the cars, in one signal's delay
-
 
 class Trial(NamedTuple):
-    """A sample, the levers that it judges, and what its delays cost."""
+    """A sample of traffic, the levers that are tried on it, and what its delays cost."""
 
     network: Network
     space: Space
     sample: Sample
     weights: Weights
-    apart: bool  # buses have their own lane, and no light answers to the traffic
+    apart: bool
+    """Whether buses and cars cannot affect each other, so that each can be run alone. That is so
+    if buses have their own lane, and no light answers to the traffic."""
+    parameters: AnnealingParameters = AnnealingParameters()
 
-    def own(self, copies: dict[int, Any]) -> "Trial":
-        """A copy for one thread, with the tables in `copies` used again."""
+    def private_copy(self, copies: dict[int, Any]) -> "Trial":
+        """A copy for one thread to write to. `copies` is as in `tables.private_copy`."""
         return self._replace(
-            network=own_copy(self.network, copies), sample=own_copy(self.sample, copies)
+            network=private_copy(self.network, copies), sample=private_copy(self.sample, copies)
         )
 
 
 class Cooling(NamedTuple):
-    """One stretch of the cooling schedule."""
+    """One stretch of the cooling schedule, at one temperature."""
 
     steps: int
     temperature_s: float
-    far_share: float  # of offset and split moves that may go a long way
+    far_share: float
+    """The share of the changes of offsets and splits that may go a long way."""
 
 
 def cost_of(trials: Sequence[Trial], choices: Floats) -> float:
-    """The whole cost of `choices`, over samples of the whole corridor."""
-    delays, car_delay = np.mean([_delays(trial, choices) for trial in trials], axis=0)
-    network, space = trials[0].own({}).network, trials[0].space
-    excess = max(car_delay - space.max_car_delay, 0)
-    shortfall = band_shortfall(network, space, choices)
-    return float(delays + EXCESS_COST * excess + SHORTFALL_COST * shortfall)
-
-
-def with_fair_ceiling(trial: Trial, validation: Sequence[Trial], choices: Floats) -> Trial:
-    """`trial`, with any ceiling on car delay moved by how far its sample is from the others."""
-    if trial.space.max_car_delay == np.inf:
-        return trial
-    luck = _delays(trial, choices)[1] - fmean(_delays(other, choices)[1] for other in validation)
-    return trial._replace(
-        space=trial.space._replace(max_car_delay=trial.space.max_car_delay + luck)
+    """The whole cost of a plan, as the mean over samples of the whole corridor."""
+    delay_cost, car_delay_s = np.mean([_judge(trial, choices) for trial in trials], axis=0)
+    trial = trials[0]
+    costs = trial.parameters.costs
+    excess_s = max(car_delay_s - trial.space.max_car_delay, 0)
+    shortfall_s = band_shortfall(private_copy(trial.network, {}), trial.space, choices)
+    return float(
+        delay_cost
+        + costs.excess_car_delay_cost * excess_s
+        + costs.band_shortfall_cost * shortfall_s
     )
 
 
+def with_fair_ceiling(trial: Trial, validation: Sequence[Trial], choices: Floats) -> Trial:
+    """Move a trial's ceiling on car delay by how far its small sample is from the larger ones.
+
+    Otherwise a sample that happens to be heavy would push every plan over the ceiling.
+    """
+    ceiling_s = trial.space.max_car_delay
+    if ceiling_s == np.inf:
+        return trial
+    _, here_s = _judge(trial, choices)
+    usual_s = fmean(_judge(other, choices)[1] for other in validation)
+    return trial._replace(space=trial.space._replace(max_car_delay=ceiling_s + (here_s - usual_s)))
+
+
 def anneal(trial: Trial, cooling: Cooling, seed: int, choices: Floats, donors: Floats) -> None:
-    """Improve `choices` in place. A plan that has the minimum band never gives it up."""
+    """Improve `choices` in place. `donors` are other good plans, to copy stretches from."""
     run_steps(trial, cooling, seed, choices, donors, choices.copy())
 
 
-def _delays(trial: Trial, choices: Floats) -> tuple[float, float]:
-    return run_steps(trial.own({}), Cooling(0, 0.0, 0.0), 0, choices, choices[None], choices.copy())
-
-
-@inner
-def _places(trial: Trial, d: int) -> tuple[int, int]:
-    """The range of the sample's signals in the travel order of direction `d`."""
-    first, end, count = trial.sample.first, trial.sample.last + 1, len(trial.network.signals)
-    return (count - end, count - first) if d else (first, end)
-
-
-@inner
-def _copy(trial: Trial, source: Floats, target: Floats) -> None:
-    """Beyond the sample's signals, a change moves only offsets."""
-    for d in range(2):
-        for k in range(source.shape[1]):
-            target[d, k, OFFSET] = source[d, k, OFFSET]
-        first, end = _places(trial, d)
-        for k in range(first, end):
-            for column in range(source.shape[2]):
-                target[d, k, column] = source[d, k, column]
-
-
-@inner
-def _car_cost(trial: Trial) -> tuple[float, float]:
-    """What the cars of the last run cost, and the delay of a car trip."""
-    network, sample, artery, elsewhere = trial.network, trial.sample, 0.0, 0.0
-    for row in range(
-        network.signals[sample.first].links_from, network.signals[sample.last].links_to
-    ):
-        link = network.links[row]
-        artery += link.lost_s * (link.direction >= 0)
-        elsewhere += link.lost_s * (link.direction < 0)
-    return trial.weights.cars * (artery + elsewhere), artery / trial.weights.trips
-
-
-@inner
-def _bus_and_plan_cost(trial: Trial, choices: Floats) -> float:
-    """What the buses of the last run cost, and its plan's moved stops and idle greens."""
-    network, sample, count, cost = trial.network, trial.sample, choices.shape[1], 0.0
-    for row in range(len(sample.buses)):
-        d = sample.buses[row].direction
-        for signal in range(sample.first, sample.last + 1):
-            delay = sample.visits[row, count - 1 - signal if d else signal].delay_s
-            cost += trial.weights.buses[d] * delay
-    for d in range(2):
-        first, end = _places(trial, d)
-        for k in range(first, end):
-            cost += LEAST_GAIN_S * (choices[d, k, SIDE] != trial.space.today[d, k])
-    for timing in trial.space.timings:
-        controller = network.controllers[network.signals[timing.signal].controller]
-        for row in range(controller.phases_from, controller.phases_to):
-            is_loose = controller.control != FIXED and network.phases[row].recall != HELD
-            cost += IDLE_COST * network.phases[row].split_s * is_loose
-    return cost
-
-
-@inner
-def _concerns_cars(trial: Trial, choices: Floats, new: Floats) -> bool:
-    for d in range(2):
-        first, end = _places(trial, d)
-        for k in range(first, end):
-            for column in range(choices.shape[2]):
-                is_changed = choices[d, k, column] != new[d, k, column]
-                if is_changed and column not in (SIDE, BUS_SPEED):
-                    return True
-    return False
+def _judge(trial: Trial, choices: Floats) -> tuple[float, float]:
+    """What `run_steps` returns for a plan as it is."""
+    no_steps, donors = Cooling(0, 0.0, 0.0), choices[None]
+    return run_steps(trial.private_copy({}), no_steps, 0, choices, donors, choices.copy())
 
 
 @compiled
 def run_steps(
-    trial: Trial, cooling: Cooling, seed: int, choices: Floats, donors: Floats, new: Floats
+    trial: Trial, cooling: Cooling, seed: int, choices: Floats, donors: Floats, changed: Floats
 ) -> tuple[float, float]:
-    """Returns what the last plan kept costs in delays, and its delay of a car trip.
+    """Anneal `choices`. Return what its delays then cost, and the delay of a car trip under it.
 
-    Step 0 tries `choices` as they are. Where buses and cars keep `apart`, the buses run first. The
-    cars then run only if the change concerns them, and they might make up for what buses lose.
+    `changed` is room for the plan that is being tried, since compiled code may not allocate. Step
+    0 runs `choices` as they are. A plan that has the minimum band never gives it up.
     """
     np.random.seed(seed)
     network, space, sample = trial.network, trial.space, trial.sample
-    yes, hope = np.bool_(True), min(CARS_GAIN / (sample.last - sample.first + 1), 1.0)
-    cost, shortfall, buses, cars, car_delay = np.inf, np.inf, 0.0, 0.0, 0.0
+    costs, moves = trial.parameters
+    signal_count = sample.last_signal - sample.first_signal + 1
+    most_car_gain = min(costs.most_car_gain / signal_count, 1.0)
+    # These describe the plan that was last kept.
+    cost = shortfall_s = np.inf
+    bus_cost = car_cost = car_delay_s = 0.0
     for step in range(cooling.steps + 1):
-        _copy(trial, choices, new)
-        if step and not propose(network, space, new, donors, cooling.far_share):
+        _copy_choices(sample, choices, changed)
+        if step > 0 and not propose(
+            network.approaches, space, moves, changed, donors, cooling.far_share
+        ):
             continue
-        new_shortfall = band_shortfall(network, space, new)
-        if new_shortfall and not shortfall:
+        new_shortfall_s = band_shortfall(network, space, changed)
+        if new_shortfall_s > 0 and shortfall_s == 0:
             continue
-        most = cost - cooling.temperature_s * math.log(1 - np.random.random())
-        run_some(network, sample, new, not trial.apart, yes)
-        new_buses, new_cars, new_delay = _bus_and_plan_cost(trial, new), cars, car_delay
-        so_far = new_buses + SHORTFALL_COST * new_shortfall
+        # Metropolis's rule, drawn in advance so that a hopeless change can be dropped early.
+        acceptable = cost - cooling.temperature_s * math.log(1 - np.random.random())
+
+        run_some(network, sample, changed, not trial.apart, YES)
+        new_bus_cost = _bus_and_lever_cost(trial, changed)
+        cost_without_cars = new_bus_cost + costs.band_shortfall_cost * new_shortfall_s
+        new_car_cost, new_car_delay_s = car_cost, car_delay_s
         if not trial.apart:
-            new_cars, new_delay = _car_cost(trial)
-        elif so_far + cars - hope * abs(cars) > most:
+            new_car_cost, new_car_delay_s = _car_cost(trial)
+        elif cost_without_cars + car_cost - most_car_gain * abs(car_cost) > acceptable:
             continue
-        elif not step or _concerns_cars(trial, choices, new):
-            run_some(network, sample, new, yes, not yes)
-            new_cars, new_delay = _car_cost(trial)
-        new_cost = so_far + new_cars + EXCESS_COST * max(new_delay - space.max_car_delay, 0)
-        if new_cost <= most:
-            _copy(trial, new, choices)
-            cost, shortfall = new_cost, new_shortfall
-            buses, cars, car_delay = new_buses, new_cars, new_delay
-    return buses + cars, car_delay
+        elif step == 0 or _concerns_cars(sample, choices, changed):
+            run_some(network, sample, changed, YES, NO)
+            new_car_cost, new_car_delay_s = _car_cost(trial)
+
+        excess_s = max(new_car_delay_s - space.max_car_delay, 0)
+        new_cost = cost_without_cars + new_car_cost + costs.excess_car_delay_cost * excess_s
+        if new_cost <= acceptable:
+            _copy_choices(sample, changed, choices)
+            cost, shortfall_s = new_cost, new_shortfall_s
+            bus_cost, car_cost, car_delay_s = new_bus_cost, new_car_cost, new_car_delay_s
+    return bus_cost + car_cost, car_delay_s
+
+
+@inner
+def _places(sample: Sample, direction: int, signal_count: int) -> range:
+    """The places of the sample's signals in one direction's travel order."""
+    if direction == INBOUND:
+        return range(signal_count - 1 - sample.last_signal, signal_count - sample.first_signal)
+    return range(sample.first_signal, sample.last_signal + 1)
+
+
+@inner
+def _copy_choices(sample: Sample, source: Floats, target: Floats) -> None:
+    """Copy all that a step can change. Beyond the sample's signals, that is only offsets."""
+    _, signal_count, columns = source.shape
+    for direction in range(2):
+        for place in range(signal_count):
+            target[direction, place, OFFSET] = source[direction, place, OFFSET]
+        for place in _places(sample, direction, signal_count):
+            for column in range(columns):
+                target[direction, place, column] = source[direction, place, column]
+
+
+@inner
+def _concerns_cars(sample: Sample, choices: Floats, changed: Floats) -> bool:
+    """Whether two plans differ in anything but their stops and bus speeds."""
+    _, signal_count, columns = choices.shape
+    for direction in range(2):
+        for place in _places(sample, direction, signal_count):
+            for column in range(columns):
+                differs = choices[direction, place, column] != changed[direction, place, column]
+                if differs and column not in (SIDE, BUS_SPEED):
+                    return True
+    return False
+
+
+@inner
+def _car_cost(trial: Trial) -> tuple[float, float]:
+    """What all the cars of the last run cost, and the delay of a trip along the artery."""
+    network, sample = trial.network, trial.sample
+    first, last = network.signals[sample.first_signal], network.signals[sample.last_signal]
+    on_artery_s = elsewhere_s = 0.0
+    for row in range(first.links_from, last.links_to):
+        link = network.links[row]
+        if link.direction >= 0:
+            on_artery_s += link.lost_s
+        else:
+            elsewhere_s += link.lost_s
+    return trial.weights.cars * (on_artery_s + elsewhere_s), on_artery_s / trial.weights.trips
+
+
+@inner
+def _bus_and_lever_cost(trial: Trial, choices: Floats) -> float:
+    """What the buses of the last run cost, with its plan's moved stops and idle greens."""
+    network, sample, signal_count = trial.network, trial.sample, choices.shape[1]
+    cost = 0.0
+    for bus_index in range(len(sample.buses)):
+        direction = sample.buses[bus_index].direction
+        for signal in range(sample.first_signal, sample.last_signal + 1):
+            place = signal_count - 1 - signal if direction == INBOUND else signal
+            cost += trial.weights.buses[direction] * sample.visits[bus_index, place].delay_s
+
+    for direction in range(2):  # A stop moves only if that gains more than LEAST_GAIN_S.
+        for place in _places(sample, direction, signal_count):
+            if choices[direction, place, SIDE] != trial.space.today[direction, place]:
+                cost += LEAST_GAIN_S
+
+    for free in trial.space.free_splits:
+        controller = network.controllers[network.signals[free.signal].controller]
+        for row in range(controller.phases_from, controller.phases_to):
+            if controller.control != FIXED and network.phases[row].recall != HELD:
+                cost += trial.parameters.costs.idle_split_cost * network.phases[row].split_s
+    return cost

@@ -1,58 +1,87 @@
-"""The compiled check of a minimum band, which also says how far a plan is from having it."""
+"""The compiled check of a minimum band, which also says how far a plan is from having it.
+
+A band that does not exist has a negative width here, so that the annealer can work towards one.
+"""
 
 from busband.models.compiling import compiled, inner
-from busband.models.traffic.arrays import CAR_SPEED, Floats, Network, Row
+from busband.models.traffic.events import SAME_TIME_S
 from busband.models.traffic.signals import set_timing
+from busband.models.traffic.tables import Network
+from busband.models.traffic.tables.choices import CAR_SPEED
+from busband.models.traffic.tables.records import Floats
+from busband.models.traffic.tables.roads import MovementRow
 from busband.optimize.traffic.space import Space
 
-
-@inner
-def _green_left(network: Network, movement: Row, time: float, cycle: float) -> float:
-    """How long a movement's green lasts from `time`; in red, negative by how long it is over."""
-    left = -cycle if movement.controller >= 0 else cycle
-    for row in range(movement.services_from, movement.services_to):
-        own, service = network.controllers[movement.controller].cycle_s, network.services[row]
-        length = service.end_s - service.start_s
-        left = max(left, cycle if length >= own - 1e-6 else length - (time - service.start_s) % own)
-    return left
-
-
-@inner
-def _band(network: Network, choices: Floats, cycle: float, d: int, first: int, last: int) -> float:
-    """The band across signals `first` to `last`; negative by how far it is from existing."""
-    best, lag, is_stopped = -cycle, 0.0, False
-    for opener in range(first, last + 1):  # a widest band starts as some green does
-        lag += network.stops[d, opener].length_m / choices[d, opener, CAR_SPEED]
-        movement = network.movements[network.stops[d, opener].through]
-        for row in range(movement.services_from, movement.services_to):
-            own, is_stopped = network.controllers[movement.controller].cycle_s, True
-            for lap in range(round(cycle / own)):
-                time, width = network.services[row].start_s + lap * own - lag + 1e-7, cycle
-                for k in range(first, last + 1):
-                    stop = network.stops[d, k]
-                    time += stop.length_m / choices[d, k, CAR_SPEED]
-                    through = network.movements[stop.through]
-                    width = min(width, _green_left(network, through, time, cycle))
-                    if width <= best:
-                        break
-                best = max(best, width)
-    return best if is_stopped else cycle
+JUST_AFTER_S = 1e-7  # Keeps rounding from putting the start of a green into the red before it.
+TOLERANCE_S = 1e-5  # A band may fall this far short of its minimum.
 
 
 @compiled
 def band_shortfall(network: Network, space: Space, choices: Floats) -> float:
-    """How far the two-way band is below the minimum, in seconds."""
+    """How far a plan's two-way band is below the minimum, in seconds."""
     if not space.min_band:
         return 0.0
     set_timing(network, choices, 0, len(network.signals) - 1)
-    both, narrower = 0.0, space.cycle_s
-    for d in range(2):
-        band = 0.0
-        for stretch in range(space.band_weights.shape[1]):
-            width = _band(network, choices, space.cycle_s, d, stretch, stretch + space.band_links)
-            lone = space.alpha > 0 and space.band_weights.shape[1] == 1
-            band += space.band_weights[d, stretch] * (width if lone else max(width, 0.0))
-        both, narrower = both + band, min(narrower, band)
+    band_count = space.band_weights.shape[1]
+    # With `alpha`, a missing through band leaves no two-way band at all, so it counts as negative.
+    may_be_negative = space.alpha > 0 and band_count == 1
+    two_way_s, narrower_s = 0.0, space.cycle_s
+    for direction in range(2):
+        band_s = 0.0
+        for first in range(band_count):
+            last = first + space.band_links
+            width_s = _band_s(network, choices, space.cycle_s, direction, first, last)
+            if may_be_negative or width_s > 0:
+                band_s += space.band_weights[direction, first] * width_s
+        two_way_s += band_s
+        narrower_s = min(narrower_s, band_s)
     if space.alpha:
-        both = min(both, narrower / space.alpha)
-    return max(space.min_band - both - 1e-5, 0.0)
+        two_way_s = min(two_way_s, narrower_s / space.alpha)
+    return max(space.min_band - two_way_s - TOLERANCE_S, 0.0)
+
+
+@inner
+def _band_s(
+    network: Network, choices: Floats, cycle_s: float, direction: int, first: int, last: int
+) -> float:
+    """The widest band across the places `first` to `last`.
+
+    A widest band starts as some signal's green does, so each such start is tried.
+    """
+    widest_s, is_ever_stopped = -cycle_s, False
+    drive_s = 0.0  # From the start of the first link to the signal whose greens are tried.
+    for opener in range(first, last + 1):
+        approach = network.approaches[direction, opener]
+        drive_s += approach.length_m / choices[direction, opener, CAR_SPEED]
+        movement = network.movements[approach.through_movement]
+        for row in range(movement.greens_from, movement.greens_to):
+            is_ever_stopped = True
+            signal_cycle_s = network.controllers[movement.controller].cycle_s
+            for repeat in range(round(cycle_s / signal_cycle_s)):
+                opens_s = network.greens[row].start_s + repeat * signal_cycle_s
+                time_s, width_s = opens_s - drive_s + JUST_AFTER_S, cycle_s
+                for place in range(first, last + 1):
+                    met = network.approaches[direction, place]
+                    time_s += met.length_m / choices[direction, place, CAR_SPEED]
+                    through = network.movements[met.through_movement]
+                    width_s = min(width_s, _green_left_s(network, through, time_s, cycle_s))
+                    if width_s <= widest_s:
+                        break
+                widest_s = max(widest_s, width_s)
+    return widest_s if is_ever_stopped else cycle_s
+
+
+@inner
+def _green_left_s(network: Network, movement: MovementRow, time_s: float, cycle_s: float) -> float:
+    """How long a movement's green lasts from `time_s`. In a red, minus how long it is over."""
+    if movement.controller < 0:
+        return cycle_s
+    signal_cycle_s = network.controllers[movement.controller].cycle_s
+    left_s = -cycle_s
+    for row in range(movement.greens_from, movement.greens_to):
+        green = network.greens[row]
+        length_s = green.end_s - green.start_s
+        if length_s >= signal_cycle_s - SAME_TIME_S:
+            return cycle_s
+        left_s = max(left_s, length_s - (time_s - green.start_s) % signal_cycle_s)
+    return left_s

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from busband.models.traffic.arrays import Floats
+from busband.models.traffic.tables.records import Floats
 from busband.optimize.stopping import StoppingRule
 from busband.optimize.traffic.annealing import Cooling, Trial, anneal, with_fair_ceiling
 from busband.optimize.traffic.parameters import Stage
@@ -76,7 +76,7 @@ class Chain:
                     trial.space.cycle_s * stage.hot * (stage.cold / stage.hot) ** progress
                 )
                 steps = max(round(steps_a_decision * trial.space.decisions), 1)
-                private = with_fair_ceiling(trial, self.validation, choices).own(copies)
+                private = with_fair_ceiling(trial, self.validation, choices).private_copy(copies)
                 cooling = Cooling(steps, temperature_s, stage.far_share)
                 anneal(private, cooling, int(rng.integers(2**31)), choices, self.donors)
                 # The plan that the slice starts from has to be evaluated too.

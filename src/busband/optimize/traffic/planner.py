@@ -7,8 +7,8 @@ from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan, SolverRecord
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import Floats
 from busband.models.traffic.network import choices_of
+from busband.models.traffic.tables.records import Floats
 from busband.optimize.stopping import StoppingRule, stopping_rule
 from busband.optimize.traffic.annealing import run_steps
 from busband.optimize.traffic.cycles import allowed_cycles, close_in, sweep_size

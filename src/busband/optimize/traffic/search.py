@@ -14,9 +14,11 @@ import numpy as np
 from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import SIDE, Floats, own_copy
+from busband.models.traffic.fleet import is_clocked
 from busband.models.traffic.network import network_of
-from busband.models.traffic.sampling import is_clocked
+from busband.models.traffic.tables import private_copy
+from busband.models.traffic.tables.choices import SIDE
+from busband.models.traffic.tables.records import Floats
 from busband.optimize.levers import levers_of
 from busband.optimize.stopping import StoppingRule
 from busband.optimize.traffic.annealing import Trial, cost_of
@@ -92,7 +94,7 @@ class Search:
 
     def has_band(self, choices: Floats) -> bool:
         """Whether a plan has the minimum band that the settings ask for."""
-        return not band_shortfall(own_copy(self.network, {}), self.space, choices)
+        return not band_shortfall(private_copy(self.network, {}), self.space, choices)
 
     def cost(self, choices: Floats) -> float:
         """What a plan costs on the validation samples, which no chain has worked on."""
@@ -173,9 +175,9 @@ class Search:
 
     def _chain_count(self, stage: Stage, trial: Trial) -> int:
         """Fewer than the stage names where a step is dear. It is even, to keep two cores busy."""
-        signals = trial.sample.last - trial.sample.first + 1
+        signals = trial.sample.last_signal - trial.sample.first_signal + 1
         decisions_a_signal = self.space.decisions / len(self.street.timings)
-        load = trial.sample.cars / signals * decisions_a_signal
+        load = trial.sample.car_count / signals * decisions_a_signal
         usual_load = self.parameters.usual_load * stage.size.cars
         usual_load /= self.parameters.exploring.size.cars
         if is_actuated(self.network):

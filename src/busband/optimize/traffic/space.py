@@ -1,73 +1,118 @@
-"""The levers of a search as arrays, and the way back from its choices to a plan."""
+"""The levers of a search as arrays for compiled code, and the way back from choices to a plan.
 
-from dataclasses import replace
-from typing import NamedTuple
+Directions, places and choices are as `models/traffic/tables/choices.py` describes them.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from busband.data import clock
 from busband.data.plan import Plan, Split
 from busband.data.schema import DIRECTIONS, Direction, Pair, each, opposite
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import (
+from busband.models.traffic.drivers import drivers_of
+from busband.models.traffic.network import SIDES, choices_of
+from busband.models.traffic.prediction import exit_loss_s
+from busband.models.traffic.tables import Sample
+from busband.models.traffic.tables.choices import (
     BUS_SPEED,
     CAR_SPEED,
     CUTS,
+    INBOUND,
     OFFSET,
     ORDER,
+    OUTBOUND,
     SIDE,
-    Floats,
-    Ints,
-    Sample,
-    Table,
-    columns,
 )
-from busband.models.traffic.network import SIDES, choices_of, drivers_of, table
-from busband.models.traffic.prediction import exit_loss_s
-from busband.optimize.levers import Levers, Spot
-from busband.optimize.traffic.split_moves import push_cut
+from busband.models.traffic.tables.records import (
+    NO_ROW,
+    Code,
+    Floats,
+    Index,
+    Ints,
+    MetresPerSecond,
+    Record,
+    Table,
+    table_of,
+)
+from busband.optimize.levers import Levers
+from busband.optimize.traffic.split_moves import FreeSplitsRow, SplitLimitRow, push_cut
 from busband.street import Street, travel_order
 from busband.street.controller import retime
+from busband.street.demand import place_of
 from busband.street.figures import link_weights
 from busband.street.objective import Objective
 from busband.street.splits import cuts_of
 from busband.street.timing import swapped_turns
 from busband.street.travellers import Travellers
 
-# A controller whose splits are free. Its `anchor` is the cut that its offset is measured to.
-TIMING = columns("", "signal cuts anchor limits_from limits_to")
-LIMIT = columns("laps_s least_s most_s", "start end")
+# How many steps each kind of lever needs, where an offset needs 1. They are the annealer's default
+# weights of `MoveParameters`, over the weight of an offset.
+SPLITS_SIZE, OTHER_LEVER_SIZE = 1.5, 0.25
+
+
+@dataclass(kw_only=True, slots=True)
+class FreeSpeedRow(Record):
+    """A speed on one link that the search may change."""
+
+    direction: Index
+    """The link's direction."""
+    place: Index
+    """The place of the signal that it leads to."""
+    column: Code
+    """CAR_SPEED or BUS_SPEED."""
+    lowest_mps: MetresPerSecond
+    """The lowest speed that is allowed."""
+    highest_mps: MetresPerSecond
+    """The highest."""
 
 
 class Space(NamedTuple):
-    """Places are pairs of a direction and `k`, as in `models.traffic.arrays`."""
+    """What a search may change, and the limits that it has to keep."""
 
     cycle_s: float
-    first: int  # the signals whose levers are listed
-    last: int
-    group_of: Ints  # by signal in outbound order: its group of free offsets, or -1
+    first_signal: int
+    """The first of the signals whose levers are listed."""
+    last_signal: int
+    group_of: Ints
+    """For each signal, its group of signals whose offsets move together; NO_ROW if it is locked."""
     groups: Ints
-    timings: Table
-    split_limits: Table
-    stops: Ints  # places
-    today: Floats  # by place: today's side
-    costs: Floats  # budget, direction, k
-    limits: Floats  # by budget
-    lefts: Ints  # places whose through green a left turn shifts
-    speeds: Ints  # rows of direction, k and CAR_SPEED or BUS_SPEED
-    ranges: Floats  # for each such row: least, most
+    """The groups that may move."""
+    free_splits: Table[FreeSplitsRow]
+    split_limits: Table[SplitLimitRow]
+    stops: Ints
+    """The stops that may move, as rows of a direction and a place."""
+    today: Floats
+    """By direction and place, the side of today's stop."""
+    costs: Floats
+    """By budget, direction and place, what moving that stop takes from that budget."""
+    limits: Floats
+    """The size of each budget."""
+    lefts: Ints
+    """The left turns that may lead or lag, as the direction and place of the through movement that
+    faces each."""
+    speeds: Table[FreeSpeedRow]
     pace_change: float
+    """The most by which the cars' seconds a metre may change from one link to the next."""
     min_band: float
+    """The least two-way band, in seconds."""
     alpha: float
-    band_links: int  # links that one band spans: all, or one
-    band_weights: Floats  # direction, band
+    """The least share of that band that each direction must have."""
+    band_links: int
+    """How many links one band spans: all of them, or one."""
+    band_weights: Floats
+    """By direction and by the place at which a band starts, its weight."""
     max_car_delay: float
+    """The ceiling on the delay of a car trip up to its last signal, in seconds."""
 
     @property
     def decisions(self) -> float:
-        """Its size, in offsets' worth."""
-        choices = len(self.stops) + len(self.lefts) + len(self.speeds)
-        return len(self.groups) + 1.5 * len(self.timings) + choices / 4
+        """The size of the search, where one free offset counts as 1."""
+        others = len(self.stops) + len(self.lefts) + len(self.speeds)
+        return len(self.groups) + SPLITS_SIZE * len(self.free_splits) + OTHER_LEVER_SIZE * others
 
     def without_stops(self) -> "Space":
         return self._replace(stops=self.stops[:0])
@@ -75,178 +120,234 @@ class Space(NamedTuple):
     def within(self, signals: range) -> "Space":
         """The levers of some signals alone."""
 
-        def own(places: Ints) -> list[int]:
-            mirrored = len(self.group_of) - 1 - places[:, 1]
-            return np.flatnonzero(
-                np.isin(np.where(places[:, 0], mirrored, places[:, 1]), signals)
-            ).tolist()
+        def is_within(directions: NDArray[Any], places: NDArray[Any]) -> NDArray[np.bool]:
+            from_the_end = len(self.group_of) - 1 - places
+            return np.isin(np.where(directions == INBOUND, from_the_end, places), signals)
 
         return self._replace(
-            first=signals[0],
-            last=signals[-1],
+            first_signal=signals[0],
+            last_signal=signals[-1],
             groups=np.intersect1d(self.groups, self.group_of[signals]),
-            timings=self.timings[np.isin(self.timings["signal"], signals)],
-            stops=self.stops[own(self.stops)],
-            lefts=self.lefts[own(self.lefts)],
-            speeds=self.speeds[own(self.speeds)],
-            ranges=self.ranges[own(self.speeds)],
+            free_splits=self.free_splits[np.isin(self.free_splits["signal"], signals)],
+            stops=self.stops[is_within(*self.stops.T)],
+            lefts=self.lefts[is_within(*self.lefts.T)],
+            speeds=self.speeds[is_within(self.speeds["direction"], self.speeds["place"])],
         )
 
 
 class Weights(NamedTuple):
-    """What a second lost in one sample costs, and how many car trips its artery's loss is for."""
+    """What the losses of one sample cost in the objective."""
 
-    buses: tuple[float, float]  # by direction
+    buses: tuple[float, float]
+    """By direction, the cost of a second that one bus loses."""
     cars: float
+    """The cost of a second that one car loses, on the artery, in a turn or on a side street."""
     trips: float
+    """How many end-to-end car trips the sample stands for."""
 
 
 def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
-    count = len(street.timings)
+    """Lay out the levers of a whole street."""
+    signal_count = len(street.timings)
 
-    def place(spot: Spot) -> tuple[int, int]:
-        return (0, spot[1]) if spot[0] == "outbound" else (1, count - 1 - spot[1])
+    def cell(direction: Direction, signal: int) -> tuple[int, int]:
+        return DIRECTIONS.index(direction), place_of(street, direction, signal)
 
-    group_of = np.full(count, -1, np.int32)
+    group_of = np.full(signal_count, NO_ROW, np.int32)
     for number, group in enumerate(levers.groups):
         group_of[list(group)] = number
-    costs = np.zeros((len(levers.budgets), 2, count))
-    for budget, (each_move, _) in enumerate(levers.budgets):
-        for spot, cost in each_move.items():
-            costs[(budget, *place(spot))] = cost
-    speeds = [
-        ((d, k, column), ends)
-        for column, ranges in ((CAR_SPEED, levers.car_speeds), (BUS_SPEED, levers.bus_speeds))
-        for d, direction in enumerate(DIRECTIONS)
-        for k, ends in enumerate(travel_order(direction, ranges[direction]) if ranges else (), 1)
+    costs = np.zeros((len(levers.budgets), len(DIRECTIONS), signal_count))
+    for budget, (move_costs, _) in enumerate(levers.budgets):
+        for stop, cost in move_costs.items():
+            costs[budget][cell(*stop)] = cost
+    # The order at a shared controller stays, since its other signals would change with it.
+    leaders = street.leaders
+    lefts = [
+        cell(opposite(direction), signal)
+        for direction, signal in levers.left_turns
+        if leaders.count(leaders[signal]) == 1
     ]
-    by_link = settings.bands == "link" and count > 1
-    weights = [travel_order(d, link_weights(street, d)) if by_link else [1.0] for d in DIRECTIONS]
-    alone = [i for i, leader in enumerate(street.leaders) if street.leaders.count(leader) == 1]
-    lefts = [place((opposite(d), i)) for d, i in levers.left_turns if i in alone]
-    exit_loss = exit_loss_s(street, drivers_of(street.corridor.car)) @ [
-        Travellers.of(street).car_shares[d] for d in DIRECTIONS
+    by_link = settings.bands == "link" and signal_count > 1
+    band_weights = [
+        travel_order(direction, link_weights(street, direction)) if by_link else [1.0]
+        for direction in DIRECTIONS
     ]
+    car_shares = [Travellers.of(street).car_shares[direction] for direction in DIRECTIONS]
+    after_last_signal_s = exit_loss_s(street, drivers_of(street.corridor.car)) @ car_shares
+    free_splits, split_limits = _split_tables(street, levers)
     return Space(
         cycle_s=float(street.cycle_s),
-        first=0,
-        last=count - 1,
+        first_signal=0,
+        last_signal=signal_count - 1,
         group_of=group_of,
         groups=np.arange(len(levers.groups), dtype=np.int32),
-        timings=_timings(street, levers),
-        split_limits=table([x._asdict() for own in levers.splits.values() for x in own], LIMIT),
-        stops=np.array([place(spot) for spot in levers.stops], np.int32).reshape(-1, 2),
+        free_splits=free_splits,
+        split_limits=split_limits,
+        stops=np.array([cell(*stop) for stop in levers.stops], np.int32).reshape(-1, 2),
         today=choices_of(Street.of(street.corridor))[..., SIDE].copy(),
         costs=costs,
-        limits=np.array([most for _, most in levers.budgets], float),
+        limits=np.array([limit for _, limit in levers.budgets], float),
         lefts=np.array(lefts, np.int32).reshape(-1, 2),
-        speeds=np.array([row for row, _ in speeds], np.int32).reshape(-1, 3),
-        ranges=np.array([ends for _, ends in speeds], float).reshape(-1, 2),
+        speeds=_speed_table(levers),
         pace_change=np.inf if settings.pace_change is None else float(settings.pace_change),
         min_band=float(settings.min_band),
         alpha=float(settings.alpha),
-        band_links=1 if by_link else count - 1,
-        band_weights=np.array(weights),
-        max_car_delay=float((settings.max_car_delay or np.inf) - exit_loss),
+        band_links=1 if by_link else signal_count - 1,
+        band_weights=np.array(band_weights),
+        max_car_delay=float((settings.max_car_delay or np.inf) - after_last_signal_s),
     )
 
 
-def _timings(street: Street, levers: Levers) -> Table:
-    rows, used = [], 0
-    for signal, limits in levers.splits.items():
+def _speed_table(levers: Levers) -> Table[FreeSpeedRow]:
+    rows = []
+    for column, ranges in ((CAR_SPEED, levers.car_speeds), (BUS_SPEED, levers.bus_speeds)):
+        if not ranges:
+            continue
+        for direction in DIRECTIONS:
+            # The link to the first signal keeps its speed, so places start at 1.
+            for place, (lowest, highest) in enumerate(
+                travel_order(direction, ranges[direction]), 1
+            ):
+                rows.append(
+                    FreeSpeedRow(
+                        direction=DIRECTIONS.index(direction),
+                        place=place,
+                        column=column,
+                        lowest_mps=lowest,
+                        highest_mps=highest,
+                    )
+                )
+    return table_of(FreeSpeedRow, rows)
+
+
+def _split_tables(
+    street: Street, levers: Levers
+) -> tuple[Table[FreeSplitsRow], Table[SplitLimitRow]]:
+    free: list[FreeSplitsRow] = []
+    limits: list[SplitLimitRow] = []
+    for signal, signal_limits in levers.splits.items():
         controller = street.timings[signal].controller
-        cycle, times = controller.cycle_s, np.array(cuts_of(controller).times_s)
-        apart = np.abs((times - controller.reference_s + cycle / 2) % cycle - cycle / 2)
-        rows.append((signal, len(times), apart.argmin(), used, used + len(limits)))
-        used += len(limits)
-    return np.array(rows, TIMING)
+        cycle_s, cuts_s = controller.cycle_s, np.array(cuts_of(controller).times_s)
+        from_reference_s = (cuts_s - controller.reference_s + cycle_s / 2) % cycle_s - cycle_s / 2
+        free.append(
+            FreeSplitsRow(
+                signal=signal,
+                cuts=len(cuts_s),
+                anchor=int(np.abs(from_reference_s).argmin()),
+                limits_from=len(limits),
+                limits_to=len(limits) + len(signal_limits),
+            )
+        )
+        limits += [
+            SplitLimitRow(start_cut=start, end_cut=end, wrap_s=wrap_s, least_s=least, most_s=most)
+            for start, end, wrap_s, least, most in signal_limits
+        ]
+    return table_of(FreeSplitsRow, free), table_of(SplitLimitRow, limits)
 
 
 def first_choices(street: Street, space: Space) -> Floats:
-    """The street's plan, with free times in whole seconds and free speeds at their highest."""
+    """Where a search starts: the street's plan, in whole seconds and at the highest free speeds."""
     choices = choices_of(street)
-    offsets = choices[0, :, OFFSET]
+    offsets_s = choices[OUTBOUND, :, OFFSET]
     for group in space.groups:
         members = np.flatnonzero(space.group_of == group)
-        offsets[members] += round(offsets[members[0]]) - offsets[members[0]]
-    choices[1, :, OFFSET] = offsets[::-1]
-    for timing in space.timings:
-        for cut in range(timing["cuts"]):
-            whole = float(round(choices[0, timing["signal"], CUTS + cut]))
-            push_cut(space.split_limits, timing, choices, cut, whole)
-    choices[tuple(space.speeds.T)] = space.ranges[:, 1]
+        offsets_s[members] += round(offsets_s[members[0]]) - offsets_s[members[0]]
+    choices[INBOUND, :, OFFSET] = offsets_s[::-1]
+    for free in space.free_splits:
+        for cut in range(free.cuts):
+            whole_s = float(round(choices[OUTBOUND, free.signal, CUTS + cut]))
+            push_cut(space.split_limits, free, choices, cut, whole_s)
+    for speed in space.speeds:
+        choices[speed.direction, speed.place, speed.column] = speed.highest_mps
     return choices
 
 
 def choices_from(street: Street, plan: Plan) -> Floats:
-    """Another plan for the same street and cycle, with the street's own splits, as choices."""
-    choices = choices_of(Street.of(street.corridor, plan))
-    choices = np.concatenate([choices[..., :CUTS], choices_of(street)[..., CUTS:]], axis=2)
-    for index, signal in enumerate(street.corridor.intersections):
-        for direction in swapped_turns(signal, plan, index):
-            d = DIRECTIONS.index(opposite(direction))
-            choices[d, -1 - index if d else index, ORDER] = 1
+    """Another plan for the same street and cycle as choices, with the street's own splits."""
+    other = choices_of(Street.of(street.corridor, plan))
+    choices = np.concatenate([other[..., :CUTS], choices_of(street)[..., CUTS:]], axis=2)
+    for signal, intersection in enumerate(street.corridor.intersections):
+        for turning in swapped_turns(intersection, plan, signal):
+            facing = opposite(turning)
+            choices[DIRECTIONS.index(facing), place_of(street, facing, signal), ORDER] = 1
     return choices
 
 
 def weights_of(street: Street, settings: Settings, sample: Sample) -> Weights:
-    """A second counts the same for every car, on the artery, in a turn or on a side street."""
+    """Scale the objective's weights to the numbers of buses and cars in a sample."""
     objective = Objective.of(street, settings)
-    outbound, inbound = (
-        objective.bus_trip_weights[direction] / max(int((sample.buses["direction"] == d).sum()), 1)
-        for d, direction in enumerate(DIRECTIONS)
+
+    def bus_weight(direction: Direction) -> float:
+        buses = int((sample.buses["direction"] == DIRECTIONS.index(direction)).sum())
+        return float(objective.bus_trip_weights[direction] / max(buses, 1))
+
+    return Weights(
+        buses=(bus_weight("outbound"), bus_weight("inbound")),
+        cars=float(objective.vehicle_weight(sample.period_s)),
+        trips=float(objective.travellers.car_trips_in(sample.period_s)),
     )
-    trips = objective.travellers.car_trips_in(sample.period_s)
-    cars = objective.vehicle_weight(sample.period_s)
-    return Weights((float(outbound), float(inbound)), float(cars), float(trips))
 
 
 def plan_of(street: Street, levers: Levers, choices: Floats) -> Plan:
-    def column(index: int) -> Pair[tuple[float, ...]]:
-        return each(lambda d: travel_order(d, choices[DIRECTIONS.index(d), :, index].tolist()))
-
-    def speeds(index: int) -> Pair[tuple[float, ...]]:
-        return each(lambda d: travel_order(d, choices[DIRECTIONS.index(d), 1:, index].tolist()))
-
-    def orders(direction: Direction) -> tuple[str | None, ...]:
-        flips, other = column(ORDER)[opposite(direction)], {"lead": "lag", "lag": "lead"}
-        lefts = [signal.left_turn[direction] for signal in street.corridor.intersections]
-        rows = zip(lefts, flips, strict=True)
-        return tuple(
-            (other[left.order] if flip else left.order) if left else None for left, flip in rows
+    """The plan that a search's choices stand for. It states only the levers that were free."""
+    side_names = {value: name for name, value in SIDES.items()}
+    sides = _in_outbound_order(choices[:, :, SIDE])
+    offsets_s = [
+        start_s if offset_s == start_s else round(clock.wrap(offset_s, street.cycle_s), 6)
+        for offset_s, start_s in zip(
+            choices[OUTBOUND, :, OFFSET].tolist(), levers.start.offsets_s, strict=True
         )
-
-    names = {value: name for name, value in SIDES.items()}
-    offsets = [
-        start if offset == start else round(clock.wrap(offset, street.cycle_s), 6)
-        for offset, start in zip(column(OFFSET).outbound, levers.start.offsets_s, strict=True)
     ]
     plan = levers.start.replace(
-        offsets_s=tuple(offsets),
-        stops=each(lambda d: tuple(names[side] for side in column(SIDE)[d])),
-        car_speeds_mps=speeds(CAR_SPEED) if levers.car_speeds else None,
-        bus_speeds_mps=speeds(BUS_SPEED) if levers.bus_speeds else None,
-        left_turns=each(orders) if levers.left_turns else None,
+        offsets_s=tuple(offsets_s),
+        stops=each(lambda direction: tuple(side_names[side] for side in sides[direction])),
+        car_speeds_mps=_in_outbound_order(choices[:, 1:, CAR_SPEED]) if levers.car_speeds else None,
+        bus_speeds_mps=_in_outbound_order(choices[:, 1:, BUS_SPEED]) if levers.bus_speeds else None,
+        left_turns=each(lambda d: _left_orders(street, choices, d)) if levers.left_turns else None,
     )
-    splits = tuple(_splits(street, levers, plan, choices, k) for k in street.leaders)
+    splits = tuple(_splits(street, levers, plan, choices, leader) for leader in street.leaders)
     return plan.replace(splits=splits) if any(splits) else plan
+
+
+def _in_outbound_order(by_place: Floats) -> Pair[tuple[float, ...]]:
+    """Values by direction and place, in the order in which a plan lists them."""
+    return each(lambda d: travel_order(d, by_place[DIRECTIONS.index(d)].tolist()))
+
+
+def _left_orders(street: Street, choices: Floats, direction: Direction) -> tuple[str | None, ...]:
+    """Whether one direction's left turn leads or lags at each signal, if it has one."""
+    swaps = _in_outbound_order(choices[:, :, ORDER])[opposite(direction)]
+    orders: list[str | None] = []
+    for intersection, is_swapped in zip(street.corridor.intersections, swaps, strict=True):
+        left = intersection.left_turn[direction]
+        if left and is_swapped:
+            orders.append("lag" if left.order == "lead" else "lead")
+        else:
+            orders.append(left.order if left else None)
+    return tuple(orders)
 
 
 def _splits(
     street: Street, levers: Levers, plan: Plan, choices: Floats, signal: int
 ) -> tuple[Split, ...] | None:
-    """A signal's phases, with its left turns in the plan's order; None if they have not moved."""
+    """A signal's phases, with its left turns in the plan's order; None if no cut has moved."""
     timing = street.timings[signal]
     cuts = cuts_of(timing.controller)
-    times = choices[0, signal, CUTS : CUTS + len(cuts.times_s)].tolist()
-    if signal not in levers.splits or np.allclose(times, cuts.times_s):
+    times_s = choices[OUTBOUND, signal, CUTS : CUTS + len(cuts.times_s)].tolist()
+    if signal not in levers.splits or np.allclose(times_s, cuts.times_s):
         return None
-    found = cuts.splits(times, timing.cycle_s)
-    phases = [replace(p, **found[p.id].model_dump()) for p in timing.controller.phases]
+    splits = cuts.splits(times_s, timing.cycle_s)
+    phases = [replace(phase, **splits[phase.id].model_dump()) for phase in timing.controller.phases]
     turns = swapped_turns(street.corridor.intersections[signal], plan, signal)
     swaps = [pair for direction in turns for pair in timing.turns[direction]]
-    moved = retime(replace(timing.controller, phases=tuple(phases)), timing.cycle_s, 0.0, swaps)
+    controller = retime(
+        replace(timing.controller, phases=tuple(phases)), timing.cycle_s, 0.0, swaps
+    )
     return tuple(
-        Split(id=p.id, start_s=round(p.start_s % timing.cycle_s, 3), split_s=round(p.split_s, 3))
-        for p in moved.phases
+        Split(
+            id=phase.id,
+            start_s=round(phase.start_s % timing.cycle_s, 3),
+            split_s=round(phase.split_s, 3),
+        )
+        for phase in controller.phases
     )

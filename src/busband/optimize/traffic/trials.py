@@ -8,14 +8,11 @@ import numpy as np
 
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
-from busband.models.traffic.arrays import FIXED, Network
-from busband.models.traffic.sampling import (
-    Periods,
-    draw_fleet,
-    draw_sample,
-    is_responsive,
-    whole_cycles_s,
-)
+from busband.models.traffic.fleet import draw_fleet, is_responsive
+from busband.models.traffic.periods import Periods, whole_cycles_s
+from busband.models.traffic.sampling import draw_sample
+from busband.models.traffic.tables import Network
+from busband.models.traffic.tables.lights import FIXED
 from busband.optimize.traffic.annealing import Trial
 from busband.optimize.traffic.parameters import SampleSize
 from busband.optimize.traffic.space import Space, weights_of
@@ -118,4 +115,7 @@ def _vehicle_passages(trial: Trial) -> int:
     """How often a car or a bus passes a signal in the trial's sample."""
     sample = trial.sample
     # Even an empty sample takes a moment.
-    return max(int(sample.cars + len(sample.buses) * (sample.last - sample.first + 1)), 1)
+    return max(
+        int(sample.car_count + len(sample.buses) * (sample.last_signal - sample.first_signal + 1)),
+        1,
+    )

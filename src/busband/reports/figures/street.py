@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy.optimize import isotonic_regression
 
 from busband.data.schema import DIRECTIONS
-from busband.models.traffic.arrays import Floats
+from busband.models.traffic.tables.records import Floats
 from busband.reports import words
 from busband.reports.figures.style import (
     FONT_PT,
