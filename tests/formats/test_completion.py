@@ -4,7 +4,6 @@ from formats.utdf.synchro import grid
 from helpers import JINAN
 
 from busband import Corridor, InputError, import_corridor, load_corridor, save_corridor
-from busband.data.corridor import is_detailed
 from busband.street import Street
 from busband.street.timing import shortest_cycle_s
 
@@ -100,7 +99,7 @@ def detailed(tmp_path):
 
     def imported(**values):
         corridor = import_corridor(tmp_path / "c.yaml", **values)
-        assert all(is_detailed(corridor, signal) for signal in corridor.intersections)
+        assert all(signal.phases for signal in corridor.intersections)
         return Street.of(corridor)
 
     assert imported().corridor == load_corridor(tmp_path / "c.yaml")

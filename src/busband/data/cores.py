@@ -4,7 +4,7 @@ import os
 
 
 def usable_cores() -> int:
-    """Respects the affinity that a cluster scheduler sets, where the platform has one."""
+    """The cores that a cluster scheduler has granted, or else all those of the machine."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -1,6 +1,8 @@
-"""The corridor file as validated, frozen data. `docs/corridor.md` describes every key."""
+"""The corridor file as validated, frozen data.
 
-import logging
+The sentence under each field is also its line in `docs/corridor.md`.
+"""
+
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -8,8 +10,9 @@ from pydantic import Field, model_validator
 
 from busband.data import clock
 from busband.data.bus import Bus
+from busband.data.display_units import UnitSystem
 from busband.data.intersection import Cross, Intersection
-from busband.data.phases import TimedPhase, lay_out
+from busband.data.phases import DefaultTimes
 from busband.data.priority import Priority
 from busband.data.schema import (
     DIRECTIONS,
@@ -22,11 +25,12 @@ from busband.data.schema import (
     Positive,
     both,
 )
-from busband.data.summary import KEYS, overruling, summary
+from busband.data.short_keys import Inherited, reconciled
 from busband.data.values import (
+    ANY_SPELLING,
     MAX_LENGTH_M,
     MAX_SIGNALS,
-    WORD,
+    SUMO_DAWDLING,
     Cycle,
     Dwell,
     Flow,
@@ -36,11 +40,12 @@ from busband.data.values import (
     Speed,
 )
 
-log = logging.getLogger(__name__)
-
 Latitude = Annotated[Number, Field(ge=-90, le=90)]
 Longitude = Annotated[Number, Field(ge=-180, le=180)]
-_FORMAT_2_KEYS = {
+RouteCorners = Annotated[tuple[tuple[Number, Latitude, Longitude], ...], Field(max_length=20_000)]
+
+# The keys of the corridor, `car`, `bus` and an intersection that format 1 did not have.
+FORMAT_2_KEYS = {
     *("map", "scheduled_s", "priority"),
     *("units", "outbound_heading", "timing_assumed"),
     *("period_s", "lines", "berths", "bay", "stop_m", "space_m", "critical_gap_s"),
@@ -48,29 +53,67 @@ _FORMAT_2_KEYS = {
     *("control", "reference", "order_locked", "phases", "lane_groups"),
 }
 
+# The keys whose defaults matter enough to a prediction to be listed with it, by their section.
+_NOTABLE_DEFAULTS = {
+    "": ("amber_s", "all_red_s", "min_green_s", "pedestrian_s", "approach_m"),
+    "car": ("flow_vph", "lanes", "saturation_vphpl", "occupancy"),
+    "cross": ("flow_vph", "lanes"),
+    "bus": (
+        *("lane", "dwell_sd_s", "entry_sd_s", "accel_mps2", "decel_mps2", "length_m"),
+        *("near_stop_m", "far_stop_m", "occupancy"),
+    ),
+}
+
 
 class Car(Frozen):
     """General traffic on the artery."""
 
     speed_mps: Pair[Speed]
+    """The progression speed, and the mean of drivers' desired speeds."""
+
     speed_limit_mps: Speed | None = None
+    """The ceiling on the speeds that a plan may choose."""
+
     flow_vph: Pair[Flow] = both(700.0)
+    """Through flow."""
+
     lanes: Pair[Lanes] = both(2)
+    """Through lanes."""
+
     saturation_vphpl: Annotated[Number, Field(ge=900, le=2400)] = 2000.0
+    """Queue discharge of one lane. The default is that of SUMO's default car at 15 m/s."""
+
     space_m: Annotated[Number, Field(ge=2, le=25)] = 7.5
+    """The room that a car takes in a queue."""
+
     critical_gap_s: Annotated[Number, Field(ge=2, le=12)] = 4.5
+    """The gap in the facing traffic that a permitted turn needs. A turn on red needs 1.7 s more."""
+
     speed_spread: Annotated[Number, Field(ge=0, le=0.3)] = 0.1
-    dawdling: Annotated[Number, Field(ge=0, le=1)] = 0.5
+    """Standard deviation of drivers' desired speeds, as a share of their mean."""
+
+    dawdling: Annotated[Number, Field(ge=0, le=1)] = SUMO_DAWDLING
+    """How unevenly they drive, from 0 to 1, as SUMO's `sigma`. It slows cruising and starting, and
+    leaves the saturation flow as stated."""
+
     occupancy: Positive = 1.3
+    """People in a car."""
 
 
 class MidblockStop(Frozen):
-    """A stop between two signals. It never moves."""
+    """A stop between two signals. No plan moves it."""
 
     name: Name | None = None
+    """Its name, by which a line can skip it."""
+
     position_m: Number
-    direction: Annotated[Literal["outbound", "inbound", "both"], WORD] = "both"
+    """Its position, between the first and the last signal."""
+
+    direction: Annotated[Literal["outbound", "inbound", "both"], ANY_SPELLING] = "both"
+    """The buses that halt there: `outbound`, `inbound` or `both`."""
+
     dwell_s: Dwell | None = None
+    """Its mean dwell, if not that of `bus`."""
 
     def serves(self, direction: Direction) -> bool:
         return self.direction in (direction, "both")
@@ -80,15 +123,23 @@ class Source(Frozen):
     """The file that a corridor was imported from, which exports and replays go back to."""
 
     kind: Literal["utdf", "sumo"]
+    """`utdf` or `sumo`."""
+
     path: str
+    """The file, relative to the corridor file."""
+
     route: Pair[tuple[str, ...]] | None = None
+    """The nodes of the UTDF file, or the edges of the SUMO network, along the corridor."""
 
 
 class Map(Frozen):
-    """An OpenStreetMap extract, and each direction's corners: position, latitude and longitude."""
+    """Where the corridor lies, for the map in a report."""
 
     path: str
-    route: Pair[Annotated[tuple[tuple[Number, Latitude, Longitude], ...], Field(max_length=20_000)]]
+    """An OpenStreetMap extract, relative to the corridor file."""
+
+    route: Pair[RouteCorners]
+    """The corners of the route, each as its position in metres, its latitude and its longitude."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -101,34 +152,79 @@ class Corridor(Frozen):
     """A signalised arterial as it is today. Outbound is the direction of rising position."""
 
     format: Literal[1, 2] = 1
+    """The version of the file format. A file with any key marked ² is saved as format 2."""
+
     name: Name
-    units: Annotated[Literal["metric", "us"], WORD] = "metric"
+    """The name of the street."""
+
+    units: Annotated[UnitSystem, ANY_SPELLING] = "metric"
+    """With `us`, output is in feet and mph."""
+
     outbound_heading: Heading | None = None
+    """A heading such as `EB`. Output then names directions by the compass."""
+
     cycle_s: Cycle
+    """The common cycle, from 10 to 900."""
+
     amber_s: NonNegative = 3.0
+    """Amber, which is the end of each green window."""
+
     all_red_s: NonNegative = 0.0
+    """All-red, which follows each green window."""
+
     min_green_s: NonNegative = 7.0
+    """The shortest green of any phase. It limits how short a plan's cycle can be."""
+
     pedestrian_s: NonNegative = 20.0
+    """The time to cross the artery on foot, at signals without `phases`. It limits the cycle
+    too."""
+
     approach_m: Annotated[Number, Field(ge=0, le=10_000)] = 200.0
+    """How far before their first signal buses enter."""
+
     period_s: Annotated[Number, Field(ge=300, le=7200)] = 1800.0
-    clock: Annotated[Literal["shared", "per_direction"], WORD] = "shared"
+    """How long the flows last. It decides the delay of an overload."""
+
+    clock: Annotated[Literal["shared", "per_direction"], ANY_SPELLING] = "shared"
+    """`per_direction` counts inbound entry times from the last signal's offset, as the paper
+    does."""
+
     car: Car
+    """General traffic on the artery."""
+
     bus: Bus | None = None
+    """The buses. Without them, plans serve cars alone."""
+
     cross: Cross = Cross()
+    """The traffic of the cross streets."""
+
     priority: Priority = Priority()
+    """The settings of signal priority, for plans that have it."""
+
     intersections: Annotated[tuple[Intersection, ...], Field(min_length=1, max_length=MAX_SIGNALS)]
+    """The signals, in outbound order."""
+
     midblock_stops: Annotated[tuple[MidblockStop, ...], Field(max_length=4 * MAX_SIGNALS)] = ()
+    """The stops between signals."""
+
     source: Source | None = None
+    """Written by `import`: the original file."""
+
     map: Map | None = None
+    """Written by `import`: the map, and the route on it."""
+
     timing_assumed: bool = False
+    """The timing is not the real one, so no gain over it is claimed."""
+
     assumed: tuple[str, ...] = ()
+    """Written by `import`: every value that it had to guess."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.cross.green_s is not None:
             raise FieldError(("cross", "green_s"), "belongs under an intersection's `cross`")
-        signals = tuple(map(self._summarised, range(len(self.intersections))))
-        self.__dict__["intersections"] = signals
+        signals = tuple(self._reconciled(index) for index in range(len(self.intersections)))
+        self._state("intersections", signals)
         for index, signal in enumerate(signals):
             self._check_greens(index, signal)
         for direction in DIRECTIONS:
@@ -136,83 +232,99 @@ class Corridor(Frozen):
             self._check_joins(direction)
             self._check_lines(direction)
         if self._needs_format_2():
-            self.__dict__["format"] = 2
-            self.model_fields_set.add("format")
+            self._state("format", 2)
         return self
 
-    def _summarised(self, index: int) -> Intersection:
-        signal = self.intersections[index].model_copy()
-        signal._forget(KEYS)
-        if signal.lane_groups:
-            try:
-                signal._derive(summary(signal, timed_phases(self, signal), self.cycle_of(signal)))
-            except FieldError as error:
-                place = ("intersections", index, *error.place)
-                raise FieldError(place, f"at {signal.name}, {error}") from None
-        return signal
+    def _reconciled(self, index: int) -> Intersection:
+        signal = self.intersections[index]
+        inherited = Inherited(self.cycle_of(signal), default_times(self, signal), self.car.lanes)
+        try:
+            return reconciled(signal, inherited)
+        except FieldError as error:
+            place = ("intersections", index, *error.place)
+            raise FieldError(place, f"at {signal.name}, {error}") from None
 
     def _needs_format_2(self) -> bool:
-        parts = [self, self.car, *self.intersections, *filter(None, [self.bus])]
-        times = [time for d in DIRECTIONS for time in (self.bus.entries_s(d) if self.bus else ())]
-        is_late = max(times, default=0) >= 2 * clock.DAY_S
-        return is_late or any(part.model_fields_set & _FORMAT_2_KEYS for part in parts)
-
-    def _check_lines(self, direction: Direction) -> None:
-        signals = {signal.name for signal in self.intersections}
-        known = signals | {stop.name for stop in self.midblock_stops}
-        for index, line in enumerate(self.bus.lines if self.bus else ()):
-            if unknown := [name for name in line.skips[direction] if name not in known]:
-                cause = f"{unknown[0]!r} is the name of no intersection or mid-block stop"
-                raise FieldError(("bus", "lines", index, "skips"), cause)
-            if unknown := sorted(set(line.bypasses[direction]) - signals):
-                cause = f"{unknown[0]!r} is the name of no intersection"
-                raise FieldError(("bus", "lines", index, "bypasses"), cause)
+        sections: list[Frozen] = [self, self.car, *self.intersections]
+        if self.bus:
+            sections.append(self.bus)
+            entries_s = self.bus.entries_s("outbound") + self.bus.entries_s("inbound")
+            if max(entries_s) >= 2 * clock.DAY_S:  # Format 1 could not write such a time.
+                return True
+        return any(section.model_fields_set & FORMAT_2_KEYS for section in sections)
 
     def _check_greens(self, index: int, signal: Intersection) -> None:
-        cycle = self.cycle_of(signal)
+        cycle_s = self.cycle_of(signal)
+        cycle = f"{cycle_s:g} s cycle"
 
-        def refuse(key: str, cause: str) -> FieldError:
+        def refusal(key: str, cause: str) -> FieldError:
             return FieldError(("intersections", index, key), f"at {signal.name}, {cause}")
 
+        def runs_beyond(windows: clock.Windows | None) -> bool:
+            return any(max(window) > cycle_s for window in windows or ())
+
         for direction in DIRECTIONS:
-            if signal.red_s and (red := signal.red_s[direction]) >= cycle:
-                raise refuse("red_s", f"red of {red:g} s leaves no green in a {cycle:g} s cycle")
-            if signal.green_s and any(max(w) > cycle for w in signal.green_s[direction]):
-                raise refuse("green_s", f"a window lies beyond the {cycle:g} s cycle")
-            if not signal.greens(direction, cycle):
-                raise refuse("green_s", f"{direction} traffic never has green")
-            if (left := signal.left_turn[direction]) and left.split_s >= cycle:
-                raise refuse("left_turn", f"the split fills the {cycle:g} s cycle")
-        if signal.cross and any(max(w) > cycle for w in signal.cross.green_s or ()):
-            raise refuse("cross", f"a green window lies beyond the {cycle:g} s cycle")
+            if signal.red_s and signal.red_s[direction] >= cycle_s:
+                cause = f"red of {signal.red_s[direction]:g} s leaves no green in a {cycle}"
+                raise refusal("red_s", cause)
+            if signal.green_s and runs_beyond(signal.green_s[direction]):
+                raise refusal("green_s", f"a window lies beyond the {cycle}")
+            if not signal.greens(direction, cycle_s):
+                raise refusal("green_s", f"{direction} traffic never has green")
+            left_turn = signal.left_turn[direction]
+            if left_turn and left_turn.split_s >= cycle_s:
+                raise refusal("left_turn", f"the split fills the {cycle}")
+        if signal.cross and runs_beyond(signal.cross.green_s):
+            raise refusal("cross", f"a green window lies beyond the {cycle}")
 
     def _check_positions(self, direction: Direction) -> None:
-        positions = [signal.position_m[direction] for signal in self.intersections]
-        for index, (before, here) in enumerate(pairwise(positions), start=1):
+        first_m = self.intersections[0].position_m[direction]
+        last_m = self.intersections[-1].position_m[direction]
+        for index, (previous, signal) in enumerate(pairwise(self.intersections), start=1):
             place = ("intersections", index, "position_m")
-            if here < before + 1:
-                name, previous = self.intersections[index].name, self.intersections[index - 1].name
-                cause = f"{name} at {here:g} m should lie at least 1 m beyond {previous}"
-                raise FieldError(place, f"out of order: {cause} at {before:g} m")
-            if here - positions[0] > MAX_LENGTH_M:
+            previous_m = previous.position_m[direction]
+            here_m = signal.position_m[direction]
+            if here_m < previous_m + 1:
+                raise FieldError(
+                    place,
+                    f"out of order: {signal.name} at {here_m:g} m should lie at least 1 m beyond "
+                    f"{previous.name} at {previous_m:g} m",
+                )
+            if here_m - first_m > MAX_LENGTH_M:
                 raise FieldError(place, f"the corridor is longer than {MAX_LENGTH_M} m")
         for index, stop in enumerate(self.midblock_stops):
-            if stop.serves(direction) and not positions[0] < stop.position_m < positions[-1]:
+            if stop.serves(direction) and not first_m < stop.position_m < last_m:
                 cause = "should lie between the first and the last signal"
                 raise FieldError(("midblock_stops", index, "position_m"), cause)
 
     def _check_joins(self, direction: Direction) -> None:
         for index, signal in enumerate(self.intersections):
-            if (signal.join_vph[direction] or 0) > (flow := self.flow_of(signal, direction)):
-                cause = f"at {signal.name}, is more than the {flow:g} veh/h that it is part of"
+            flow_vph = self.flow_of(signal, direction)
+            if (signal.join_vph[direction] or 0) > flow_vph:
+                cause = f"at {signal.name}, is more than the {flow_vph:g} veh/h that it is part of"
                 raise FieldError(("intersections", index, "join_vph"), cause)
 
+    def _check_lines(self, direction: Direction) -> None:
+        if self.bus is None:
+            return
+        signal_names = {signal.name for signal in self.intersections}
+        stop_names = signal_names | {stop.name for stop in self.midblock_stops}
+        for index, line in enumerate(self.bus.lines):
+            if unknown := [name for name in line.skips[direction] if name not in stop_names]:
+                cause = f"{unknown[0]!r} is the name of no intersection or mid-block stop"
+                raise FieldError(("bus", "lines", index, "skips"), cause)
+            if unknown := sorted(set(line.bypasses[direction]) - signal_names):
+                cause = f"{unknown[0]!r} is the name of no intersection"
+                raise FieldError(("bus", "lines", index, "bypasses"), cause)
+
     def cycle_of(self, signal: Intersection) -> float:
+        """The signal's own cycle, or else the corridor's."""
         return signal.cycle_s or self.cycle_s
 
     def flow_of(self, signal: Intersection, direction: Direction) -> float:
-        flow = signal.flow_vph[direction]
-        return self.car.flow_vph[direction] if flow is None else flow
+        """The through flow at a signal's stop line, in vehicles an hour."""
+        flow_vph = signal.flow_vph[direction]
+        return self.car.flow_vph[direction] if flow_vph is None else flow_vph
 
     def repeats(self, signal: Intersection) -> int | None:
         """How often the signal's cycle fits in the corridor's; None if they are unrelated."""
@@ -221,67 +333,45 @@ class Corridor(Frozen):
 
     def defaults_used(self) -> dict[str, Any]:
         """The traffic model's inputs that the file does not state, with the values taken."""
-        found: dict[str, Any] = {}
-        groups = [
-            ("", self, "amber_s all_red_s min_green_s pedestrian_s approach_m"),
-            ("car.", self.car, "flow_vph lanes saturation_vphpl occupancy"),
-            ("cross.", self.cross, "flow_vph lanes"),
-            ("bus.", self.bus, "lane dwell_sd_s entry_sd_s accel_mps2 decel_mps2 length_m"),
-            ("bus.", self.bus, "near_stop_m far_stop_m occupancy"),
-        ]
-        for prefix, group, keys in groups:
-            for key in keys.split() if group else ():
-                if key not in group.model_fields_set and not self._stated_everywhere(prefix, key):  # type: ignore[union-attr]
-                    value = getattr(group, key)
-                    found[prefix + key] = value.outbound if isinstance(value, Pair) else value
-        return found
-
-    def _stated_everywhere(self, prefix: str, key: str) -> bool:
-        def states(signal: Intersection) -> bool:
-            if prefix == "cross.":
-                return signal.cross is not None and key in signal.cross.model_fields_set
-            if signal.phases and not prefix and hasattr(signal.phases[0], key):
-                return getattr(signal, key) is not None or all(
-                    getattr(phase, key) is not None for phase in signal.phases
-                )
-            if signal.lane_groups and key == "saturation_vphpl":
-                return all(group.saturation_vphpl for group in signal.lane_groups)
-            if signal.lane_groups and key in ("flow_vph", "lanes"):
-                return None not in (getattr(signal, key)[d] for d in DIRECTIONS)
-            return key in signal.model_fields_set
-
-        return all(map(states, self.intersections))
+        used: dict[str, Any] = {}
+        for name, keys in _NOTABLE_DEFAULTS.items():
+            section = getattr(self, name) if name else self
+            if section is None:
+                continue
+            for key in keys:
+                if key in section.model_fields_set:
+                    continue
+                if all(_has_own_value(signal, name, key) for signal in self.intersections):
+                    continue
+                value = getattr(section, key)
+                full_key = f"{name}.{key}" if name else key
+                used[full_key] = value.outbound if isinstance(value, Pair) else value
+        return used
 
 
-def own_time_s(corridor: Corridor, signal: Intersection, key: str) -> float:
-    """A signal's amber_s, all_red_s, min_green_s or pedestrian_s, or else the corridor's."""
-    value = getattr(signal, key)
-    return getattr(corridor, key) if value is None else value
+def default_times(corridor: Corridor, signal: Intersection) -> DefaultTimes:
+    """A signal's own amber, all-red and shortest green, or else the corridor's."""
+    return DefaultTimes(
+        amber_s=corridor.amber_s if signal.amber_s is None else signal.amber_s,
+        all_red_s=corridor.all_red_s if signal.all_red_s is None else signal.all_red_s,
+        min_green_s=corridor.min_green_s if signal.min_green_s is None else signal.min_green_s,
+    )
 
 
-def timed_phases(corridor: Corridor, signal: Intersection) -> tuple[TimedPhase, ...]:
-    """The phases that a signal states, as they run today."""
-    if not signal.phases:
-        return ()
-    usual = {k: own_time_s(corridor, signal, k) for k in ("amber_s", "all_red_s", "min_green_s")}
-    return lay_out(signal.phases, signal.reference, corridor.cycle_of(signal), usual)
+def pedestrian_time_s(corridor: Corridor, signal: Intersection) -> float:
+    """A signal's own time to cross the artery on foot, or else the corridor's."""
+    return corridor.pedestrian_s if signal.pedestrian_s is None else signal.pedestrian_s
 
 
-def is_detailed(corridor: Corridor, signal: Intersection) -> bool:
-    """Whether a signal states phases or lane groups, and no short key sets them aside."""
-    return bool(signal.lane_groups) and not _overruling(corridor, signal)
-
-
-def warn_of_overruled(corridor: Corridor) -> None:
-    """Say which signals have phases or lane groups that are not used."""
-    for signal in corridor.intersections:
-        if signal.lane_groups and (keys := _overruling(corridor, signal)):
-            cause = "differs from its phases and lane groups, so these are not used"
-            log.warning("%s: %s %s", signal.name, keys[0], cause)
-
-
-def _overruling(corridor: Corridor, signal: Intersection) -> list[str]:
-    if not signal.model_fields_set & {"red_s", "green_s", "left_turn", "lanes", "cross"}:
-        return []
-    phases = timed_phases(corridor, signal)
-    return overruling(signal, summary(signal, phases, corridor.cycle_of(signal)))
+def _has_own_value(signal: Intersection, section: str, key: str) -> bool:
+    """Whether a signal does without the corridor's default for a key of a section."""
+    if section == "cross":
+        return signal.cross is not None and key in signal.cross.model_fields_set
+    if signal.phases and not section and hasattr(signal.phases[0], key):
+        on_every_phase = all(getattr(phase, key) is not None for phase in signal.phases)
+        return on_every_phase or getattr(signal, key) is not None
+    if signal.lane_groups and key == "saturation_vphpl":
+        return all(group.saturation_vphpl for group in signal.lane_groups)
+    if signal.lane_groups and key in ("flow_vph", "lanes"):
+        return all(getattr(signal, key)[direction] is not None for direction in DIRECTIONS)
+    return key in signal.model_fields_set

@@ -6,7 +6,7 @@ import unicodedata
 from typing import Any
 
 from busband.data import clock
-from busband.data.units import DecimalMark, Share, number, quantity
+from busband.data.units import DecimalMark, PercentOfCycle, number, quantity
 from busband.formats.labels import Label
 
 _DAY_S = 86_400
@@ -49,7 +49,7 @@ def value_of(label: Label, cells: list[Any], mark: DecimalMark) -> Any:
             raise ValueError(f"{cell} may be minutes or seconds; write it as a number of seconds")
         return duration
     found = quantity(cell, None if kind == "number" else kind, label.unit, mark)
-    if isinstance(found, Share) and label.field.key not in _OF_THE_CYCLE:
+    if isinstance(found, PercentOfCycle) and label.field.key not in _OF_THE_CYCLE:
         raise ValueError("should be in seconds, not a percentage")
     return found
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 from busband.data import clock
-from busband.data.bus import Line
+from busband.data.bus import BusLine
 from busband.data.corridor import Car, Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS
-from busband.data.units import Share
+from busband.data.units import PercentOfCycle
 from busband.data.values import side_of
 from busband.formats.cells import value_of
 from busband.formats.imported import both_ways, by_direction, common_cycle_s, hoist
@@ -84,7 +84,7 @@ def _in_seconds(value: Any, cycle_s: float) -> Any:
         return {key: _in_seconds(item, cycle_s) for key, item in value.items()}
     if isinstance(value, list):
         return [_in_seconds(item, cycle_s) for item in value]
-    return round(value * cycle_s / 100, 6) if isinstance(value, Share) else value
+    return round(value * cycle_s / 100, 6) if isinstance(value, PercentOfCycle) else value
 
 
 def _place_green(data: dict[str, Any], row: dict[str, Any]) -> None:
@@ -128,7 +128,7 @@ def _merge_lines(bus: dict[str, Any], labels: list[Label]) -> None:
     """A new timetable replaces all lines. A direction that it leaves out keeps their buses."""
     lines = bus.pop("lines", None)
     if lines and {label.direction for label in labels} in ({"outbound"}, {"inbound"}):
-        own = [Line.checked(line) for line in lines]
+        own = [BusLine.checked(line) for line in lines]
         times = by_direction(lambda d: sorted(t for line in own for t in line.entries_s(d)))
         bus.setdefault("entries", by_direction(lambda d: list(map(clock.time_of, times[d]))))
 

@@ -7,12 +7,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from busband.data.corridor import Corridor, warn_of_overruled
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, FieldError, Place
 from busband.data.units import (
     UNITS,
-    Share,
+    PercentOfCycle,
     is_us,
     positions_of,
     quantity,
@@ -44,7 +44,6 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
         key = [part for part in error.place if isinstance(part, str)][-1]
         raise InputError(f"{where}: {key}: {error}") from None
     corridor = Corridor.checked(data, str(path), document.locate)
-    warn_of_overruled(corridor)
     return _with_paths(corridor, lambda own: beside(path, own))
 
 
@@ -130,7 +129,7 @@ def _converted(stem: str, unit: str, value: Any, place: Place) -> tuple[str, Any
             return item
         try:
             found = quantity(item, base, unit, None if "," in str(item) else ".")
-            if isinstance(found, Share):
+            if isinstance(found, PercentOfCycle):
                 raise ValueError("should be in seconds, not a percentage")
             return found
         except ValueError as error:

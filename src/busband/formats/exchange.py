@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from busband.data.corridor import Corridor, warn_of_overruled
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.schema import Place
 from busband.formats.completion import apply_values, complete
@@ -36,10 +36,7 @@ def corridor_of(draft: Draft, path: Path, values: dict[str, Any]) -> Corridor:
             return "with the value given"
         return locate(place) if locate else None
 
-    corridor = Corridor.checked(data, str(path), blame)
-    if locate:  # a corridor file has warned as it was loaded
-        warn_of_overruled(corridor)
-    return corridor
+    return Corridor.checked(data, str(path), blame)
 
 
 def chosen(path: Path, kind: str, choices: Mapping[str, Any], *keys: str) -> list[Any]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from statistics import multimode
 from typing import Any
 
-from busband.data.phases import Phase, lay_out
+from busband.data.phases import DefaultTimes, Phase, lay_out
 from busband.data.schema import DIRECTIONS, Direction
 from busband.street.controller import Controller
 
@@ -51,7 +51,7 @@ def hoist(rows: list[dict[str, Any]], key: str) -> dict[str, Any] | None:
 def with_starts(rows: list[dict[str, Any]], controller: Controller) -> list[dict[str, Any]]:
     """A controller's phases with as few `start_s` as place them: none, the first, or else all."""
     cycle, starts = controller.cycle_s, [phase.start_s for phase in controller.phases]
-    usual = dict.fromkeys(("amber_s", "all_red_s", "min_green_s"), 0.0)
+    usual = DefaultTimes(0.0, 0.0, 0.0)
     placed = [row | {"start_s": start} for row, start in zip(rows, starts, strict=True)]
     for count in (0, 1):
         with suppress(ValueError):

@@ -70,7 +70,7 @@ def _set_clearance(row: Data, key: str, value: float, usual: Data) -> None:
 def _set_minimum(row: Data, key: str, value: float) -> None:
     """Every phase takes a least green, and each crossing of the artery a time to walk."""
     artery = [m for d in DIRECTIONS for _, m in _along(row["lane_groups"], d)]
-    through = {n for m in artery for n in lanes.Movement.checked(m).phases}
+    through = {n for m in artery for n in lanes.StatedMovement.checked(m).phases}
     for phase in row["phases"]:
         if key == "min_green_s":
             phase.pop(key, None)
@@ -132,21 +132,25 @@ def _sides(groups: list[Data]) -> list[tuple[Data, Data]]:
     return [_as_data(groups, typed, group, group.main) for group in lanes.side_groups(typed)]
 
 
-def _typed(groups: list[Data]) -> list[lanes.LaneGroup]:
+def _typed(groups: list[Data]) -> list[lanes.StatedLaneGroup]:
     """Unchecked, so that a wrong value is blamed later, with the whole corridor."""
 
-    def typed(group: Data) -> lanes.LaneGroup:
-        movements = [lanes.Movement.model_construct(**movement) for movement in group["movements"]]
-        return lanes.LaneGroup.model_construct(**group).model_copy(update={"movements": movements})
+    def typed(group: Data) -> lanes.StatedLaneGroup:
+        movements = [
+            lanes.StatedMovement.model_construct(**movement) for movement in group["movements"]
+        ]
+        return lanes.StatedLaneGroup.model_construct(**group).model_copy(
+            update={"movements": movements}
+        )
 
     return list(map(typed, groups))
 
 
 def _as_data(
     groups: list[Data],
-    typed: list[lanes.LaneGroup],
-    group: lanes.LaneGroup,
-    movement: lanes.Movement,
+    typed: list[lanes.StatedLaneGroup],
+    group: lanes.StatedLaneGroup,
+    movement: lanes.StatedMovement,
 ) -> tuple[Data, Data]:
     data = groups[[each is group for each in typed].index(True)]
     return data, data["movements"][[each is movement for each in group.movements].index(True)]

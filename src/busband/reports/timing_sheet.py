@@ -9,7 +9,7 @@ from busband.data.schema import DIRECTIONS, Direction
 from busband.models import predict
 from busband.reports import answer, local, words
 from busband.street import Street, travel_order
-from busband.street.rounding import Setting, in_whole_seconds
+from busband.street.rounding import FieldOffset, in_whole_seconds
 from busband.street.timing import Timing
 from busband.studies.comparison import Comparison
 
@@ -197,7 +197,7 @@ class TimingSheet:
                 s.name for s, t, _ in rows if t.priority and t.today.control != "fixed"
             ],
             "Cannot be put in whole seconds that fill the cycle and keep every minimum": [
-                s.name for s, _, setting in rows if not setting.is_whole
+                s.name for s, _, setting in rows if not setting.has_whole_splits
             ],
             "A split is below its minimum green or its time to walk, as it is today": [
                 s.name
@@ -242,7 +242,7 @@ class TimingSheet:
         )
         row = {"signal": signal.name, "id": signal.id or "", "cycle_s": _short(timing.cycle_s, 2)}
         row |= {"offset_s": new.offset_s, "unrounded_offset_s": _short(new.unrounded_s, 2)}
-        row["reference_point"] = local.sentence(self.corridor, new.reference)
+        row["reference_point"] = local.sentence(self.corridor, new.reference.words)
         row["today_cycle_s"] = _short(timing.today.cycle_s, 2)
         row["today_offset_s"] = self.old[index].offset_s
         row["control"] = control + f" (today {timing.today.control})" * (
@@ -255,7 +255,11 @@ class TimingSheet:
 
     def _splits(self, index: int) -> list[dict[str, Any]]:
         timing, today = self.street.timings[index], self.today.timings[index].controller
-        cycle, zero, rows = timing.cycle_s, self.new[index].reference_s, list[dict[str, Any]]()
+        cycle, zero, rows = (
+            timing.cycle_s,
+            self.new[index].reference.local_s,
+            list[dict[str, Any]](),
+        )
         for ring, phases in _rings(timing).items():
             head = {"splits_at": self.corridor.intersections[index].name, "ring": ring}
             for number, p in phases.items():
@@ -310,12 +314,12 @@ def _rings(timing: Timing) -> dict[int, dict[int, TimedPhase]]:
     return dict(sorted(found.items()))
 
 
-def _greens(timing: Timing, direction: Direction, setting: Setting) -> str:
+def _greens(timing: Timing, direction: Direction, setting: FieldOffset) -> str:
     """Within one cycle from the reference point, so one that runs over its end has two parts."""
     cycle = timing.cycle_s
     if clock.is_whole(timing.greens[direction], cycle):
         return "always"
-    windows = clock.shift(timing.greens[direction], -setting.reference_s, cycle)
+    windows = clock.shift(timing.greens[direction], -setting.reference.local_s, cycle)
     parts = sorted(
         (round(max(start - lap, 0)), round(min(end - lap, cycle)))
         for start, end in windows

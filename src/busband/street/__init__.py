@@ -1,5 +1,6 @@
 """A corridor under a plan, fully resolved, and the objectives that judge it."""
 
-from busband.street.street import Approach, Street, travel_order
+from busband.street.approach import Approach, travel_order
+from busband.street.street import Street
 
 __all__ = ["Approach", "Street", "travel_order"]

@@ -1,7 +1,7 @@
 """A signal's controller, and the one function that retimes it."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
@@ -16,11 +16,15 @@ from busband.data.phases import (
     order_of,
     reference_s,
 )
+from busband.data.signal import PhasedSignal
 
 
 @dataclass(frozen=True)
 class Controller:
-    """Phases in local time. Local zero falls at `offset_s` on the corridor clock."""
+    """Phases in local time. Local zero falls at `offset_s` on the corridor clock.
+
+    `PhasedSignal` describes the last three fields.
+    """
 
     name: str
     cycle_s: float
@@ -28,17 +32,36 @@ class Controller:
     phases: tuple[TimedPhase, ...]
     control: Control = "fixed"
     reference: Reference | None = None
-    short_form: bool = False  # its phases stand for green windows, which always keep their share
+    has_own_numbers: bool = True
+    bridges_clearances: bool = True
+    splits_keep_shares: bool = False
+
+    @classmethod
+    def of(cls, signal: PhasedSignal) -> "Controller":
+        """The controller that runs a signal today."""
+        return cls(
+            name=signal.name,
+            cycle_s=signal.cycle_s,
+            offset_s=signal.offset_s,
+            phases=signal.phases,
+            control=signal.control,
+            reference=signal.reference,
+            has_own_numbers=signal.has_own_numbers,
+            bridges_clearances=signal.bridges_clearances,
+            splits_keep_shares=signal.splits_keep_shares,
+        )
+
+    @property
+    def short_form(self) -> bool:  # OLD NAME
+        return not self.has_own_numbers
 
     def phase(self, number: int) -> TimedPhase:
         return next(phase for phase in self.phases if phase.id == number)
 
     def greens(self, numbers: Iterable[int]) -> clock.Windows:
         """When a movement with these phases may go, in local time and with its amber."""
-        own = [self.phase(number) for number in dict.fromkeys(numbers)]
-        if self.short_form:
-            return clock.merge(((phase.start_s, phase.red_s) for phase in own), self.cycle_s)
-        return greens(own, self.cycle_s)
+        serving = [self.phase(number) for number in dict.fromkeys(numbers)]
+        return greens(serving, self.cycle_s, self.bridges_clearances)
 
     @property
     def reference_s(self) -> float:
@@ -51,10 +74,10 @@ class Controller:
 
         A split that is below its minimum today may not shrink.
         """
-        if self.short_form:
-            shares = (phase.min_split_s / phase.split_s for phase in self.phases)
-            return min(max(shares, default=0.0), 1.0) * self.cycle_s
-        return sum(_shrunk(self, _cuts(self), 0.0))
+        if self.splits_keep_shares:
+            needed_shares = (phase.min_split_s / phase.split_s for phase in self.phases)
+            return min(max(needed_shares, default=0.0), 1.0) * self.cycle_s
+        return sum(_scaled_intervals_s(self, _boundaries_s(self), cycle_s=0.0))
 
 
 def retime(
@@ -67,74 +90,119 @@ def retime(
 
     Splits keep their share of the cycle, and amber and all-red their seconds. A locked phase, or
     one that reaches its minimum, stays while the others change. All rings stretch alike, so
-    barriers hold and no two phases come to overlap. Each of `swaps` is two neighbouring phases
-    that change places.
+    barriers hold and no two phases come to overlap. Each of `swaps` is the ids of two neighbouring
+    phases that change places.
     """
-    phases = {phase.id: phase for phase in _stretched(controller, cycle_s)}
+    phases = _at_cycle(controller, cycle_s)
     for one, other in swaps:
-        leads = order_of(phases[one], phases[other], cycle_s) == "lead"
-        first, second = (phases[one], phases[other])[:: 1 if leads else -1]
-        later = clock.wrap(round(first.start_s + second.split_s, 9), cycle_s)
-        phases[second.id] = replace(second, start_s=first.start_s)
-        phases[first.id] = replace(first, start_s=later)
-        numbers = [{one: other, other: one}.get(number, number) for number in phases]
-        phases = {number: phases[number] for number in numbers}
-    return replace(controller, cycle_s=cycle_s, offset_s=offset_s, phases=tuple(phases.values()))
+        phases = _swapped(phases, one, other, cycle_s)
+    return replace(controller, cycle_s=cycle_s, offset_s=offset_s, phases=phases)
 
 
-def _stretched(controller: Controller, cycle_s: float) -> Iterator[TimedPhase]:
-    today = controller.cycle_s
-    if abs(cycle_s - today) < 1e-9:
-        yield from controller.phases
-        return
-    cuts = _cuts(controller)
-    lengths = _shrunk(controller, cuts, cycle_s)
-    squeeze = cycle_s / sum(lengths)  # below the shortest cycle, even minimums give way
-    moved = [0.0, *accumulate(length * squeeze for length in lengths)]
+def _swapped(
+    phases: tuple[TimedPhase, ...], one_id: int, other_id: int, cycle_s: float
+) -> tuple[TimedPhase, ...]:
+    """The phases with two neighbours in the other order, both in time and in the list."""
+    by_id = {phase.id: phase for phase in phases}
+    first, second = by_id[one_id], by_id[other_id]
+    if order_of(first, second, cycle_s) != "lead":
+        first, second = second, first
+    later_start_s = clock.wrap(round(first.start_s + second.split_s, 9), cycle_s)
+    in_place_of = {
+        first.id: replace(second, start_s=first.start_s),
+        second.id: replace(first, start_s=later_start_s),
+    }
+    return tuple(in_place_of.get(phase.id, phase) for phase in phases)
 
-    def at(time_s: float) -> float:
-        laps, rest = divmod(time_s, today)
-        k = min(bisect_right(cuts, rest), len(cuts) - 1)
-        share = (rest - cuts[k - 1]) / (cuts[k] - cuts[k - 1])
-        return round(laps * cycle_s + moved[k - 1] + share * (moved[k] - moved[k - 1]), 9)
 
+def _at_cycle(controller: Controller, cycle_s: float) -> tuple[TimedPhase, ...]:
+    """The phases at another cycle.
+
+    Today's cycle is divided into intervals wherever a phase starts or ends. Each interval gets a
+    new length, and that maps every time of today's cycle to one of the new cycle.
+    """
+    today_s = controller.cycle_s
+    if abs(cycle_s - today_s) < 1e-9:
+        return controller.phases
+    old_boundaries_s = _boundaries_s(controller)
+    lengths_s = _scaled_intervals_s(controller, old_boundaries_s, cycle_s)
+    squeeze = cycle_s / sum(lengths_s)  # Below the shortest cycle, even minimums give way.
+    new_boundaries_s = [0.0, *accumulate(length * squeeze for length in lengths_s)]
+
+    def mapped_s(time_s: float) -> float:
+        cycles, within_s = divmod(time_s, today_s)
+        after = min(bisect_right(old_boundaries_s, within_s), len(old_boundaries_s) - 1)
+        old_start_s, old_end_s = old_boundaries_s[after - 1 : after + 1]
+        new_start_s, new_end_s = new_boundaries_s[after - 1 : after + 1]
+        share = (within_s - old_start_s) / (old_end_s - old_start_s)
+        return round(cycles * cycle_s + new_start_s + share * (new_end_s - new_start_s), 9)
+
+    phases = []
     for phase in controller.phases:
-        split = round(at(phase.end_s) - at(phase.start_s), 9)
-        clearance = phase.all_red_s + (0.0 if controller.short_form else phase.amber_s)
-        if split < phase.split_s - 1e-6 and split <= clearance:
+        split_s = round(mapped_s(phase.end_s) - mapped_s(phase.start_s), 9)
+        clearance_s = phase.all_red_s
+        if not controller.splits_keep_shares:  # A share is that of green and amber together.
+            clearance_s += phase.amber_s
+        if split_s < phase.split_s - clock.EPSILON_S and split_s <= clearance_s:
             raise InputError(f"plan: cycle_s: {cycle_s:g} s leaves no green at {controller.name}")
-        start = clock.wrap(at(phase.start_s), cycle_s)
-        yield replace(phase, start_s=start, split_s=split, max_green_s=None)
+        start_s = clock.wrap(mapped_s(phase.start_s), cycle_s)
+        phases.append(replace(phase, start_s=start_s, split_s=split_s, max_green_s=None))
+    return tuple(phases)
 
 
-def _cuts(controller: Controller) -> list[float]:
+def _boundaries_s(controller: Controller) -> list[float]:
     """Local zero, every start and end of a phase, and the end of the cycle."""
-    cycle = controller.cycle_s
-    times = {round(t % cycle, 9) for p in controller.phases for t in (p.start_s, p.end_s)}
-    return [0.0, *sorted(time for time in times if 1e-6 < time < cycle - 1e-6), cycle]
+    cycle_s = controller.cycle_s
+    times_s = {
+        round(time_s % cycle_s, 9)
+        for phase in controller.phases
+        for time_s in (phase.start_s, phase.end_s)
+    }
+    inside_s = [time for time in times_s if clock.EPSILON_S < time < cycle_s - clock.EPSILON_S]
+    return [0.0, *sorted(inside_s), cycle_s]
 
 
-def _shrunk(controller: Controller, cuts: list[float], cycle_s: float) -> list[float]:
-    """The times between `cuts`, scaled toward `cycle_s` until no phase has any more to give."""
-    lengths, today = [end - start for start, end in pairwise(cuts)], controller.cycle_s
-    if controller.short_form:
-        return lengths
-    middles = [(start + end) / 2 for start, end in pairwise(cuts)]
-    spans = {
-        phase: {k for k, t in enumerate(middles) if (t - phase.start_s) % today < phase.split_s}
+def _scaled_intervals_s(
+    controller: Controller, boundaries_s: list[float], cycle_s: float
+) -> list[float]:
+    """The lengths of the intervals between boundaries, scaled toward a sum of `cycle_s`.
+
+    All intervals scale together until a phase reaches its minimum. That phase's intervals then
+    stay as they are, and the others go on, until the sum is reached or none can give any more.
+    """
+    lengths_s = [end - start for start, end in pairwise(boundaries_s)]
+    if controller.splits_keep_shares:
+        return lengths_s
+    middles_s = [(start + end) / 2 for start, end in pairwise(boundaries_s)]
+    intervals_of = {
+        phase: {
+            index
+            for index, middle_s in enumerate(middles_s)
+            if (middle_s - phase.start_s) % controller.cycle_s < phase.split_s
+        }
         for phase in controller.phases
     }
-    free = set(range(len(lengths))).difference(*(spans[p] for p in spans if p.locked))
-    while (loose := sum(lengths[k] for k in free)) > SAME_S:
-        wanted = 1 + (cycle_s - sum(lengths)) / loose
-        floors = {
-            phase: 1 - max(sum(lengths[k] for k in span) - phase.min_split_s, 0.0) / own
-            for phase, span in spans.items()
-            if (own := sum(lengths[k] for k in span & free))
-        }
-        factor = max(wanted, *floors.values(), 0.0)
-        lengths = [length * factor if k in free else length for k, length in enumerate(lengths)]
-        if factor == wanted:
+    free = set(range(len(lengths_s)))
+    for phase in controller.phases:
+        if phase.locked:
+            free -= intervals_of[phase]
+
+    def seconds_in(intervals: set[int]) -> float:
+        return sum(lengths_s[index] for index in intervals)
+
+    while seconds_in(free) > SAME_S:
+        wanted_factor = 1 + (cycle_s - sum(lengths_s)) / seconds_in(free)
+        least_factors = {}
+        for phase, intervals in intervals_of.items():
+            if scalable_s := seconds_in(intervals & free):
+                spare_s = max(seconds_in(intervals) - phase.min_split_s, 0.0)
+                least_factors[phase] = 1 - spare_s / scalable_s
+        factor = max(wanted_factor, *least_factors.values(), 0.0)
+        for index in free:
+            lengths_s[index] *= factor
+        if factor == wanted_factor:
             break
-        free.difference_update(*(spans[phase] for phase in floors if floors[phase] == factor))
-    return lengths
+        for phase, least_factor in least_factors.items():
+            if least_factor == factor:
+                free -= intervals_of[phase]
+    return lengths_s

@@ -2,111 +2,173 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from busband.data import clock
-from busband.data.phases import SAME_S
+from busband.data.phases import SAME_S, Reference
 from busband.data.plan import Plan, Split
-from busband.street.splits import cuts_of, limits_of
+from busband.street.splits import limits_of, phase_changes_of
 from busband.street.street import Street
 from busband.street.timing import Timing
 
-_EVENTS = {
+_EVENT_WORDS = {
     "first_green": "start of green",
     "last_green": "start of green",
     "amber": "start of amber",
     "red": "start of red",
     "end": "end of all-red",
 }
+AT_ZERO_S = 0.05  # A change of colour this near to local zero is taken to be at it.
+
+
+class ReferencePoint(NamedTuple):
+    """The event that an offset is measured to, in words and in the signal's local time."""
+
+    words: str
+    local_s: float
 
 
 @dataclass(frozen=True)
-class Setting:
+class FieldOffset:
     """One signal's offset, from the zero of the common clock to its reference point."""
 
     offset_s: int
     unrounded_s: float
-    reference: str
-    reference_s: float  # in local time
-    is_whole: bool  # False where whole splits would cut a minimum, or cannot fill the cycle
+    reference: ReferencePoint
+    has_whole_splits: bool
+    """False where whole splits would cut a minimum, or cannot fill the cycle."""
 
 
-def in_whole_seconds(street: Street) -> tuple[Street, list[Setting]]:
-    """Signals on one controller take the first one's reference point, and round together."""
-    corridor, plan = street.corridor, street.plan
-    is_new = plan.cycle_s not in (None, Plan.today(corridor).cycle_s)
-    if is_new and not plan.splits and (cycle := float(round(street.cycle_s))) != street.cycle_s:
-        first, scale = plan.offsets_s[0], cycle / street.cycle_s
-        offsets = [first + (offset - first) * scale for offset in plan.offsets_s]
-        if not any(signal.controller for signal in corridor.intersections):
-            street = Street.of(corridor, plan := plan.replace(cycle_s=cycle, offsets_s=offsets))
-    whole = [_whole_splits(street.timings[leader]) for leader in street.leaders]
-    stated = plan.splits or (None,) * len(whole)
-    if any(splits := tuple(new or old for new, old in zip(whole, stated, strict=True))):
-        street = Street.of(corridor, plan := plan.replace(splits=splits))
-    leaders: dict[str | int, int] = {}
-    found, offsets = [], []
+def in_whole_seconds(street: Street) -> tuple[Street, list[FieldOffset]]:
+    """The street with its cycle, splits and offsets rounded, and the offsets to key in.
+
+    Signals on one controller take the first one's reference point, and round together.
+    """
+    corridor = street.corridor
+    street = _with_whole_cycle(street)
+
+    rounded_splits = [_whole_splits(street.timings[leader]) for leader in street.leaders]
+    stated_splits = street.plan.splits or (None,) * len(rounded_splits)
+    splits = tuple(new or old for new, old in zip(rounded_splits, stated_splits, strict=True))
+    if any(splits):
+        street = Street.of(corridor, street.plan.replace(splits=splits))
+
+    first_on_controller: dict[str | int, int] = {}
+    field_offsets = []
+    plan_offsets_s = []
     for index, signal in enumerate(corridor.intersections):
-        leader = leaders.setdefault(signal.controller or index, index)
-        timing, own = street.timings[leader], street.timings[index]
-        words, local = _reference(timing)
-        exact = clock.wrap(timing.offset_s + local, timing.cycle_s)
-        offset = math.floor(exact + 0.5)
-        shift = min(offset, timing.cycle_s) - exact
-        if leader != index:
-            words += f" at {corridor.intersections[leader].name} (same controller)"
-        local += timing.offset_s - own.offset_s
-        offset *= offset < timing.cycle_s
-        found.append(Setting(offset, exact, words, local, whole[index] is not None))
-        offsets.append(round(own.offset_s + shift, 6))
-    return Street.of(corridor, plan.replace(offsets_s=offsets)), found
+        first = first_on_controller.setdefault(signal.controller or index, index)
+        timing = street.timings[index]
+        first_timing = street.timings[first]
+        cycle_s = first_timing.cycle_s
+
+        words, local_s = _reference_point(first_timing)
+        exact_s = clock.wrap(first_timing.offset_s + local_s, cycle_s)
+        whole_s = _nearest_second(exact_s)
+        if first != index:
+            words += f" at {corridor.intersections[first].name} (same controller)"
+        reference = ReferencePoint(words, local_s + (first_timing.offset_s - timing.offset_s))
+        field_offsets.append(
+            FieldOffset(
+                offset_s=whole_s if whole_s < cycle_s else 0,
+                unrounded_s=exact_s,
+                reference=reference,
+                has_whole_splits=rounded_splits[index] is not None,
+            )
+        )
+        shift_s = min(whole_s, cycle_s) - exact_s
+        plan_offsets_s.append(round(timing.offset_s + shift_s, 6))
+    return Street.of(corridor, street.plan.replace(offsets_s=plan_offsets_s)), field_offsets
+
+
+def _nearest_second(time_s: float) -> int:
+    """Halves round up. Python's `round` would take them to the even second."""
+    return math.floor(time_s + 0.5)
+
+
+def _with_whole_cycle(street: Street) -> Street:
+    """Round a cycle that the plan chose, unless stated splits or a shared controller rely on it."""
+    corridor, plan = street.corridor, street.plan
+    whole_s = float(round(street.cycle_s))
+    is_new = plan.cycle_s not in (None, Plan.today(corridor).cycle_s)
+    shares_controller = any(signal.controller for signal in corridor.intersections)
+    if not is_new or plan.splits or shares_controller or whole_s == street.cycle_s:
+        return street
+    first_s = plan.offsets_s[0]
+    scale = whole_s / street.cycle_s
+    offsets_s = [first_s + (offset_s - first_s) * scale for offset_s in plan.offsets_s]
+    return Street.of(corridor, plan.replace(cycle_s=whole_s, offsets_s=offsets_s))
 
 
 def _whole_splits(timing: Timing) -> tuple[Split, ...] | None:
-    """Nothing if they are whole already, and None if they cannot be."""
-    controller, cycle = timing.controller, timing.cycle_s
-    if abs(cycle - round(cycle)) > 1e-6:
+    """The signal's splits in whole seconds: empty if they are so already, None if they cannot be.
+
+    The change of phase nearest to the reference point stays, and the others round from there. A
+    phase that then falls short of its minimum pushes its end back, which may push others.
+    """
+    cycle_s = timing.cycle_s
+    if abs(cycle_s - round(cycle_s)) > clock.EPSILON_S:
         return None
-    if not (cuts := cuts_of(controller)).times_s:
+    changes = phase_changes_of(timing.controller)
+    if not changes.times_s:
         return ()
-    zero = _reference(timing)[1]
-    anchor = min(cuts.times_s, key=lambda time: abs((time - zero + cycle / 2) % cycle - cycle / 2))
-    times = [math.floor(time - anchor + 0.5) for time in cuts.times_s]
-    if all(abs(new + anchor - old) < 1e-6 for new, old in zip(times, cuts.times_s, strict=True)):
+    reference_s = _reference_point(timing).local_s
+
+    def distance_to_reference_s(time_s: float) -> float:
+        return abs((time_s - reference_s + cycle_s / 2) % cycle_s - cycle_s / 2)
+
+    anchor_s = min(changes.times_s, key=distance_to_reference_s)
+    seconds = [_nearest_second(time_s - anchor_s) for time_s in changes.times_s]
+    errors_s = [new + anchor_s - old for new, old in zip(seconds, changes.times_s, strict=True)]
+    if max(map(abs, errors_s)) < clock.EPSILON_S:
         return ()
-    limits = [
-        (limit, math.ceil(limit.least_s - SAME_S / 2 - limit.laps_s))
-        for limit in limits_of(controller, timing.today, set())
+
+    minimums = [
+        (limit.start, limit.end, math.ceil(limit.least_s - SAME_S / 2 - limit.laps_s))
+        for limit in limits_of(timing.controller, timing.today, kept=set())
     ]
-    for _ in range(len(times) + 1):
-        if not (
-            short := [(x, least) for x, least in limits if times[x.end] - times[x.start] < least]
-        ):
-            back = times[cuts.times_s.index(anchor)]
-            return tuple(cuts.splits([time - back + anchor for time in times], cycle).values())
-        for limit, least in short:
-            times[limit.end] = max(times[limit.end], times[limit.start] + least)
+    # A push that is still going after it has passed every change has come round the cycle.
+    for _ in range(len(seconds) + 1):
+        too_short = [
+            (start, end, least)
+            for start, end, least in minimums
+            if seconds[end] - seconds[start] < least
+        ]
+        if not too_short:
+            anchor_moved_s = seconds[changes.times_s.index(anchor_s)]
+            times_s = [second - anchor_moved_s + anchor_s for second in seconds]
+            return tuple(changes.splits(times_s, cycle_s).values())
+        for start, end, least in too_short:
+            seconds[end] = max(seconds[end], seconds[start] + least)
     return None
 
 
-def _reference(timing: Timing) -> tuple[str, float]:
+def _reference_point(timing: Timing) -> ReferencePoint:
     """The controller's own, or the change of colour at local zero, or else a start of green."""
-    if reference := timing.controller.reference:
-        *others, last = reference.phases
-        which = f"phase {last}"
-        if others:
-            rank = "last" if reference.event == "last_green" else "first"
-            which = f"the {rank} of phases {', '.join(map(str, others))} and {last}"
-        return f"{_EVENTS[reference.event]} of {which}", timing.controller.reference_s
-    events = []
-    for words, end, before_s in (
-        ("start of the {} green", 0, 0.0),
-        ("start of red after the {} green", 1, 0.0),
-        ("start of amber after the {} green", 1, timing.amber_s),
-    ):
-        for direction, greens in timing.greens.items():
-            if not clock.is_whole(greens, timing.cycle_s):
-                which = direction if len(greens) == 1 else f"longest {direction}"
-                time = clock.widest(greens)[end] - before_s
-                events.append((words.format(which), time % timing.cycle_s))
-    at_zero = [event for event in events if min(event[1], timing.cycle_s - event[1]) < 0.05]
-    return (at_zero or events or [("start of the local cycle", 0.0)])[0]
+    if timing.controller.reference:
+        return ReferencePoint(_in_words(timing.controller.reference), timing.controller.reference_s)
+    cycle_s = timing.cycle_s
+    greens, reds, ambers = [], [], []
+    for direction, windows in timing.greens.items():
+        if clock.is_whole(windows, cycle_s):
+            continue
+        green = f"{direction} green" if len(windows) == 1 else f"longest {direction} green"
+        start_s, end_s = clock.widest(windows)
+        greens.append(ReferencePoint(f"start of the {green}", start_s % cycle_s))
+        reds.append(ReferencePoint(f"start of red after the {green}", end_s % cycle_s))
+        amber_s = (end_s - timing.amber_s) % cycle_s
+        ambers.append(ReferencePoint(f"start of amber after the {green}", amber_s))
+    for point in greens + reds + ambers:
+        if min(point.local_s, cycle_s - point.local_s) < AT_ZERO_S:
+            return point
+    return greens[0] if greens else ReferencePoint("start of the local cycle", 0.0)
+
+
+def _in_words(reference: Reference) -> str:
+    """Such as "start of green of the first of phases 2 and 6"."""
+    event = _EVENT_WORDS[reference.event]
+    *others, last = reference.phases
+    if not others:
+        return f"{event} of phase {last}"
+    rank = "last" if reference.event == "last_green" else "first"
+    return f"{event} of the {rank} of phases {', '.join(map(str, others))} and {last}"

@@ -1,52 +1,71 @@
 """One signal under a plan: its controller, its lane groups, and when each movement may go."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 from busband.data import clock, lanes
-from busband.data.corridor import Corridor, is_detailed, own_time_s, timed_phases
+from busband.data.corridor import Corridor
 from busband.data.errors import InputError
-from busband.data.intersection import Intersection
-from busband.data.phases import TimedPhase
+from busband.data.implied_keys import TurnPhases
+from busband.data.intersection import Intersection, LeftTurn
+from busband.data.lanes import StatedLaneGroup, StatedMovement
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
-from busband.data.summary import turn_phases
-from busband.street import short_form
+from busband.data.signal import PhasedSignal, signals_of
+from busband.data.values import Order
 from busband.street.controller import Controller, retime
 from busband.street.priority import Grants, grants_of
 from busband.street.splits import with_splits
 
-SIDE_SPEED_MPS = 12.0  # where a side street states none
+SIDE_SPEED_MPS = 12.0  # of a side street that states none
 
 
 @dataclass(frozen=True)
 class Movement:
-    """From a lane group to a leg. Legs are named as in `data.lanes`."""
+    """The traffic from a lane group to a leg. Legs are named as in `data.lanes`."""
 
     turn: str
     to: str
-    lanes: int  # of its group, that it may use
+    lanes: int
+    """How many lanes of its group it may use."""
     volume_vph: float
-    flow_vph: float  # the peak rate: volume over the peak-hour factor
+    flow_vph: float
+    """The peak rate: its volume over its peak-hour factor."""
     protected: tuple[int, ...]
     permitted: tuple[int, ...]
-    greens: clock.Windows  # in local time, with amber; the whole cycle if it is never stopped
-    yields_to: str | None  # the approach whose traffic it gives way to while only permitted
+    greens: clock.Windows
+    """In local time and with amber; the whole cycle if it is never stopped."""
+    yields_to: str | None
+    """The approach whose traffic it gives way to while it is only permitted."""
     on_red: bool
     buses_only: bool
     is_free: bool = False
-    number: int = -1  # its place among the movements of its signal
-    name: str | None = None  # in the imported file
-    profile: tuple[float, ...] = ()  # factors on the volume, in equal parts of the period
+    """The signal never stops it."""
+    number: int = -1
+    """Its index among all movements of its signal; -1 for one that a model adds."""
+    name: str | None = None
+    """Its name in the imported file."""
+    profile: tuple[float, ...] = ()
+    """Factors on the volume, in equal parts of the period."""
 
 
 @dataclass(frozen=True)
 class LaneGroup:
+    """Neighbouring lanes of one approach that queue together."""
+
     approach: str
     lanes: int
-    storage_m: float | None  # of a turn bay; None for lanes as long as their link
+    storage_m: float | None
+    """The length of a turn bay; None for lanes as long as their link."""
     saturation_vphpl: float
-    speed_mps: float | None  # of a side street
+    speed_mps: float | None
+    """The speed on a side street; None on the artery, where the link has it."""
     movements: tuple[Movement, ...]
+
+    @property
+    def volume_vph(self) -> float:
+        return sum(movement.volume_vph for movement in self.movements)
 
     @property
     def flow_vph(self) -> float:
@@ -60,26 +79,38 @@ class LaneGroup:
 
 @dataclass(frozen=True)
 class Timing:
-    """Windows are in local time on the signal's own cycle, and end with their amber.
-
-    The `cross_` values are those of the most heavily loaded side street.
-    """
+    """A signal under a plan. Windows are in local time on its own cycle, and include amber."""
 
     controller: Controller
     today: Controller
-    turns: dict[Direction, list[tuple[int, int]]]  # left-turn phases, each with its opposing one
     lane_groups: tuple[LaneGroup, ...]
+    lists_all_movements: bool
+    """No traffic turns onto the artery here except by a movement of `lane_groups`."""
+    side_streets_are_alike: bool
+    """There are several side streets with the same traffic, which count as one cross street."""
+
+    left_turns: dict[Direction, LeftTurn | None]
+    """Today's protected left turns off the artery."""
+    turns: dict[Direction, list[TurnPhases]]
+    """The phases of those turns, each with the facing through phase beside it."""
+    swapped_turns: tuple[Direction, ...]
+    """The directions whose left turn the plan puts in the other order."""
+
     amber_s: float
     greens: dict[Direction, clock.Windows]
-    bus_greens: dict[
-        Direction, clock.Windows
-    ]  # the same, unless buses have a movement of their own
-    cross_greens: clock.Windows
-    cross_flow_vph: float  # from each side; 0 where the cross street never has green
-    cross_lanes: int
-    cross_saturation_vphpl: float  # at which `cross_flow_vph` loads its lanes as the peak rate does
+    """When cars may go along the corridor."""
+    bus_greens: dict[Direction, clock.Windows]
+    """When buses may. That is the same, unless they have a movement of their own."""
     bus_phases: dict[Direction, tuple[int, ...]]
     priority: Grants | None
+
+    # These describe the most heavily loaded side street.
+    cross_greens: clock.Windows
+    cross_flow_vph: float
+    """Its volume; 0 if there is no side street that ever has green."""
+    cross_lanes: int
+    cross_saturation_vphpl: float
+    """The rate at which `cross_flow_vph` loads its lanes as much as the peak rate does."""
 
     @property
     def cycle_s(self) -> float:
@@ -91,201 +122,206 @@ class Timing:
 
     @property
     def coordinated_phases(self) -> set[int]:
-        """Those of the reference, or else the longest through phase of each direction today."""
+        """The phases of the reference, or else each direction's longest through phase today."""
         if self.controller.reference:
             return set(self.controller.reference.phases)
-        through = [
-            [n for _, m in self.along(d) for n in m.protected + m.permitted] for d in DIRECTIONS
-        ]
-        through = [own for own in through if own] or [[phase.id for phase in self.today.phases]]
-        return {max(own, key=lambda n: self.today.phase(n).split_s) for own in through if own}
+
+        def longest(numbers: list[int]) -> int:
+            return max(numbers, key=lambda number: self.today.phase(number).split_s)
+
+        coordinated = set()
+        for direction in DIRECTIONS:
+            through = [movement for _, movement in self.along(direction)]
+            if numbers := [number for one in through for number in one.protected + one.permitted]:
+                coordinated.add(longest(numbers))
+        if not coordinated and self.today.phases:
+            coordinated.add(longest([phase.id for phase in self.today.phases]))
+        return coordinated
 
     def along(self, direction: Direction) -> list[tuple[LaneGroup, Movement]]:
         """The cars' movements that keep to the corridor; on a busway, the buses'."""
-        own = [group for group in self.lane_groups if group.approach == direction]
-        found = [(group, m) for group in own for m in group.movements if m.to == direction]
-        return [pair for pair in found if not pair[1].buses_only] or found
+        on_corridor = [
+            (group, movement)
+            for group in self.lane_groups
+            for movement in group.movements
+            if group.approach == movement.to == direction
+        ]
+        of_cars = [(group, movement) for group, movement in on_corridor if not movement.buses_only]
+        return of_cars or on_corridor
 
-
-@dataclass(frozen=True)
-class _Today:
-    controller: Controller
-    groups: list[lanes.LaneGroup]
-    turns: dict[Direction, list[tuple[int, int]]]  # phases that may change places
-
-
-_last: tuple[Corridor | None, dict[int, tuple[Intersection, _Today]]] = None, {}
+    def left_order(self, direction: Direction) -> Order | None:
+        """Whether a direction's left turn leads or lags under the plan, if it has one."""
+        left_turn = self.left_turns[direction]
+        if left_turn is None:
+            return None
+        if direction not in self.swapped_turns:
+            return left_turn.order
+        return "lag" if left_turn.order == "lead" else "lead"
 
 
 def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
-    signal = corridor.intersections[index]
-    today, cycle = _today(corridor, signal), corridor.cycle_of(signal)
-    if plan.cycle_s is not None:
-        cycle = plan.cycle_s / (corridor.repeats(signal) or 1)
-    swaps = [pair for d in swapped_turns(signal, plan, index) for pair in today.turns[d]]
-    controller = retime(today.controller, cycle, plan.offsets_s[index], swaps)
-    if splits := plan.splits and plan.splits[index]:
-        try:
-            controller = with_splits(controller, today.controller, splits)
-        except ValueError as error:
-            raise InputError(f"plan: splits[{index}]: at {signal.name}, {error}") from None
-    grants, buses = None, _bus_phases(today.groups)
-    if rule := plan.priority and plan.priority[index]:
-        grants = grants_of(controller, rule, buses)
+    """Apply a plan to the signal at `index`. Nothing else applies a plan to a signal."""
+    signal = signals_of(corridor)[index]
+    today = Controller.of(signal)
+    swapped = plan_swaps(corridor, plan, index)
+    controller = _planned_controller(corridor, plan, index, today, swapped)
+
+    bus_phases = {direction: _bus_phases(signal, direction) for direction in DIRECTIONS}
+    rule = plan.priority[index] if plan.priority else None
+    grants = grants_of(controller, rule, bus_phases) if rule else None
     if grants:
+        # Priority counts on every split running in full.
         controller = replace(controller, control="fixed")
     elif controller.control == "actuated" and plan.retimes(corridor):
+        # A signal that runs free could not hold the plan's offset.
         controller = replace(controller, control="coordinated")
 
-    def resolved(group: lanes.LaneGroup) -> LaneGroup:
-        return _resolved(corridor, signal, controller, today.groups, group)
+    def greens_along(direction: Direction, buses: bool) -> clock.Windows:
+        return _greens(controller, lanes.movements_along(signal.lane_groups, direction, buses))
 
-    def through(direction: Direction, buses: bool = False) -> clock.Windows:
-        return _greens(controller, [m for _, m in lanes.along(today.groups, direction, buses)])
+    groups = _lane_groups(signal, controller, corridor.car.saturation_vphpl)
+    cross_greens: clock.Windows = ()
+    cross_flow_vph = 0.0
+    cross_saturation_vphpl = corridor.car.saturation_vphpl
+    if signal.cross_group is not None:
+        cross = groups[signal.cross_group]
+        cross_greens = _greens(controller, [signal.lane_groups[signal.cross_group].main])
+        cross_flow_vph = cross.volume_vph
+        cross_saturation_vphpl = cross.saturation_vphpl
+        if cross_flow_vph:
+            cross_saturation_vphpl *= cross_flow_vph / cross.flow_vph
 
-    side = lanes.busiest_side(today.groups, lambda m: clock.total(_greens(today.controller, [m])))
-    side = side or next((g for g in today.groups if g.approach not in DIRECTIONS), None)
-    cross = resolved(side) if side and (controller.short_form or not side.main.free) else None
-    volume = sum(movement.volume_vph for movement in cross.movements) if cross else 0.0
-    saturation = cross.saturation_vphpl if cross else corridor.car.saturation_vphpl
     return Timing(
         controller=controller,
-        today=today.controller,
-        turns=today.turns,
-        lane_groups=tuple(map(resolved, today.groups)),
-        amber_s=own_time_s(corridor, signal, "amber_s"),
-        greens={direction: through(direction) for direction in DIRECTIONS},
-        bus_greens={direction: through(direction, buses=True) for direction in DIRECTIONS},
-        cross_greens=_greens(controller, [side.main]) if side and cross else (),
-        cross_flow_vph=volume,
-        cross_lanes=cross.lanes if cross else short_form.cross_value(corridor, signal, "lanes"),
-        cross_saturation_vphpl=saturation * (volume / cross.flow_vph if cross and volume else 1),
-        bus_phases=buses,
+        today=today,
+        lane_groups=groups,
+        lists_all_movements=signal.lists_all_movements,
+        side_streets_are_alike=_side_streets_are_alike(groups),
+        left_turns=signal.left_turns,
+        turns=signal.turn_phases,
+        swapped_turns=swapped,
+        amber_s=signal.amber_s,
+        greens={direction: greens_along(direction, buses=False) for direction in DIRECTIONS},
+        bus_greens={direction: greens_along(direction, buses=True) for direction in DIRECTIONS},
+        bus_phases=bus_phases,
         priority=grants,
+        cross_greens=cross_greens,
+        cross_flow_vph=cross_flow_vph,
+        cross_lanes=signal.cross_lanes,
+        cross_saturation_vphpl=cross_saturation_vphpl,
     )
 
 
-def _bus_phases(groups: list[lanes.LaneGroup]) -> dict[Direction, tuple[int, ...]]:
-    own = {d: [m for _, m in lanes.along(groups, d, True) if not m.free] for d in DIRECTIONS}
-    return {d: tuple(n for movement in own[d] for n in movement.phases) for d in DIRECTIONS}
-
-
-def swapped_turns(signal: Intersection, plan: Plan, index: int) -> list[Direction]:
-    """The directions whose left turn the plan puts in the other order."""
-    orders = {d: plan.left_turns[d][index] for d in DIRECTIONS} if plan.left_turns else {}
-    return [
+def plan_swaps(corridor: Corridor, plan: Plan, index: int) -> tuple[Direction, ...]:
+    """The directions whose left turn at the signal at `index` the plan puts in the other order."""
+    if plan.left_turns is None:
+        return ()
+    return tuple(
         direction
-        for direction, order in orders.items()
-        if (left := signal.left_turn[direction]) and order not in (None, left.order)
-    ]
+        for direction, today in signals_of(corridor)[index].left_turns.items()
+        if today and plan.left_turns[direction][index] not in (None, today.order)
+    )
 
 
-def shortest_cycle_s(corridor: Corridor, signal: Intersection) -> float:
-    """The shortest common cycle that keeps this signal's minimum times."""
-    least = max(_today(corridor, signal).controller.shortest_cycle_s, signal.min_cycle_s or 0.0)
-    return min(least, corridor.cycle_of(signal)) * (corridor.repeats(signal) or 1)
+def swapped_turns(signal: Intersection, plan: Plan, index: int) -> list[Direction]:  # OLD NAME
+    orders = {d: plan.left_turns[d][index] for d in DIRECTIONS} if plan.left_turns else {}
+    return [d for d, o in orders.items() if (t := signal.left_turn[d]) and o not in (None, t.order)]
 
 
-def _today(corridor: Corridor, signal: Intersection) -> _Today:
-    """A search tries many plans on one corridor, so the last corridor's signals are kept."""
-    global _last
-    kept = _last = _last if _last[0] is corridor else (corridor, {})
-    if id(signal) not in kept[1]:
-        kept[1][id(signal)] = signal, _read(corridor, signal)
-    return kept[1][id(signal)][1]
+def shortest_cycle_s(corridor: Corridor, intersection: Intersection) -> float:
+    """The shortest common cycle that keeps the minimum times of one of the corridor's signals."""
+    signal = signals_of(corridor)[corridor.intersections.index(intersection)]
+    least_s = max(Controller.of(signal).shortest_cycle_s, signal.min_cycle_s)
+    return min(least_s, signal.cycle_s) * (corridor.repeats(intersection) or 1)
 
 
-def _read(corridor: Corridor, signal: Intersection) -> _Today:
-    detailed, cycle = is_detailed(corridor, signal), corridor.cycle_of(signal)
-    if not (detailed and signal.phases):
-        form = short_form.short_form(corridor, signal)
-        controller = Controller(signal.name, cycle, signal.offset_s, form.phases, short_form=True)
-        stated = signal.lane_groups if detailed else ()
-        return _Today(
-            controller, short_form.lane_groups(corridor, signal, form, stated), form.turns
+def _planned_controller(
+    corridor: Corridor, plan: Plan, index: int, today: Controller, swapped: Sequence[Direction]
+) -> Controller:
+    """Today's controller with the plan's cycle, offset, order of left turns and splits."""
+    cycle_s = today.cycle_s
+    if plan.cycle_s is not None:
+        cycle_s = plan.cycle_s / (corridor.repeats(corridor.intersections[index]) or 1)
+    turn_phases = signals_of(corridor)[index].turn_phases
+    swaps = [pair for direction in swapped for pair in turn_phases[direction]]
+    controller = retime(today, cycle_s, plan.offsets_s[index], swaps)
+    splits = plan.splits[index] if plan.splits else None
+    if not splits:
+        return controller
+    try:
+        return with_splits(controller, today, splits)
+    except ValueError as error:
+        raise InputError(f"plan: splits[{index}]: at {today.name}, {error}") from None
+
+
+def _bus_phases(signal: PhasedSignal, direction: Direction) -> tuple[int, ...]:
+    movements = lanes.movements_along(signal.lane_groups, direction, buses=True)
+    return tuple(number for one in movements if not one.free for number in one.phases)
+
+
+def _lane_groups(
+    signal: PhasedSignal, controller: Controller, usual_saturation_vphpl: float
+) -> tuple[LaneGroup, ...]:
+    numbers = count()
+    groups = []
+    for group, volumes_vph in zip(signal.lane_groups, signal.volumes_vph, strict=True):
+        movements = tuple(
+            _movement(group, stated, volume_vph, next(numbers), controller)
+            for stated, volume_vph in zip(group.movements, volumes_vph, strict=True)
         )
-    phases = _with_walk(corridor, signal)
-    controller = Controller(
-        signal.name, cycle, signal.offset_s, phases, signal.control, signal.reference
-    )
-    pairs = {direction: turn_phases(signal.lane_groups, direction) for direction in DIRECTIONS}
-    return _Today(
-        controller, list(signal.lane_groups), {d: [p] if p else [] for d, p in pairs.items()}
-    )
+        is_artery = group.approach in DIRECTIONS
+        groups.append(
+            LaneGroup(
+                approach=group.approach,
+                lanes=group.lanes,
+                storage_m=group.storage_m,
+                saturation_vphpl=group.saturation_vphpl or usual_saturation_vphpl,
+                speed_mps=None if is_artery else group.speed_mps or SIDE_SPEED_MPS,
+                movements=movements,
+            )
+        )
+    return tuple(groups)
 
 
-def _with_walk(corridor: Corridor, signal: Intersection) -> tuple[TimedPhase, ...]:
-    """The phases, with a `pedestrian_s` that the signal states on its longest side-street phase."""
-    phases = timed_phases(corridor, signal)
-    sides = {n for group in lanes.side_groups(signal.lane_groups) for n in group.main.phases}
-    longest = max((p for p in phases if p.id in sides), key=lambda p: p.split_s, default=None)
-    if longest is None or "pedestrian_s" not in signal.model_fields_set:
-        return phases
-    needed = (signal.pedestrian_s or 0.0) + longest.amber_s + longest.all_red_s
-    walked = replace(longest, min_split_s=max(longest.min_split_s, needed))
-    return tuple(walked if phase is longest else phase for phase in phases)
-
-
-def _resolved(
-    corridor: Corridor,
-    signal: Intersection,
+def _movement(
+    group: StatedLaneGroup,
+    stated: StatedMovement,
+    volume_vph: float,
+    number: int,
     controller: Controller,
-    groups: list[lanes.LaneGroup],
-    group: lanes.LaneGroup,
-) -> LaneGroup:
-    def movement(stated: lanes.Movement) -> Movement:
-        volume = _volume_vph(corridor, signal, groups, group, stated)
-        crosses = stated.turn in ("left", "u_turn") and bool(stated.permitted or stated.free)
-        return Movement(
-            turn=stated.turn,
-            to=group.exit_of(stated),
-            lanes=group.lanes_of(stated),
-            volume_vph=volume,
-            flow_vph=volume / stated.peak_hour_factor,
-            protected=stated.protected,
-            permitted=stated.permitted,
-            greens=_greens(controller, [stated]),
-            yields_to=lanes.opposing(group.approach) if crosses else None,
-            on_red=stated.on_red,
-            buses_only=stated.buses_only,
-            is_free=stated.free,
-            number=[m is stated for g in groups for m in g.movements].index(True),
-            name=stated.id,
-            profile=stated.profile,
-        )
-
-    return LaneGroup(
-        approach=group.approach,
-        lanes=group.lanes,
-        storage_m=group.storage_m,
-        saturation_vphpl=group.saturation_vphpl or corridor.car.saturation_vphpl,
-        speed_mps=None if group.approach in DIRECTIONS else group.speed_mps or SIDE_SPEED_MPS,
-        movements=tuple(map(movement, group.movements)),
+) -> Movement:
+    yields = stated.turn in lanes.TURNS_ACROSS_TRAFFIC and (stated.permitted or stated.free)
+    return Movement(
+        turn=stated.turn,
+        to=group.exit_of(stated),
+        lanes=group.lanes_of(stated),
+        volume_vph=volume_vph,
+        flow_vph=volume_vph / stated.peak_hour_factor,
+        protected=stated.protected,
+        permitted=stated.permitted,
+        greens=_greens(controller, [stated]),
+        yields_to=lanes.opposing(group.approach) if yields else None,
+        on_red=stated.on_red,
+        buses_only=stated.buses_only,
+        is_free=stated.free,
+        number=number,
+        name=stated.id,
+        profile=stated.profile,
     )
 
 
-def _volume_vph(
-    corridor: Corridor,
-    signal: Intersection,
-    groups: list[lanes.LaneGroup],
-    group: lanes.LaneGroup,
-    movement: lanes.Movement,
-) -> float:
-    """As counted and scaled to `flow_vph`. Uncounted through traffic has the short form's flow."""
-    direction = next((d for d in DIRECTIONS if d == group.approach), None)
-    if direction is None:
-        uncounted = lanes.volume_vph(group) is None and movement == group.main
-        if uncounted and group in lanes.side_groups(groups):
-            return short_form.cross_value(corridor, signal, "flow_vph")
-        return movement.volume_vph or 0.0
-    through = [m for _, m in lanes.along(groups, direction)]
-    counted, flow = sum(m.volume_vph or 0.0 for m in through), corridor.flow_of(signal, direction)
-    if not counted and movement in through:
-        return flow / len(through)
-    return (movement.volume_vph or 0.0) * (flow / counted if counted else 1.0)
-
-
-def _greens(controller: Controller, movements: list[lanes.Movement]) -> clock.Windows:
+def _greens(controller: Controller, movements: Sequence[StatedMovement]) -> clock.Windows:
+    """When any of these movements may go. Where there is none, nothing stops a bus or a band."""
     if not movements or any(movement.free for movement in movements):
         return ((0.0, controller.cycle_s),)
     return controller.greens(number for movement in movements for number in movement.phases)
+
+
+def _side_streets_are_alike(groups: Sequence[LaneGroup]) -> bool:
+    volumes_vph = {
+        group.approach: round(group.volume_vph, 3)
+        for group in groups
+        if group.approach not in DIRECTIONS
+        and any(movement.turn == "through" for movement in group.movements)
+    }
+    return len(volumes_vph) > 1 and len(set(volumes_vph.values())) == 1

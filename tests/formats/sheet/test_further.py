@@ -160,7 +160,7 @@ def test_a_column_that_contradicts_the_counts_is_named(tmp_path, caplog):
         "40,10",
         "40,10,2",
     )
-    assert "Oak: lanes differs from its phases and lane groups" in caplog.text
+    assert "Oak: its lane groups are changed to match its lanes" in caplog.text
 
 
 def test_stop_distances_and_bus_lines(tmp_path):

@@ -5,11 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
-from busband.data.corridor import Corridor, own_time_s
+from busband.data.corridor import Corridor
 from busband.data.schema import DIRECTIONS
+from busband.data.short_form import cross_value
 from busband.formats.corridor_text import corridor_data
 from busband.formats.open_data.sites import Site
-from busband.street.short_form import cross_value
 
 TOLERANCE_M, DRIFT = 45.0, 0.05  # and this share of the way from the nearest name that agrees
 FEWEST_UNNAMED = 3  # signals that spacing alone has to match
@@ -152,7 +152,7 @@ def _timing(other: Corridor, index: int) -> dict[str, Any]:
     keys["cycle_s"] = other.cycle_of(signal)
     for key in ("amber_s", "all_red_s", "min_green_s", "pedestrian_s"):
         if key in other.model_fields_set and key not in keys:
-            keys[key] = own_time_s(other, signal, key)
+            keys[key] = getattr(other, key)
     keys["car_speed_mps"] = {
         d: signal.car_speed_mps[d] or other.car.speed_mps[d] for d in DIRECTIONS
     }

@@ -10,7 +10,7 @@ from busband.data import clock
 from busband.data.schema import DIRECTIONS, Direction
 from busband.formats.gtfs.routes import Stop
 from busband.formats.open_data.service import SAME_STOP_M, Run
-from busband.street.street import STATED_REACH
+from busband.street.approach import STATED_STOP_REACH
 
 Data = dict[str, Any]
 LEAST_M = {"near": 1.0, "far": 15.0}  # from the stop line: a halted bus has to be clear of it
@@ -40,7 +40,7 @@ def place_stops(
         after = int(np.searchsorted(lines, at := stops[k][1]))
         link = lines[after] - lines[after - 1] if 0 < after < len(lines) else data["approach_m"]
         for j in (j for j in (after - 1, after) if 0 <= j < len(lines) and stopped[j]):
-            if (metres := float(abs(at - lines[j]))) <= min(reach_m, STATED_REACH * link):
+            if (metres := float(abs(at - lines[j]))) <= min(reach_m, STATED_STOP_REACH * link):
                 options.append((metres, k, j))
     for metres, k, j in sorted(options):
         if names[k] is None and rows[j].get("stop", {}).get(direction, "none") == "none":

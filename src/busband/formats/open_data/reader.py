@@ -28,7 +28,7 @@ from busband.formats.open_data.sites import Axis, Site, sites_of
 from busband.formats.osm.extract import Frame, read_extract
 from busband.formats.osm.matching import STOP_REACH_M, Drive, OffMapError, RoadMap
 from busband.formats.osm.signals import Stretch, signals_on, stretch_of
-from busband.street.street import STATED_REACH
+from busband.street.approach import STATED_STOP_REACH
 
 log = logging.getLogger(__name__)
 
@@ -163,7 +163,7 @@ class _Reader:
         for row, key in ((row, key) for row in rows for key in ("car_speed_mps", "lanes")):
             if row.get(key) == dict.fromkeys(DIRECTIONS):
                 del row[key]
-        approach = max(APPROACH_M, round(self.wanted.reach_m / STATED_REACH))
+        approach = max(APPROACH_M, round(self.wanted.reach_m / STATED_STOP_REACH))
         data: Data = {"cycle_s": cycle, "approach_m": approach}
         data |= self._flows(car, rows, sites) | {"car": car, "intersections": rows}
         every = [link for own in links.values() for link in own]

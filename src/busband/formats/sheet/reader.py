@@ -8,7 +8,7 @@ from typing import Any
 
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Place
-from busband.data.units import UNITS, Share, is_us, positions_of, split_quantity
+from busband.data.units import UNITS, PercentOfCycle, is_us, positions_of, split_quantity
 from busband.data.values import turned
 from busband.formats.cells import value_of
 from busband.formats.files import MAX_COLUMNS
@@ -145,7 +145,7 @@ class SheetReader:
     def _check_shares(self, header: Row, rows: list[tuple[int, dict[str, Any]]]) -> None:
         for key in ("offset_s", "red_s", "green_s", "split_s"):
             values = [v for _, row in rows for v in _pair(row.get(key)).values()]
-            if 0 < max((v for v in values if isinstance(v, Share)), default=0) < 1:
+            if 0 < max((v for v in values if isinstance(v, PercentOfCycle)), default=0) < 1:
                 cause = "is below 1% in every row; write 40 or 40% for 0.4 of the cycle"
                 raise self._refuse(header.number, f"{key.removesuffix('_s')}: {cause}")
 

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from busband.data import clock
-from busband.data.phases import SAME_S, Control, Event, Recall, Reference, TimedPhase, reference_s
+from busband.data.phases import (
+    SAME_S,
+    Control,
+    Recall,
+    Reference,
+    ReferenceEvent,
+    TimedPhase,
+    reference_s,
+)
 from busband.formats.imported import nema_place
 from busband.formats.utdf.table import Table
 from busband.street.controller import Controller
@@ -15,7 +23,7 @@ log = logging.getLogger(__name__)
 _CONTROLS: dict[float, Control] = {0: "fixed", 3: "coordinated"}  # by Control Type; others run free
 _RECALLS: dict[float, Recall] = {1: "min", 2: "pedestrian", 3: "max", 4: "pedestrian"}
 # By Referenced To. Synchro's "begin of red" follows the all-red, and 4 is flashing don't walk.
-_EVENTS: dict[float, Event] = {1: "amber", 2: "end", 3: "first_green", 4: "amber"}
+_EVENTS: dict[float, ReferenceEvent] = {1: "amber", 2: "end", 3: "first_green", 4: "amber"}
 _FLASHING = 4
 
 

@@ -8,11 +8,11 @@ from statistics import harmonic_mean
 from busband.data import clock
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
-from busband.data.lanes import LaneGroup
+from busband.data.implied_keys import turn_phases
+from busband.data.lanes import StatedLaneGroup
 from busband.data.phases import SAME_S, order_of
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS
-from busband.data.summary import turn_phases
 from busband.formats.encoding import marked_encoding
 from busband.formats.files import read_bytes
 from busband.formats.utdf.controller import TimingPlan, brp_of, read_plan, running_order
@@ -95,7 +95,7 @@ def _write_signal(network: Network, street: Street, served: dict[int, Junction])
 def _retimed(network: Network, street: Street, served: dict[int, Junction]) -> Controller:
     """The corridor's controller under the plan, or the file's where the corridor has no phases."""
     own, today = street.timings[min(served)].controller, served[min(served)].plan.controller
-    if not own.short_form:
+    if own.has_own_numbers:
         if any(_times(street.timings[index].controller) != _times(own) for index in served):
             cause = "its signals have different phases in the plan; the copy takes those of"
             log.warning("%s: %s %s", today.name, cause, own.name)
@@ -108,7 +108,7 @@ def _retimed(network: Network, street: Street, served: dict[int, Junction]) -> C
         for direction in DIRECTIONS:
             if wanted := orders[direction][index] if orders else None:
                 groups = LaneGroups(network, junction, 0).stated(None)
-                pair = turn_phases([LaneGroup.checked(group) for group in groups], direction)
+                pair = turn_phases([StatedLaneGroup.checked(group) for group in groups], direction)
                 order = pair and order_of(today.phase(pair[0]), today.phase(pair[1]), today.cycle_s)
                 if not pair or not order:
                     cause = f"has no {direction} left turn that can {wanted}"
