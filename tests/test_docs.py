@@ -1,27 +1,26 @@
-"""The tutorial's commands run, the Python reference is whole, and every link leads somewhere."""
+"""The commands in the docs run, the references are whole, and every link leads somewhere."""
 
 import inspect
 import re
+import runpy
 import shlex
 import shutil
-import subprocess
-import sys
 
 import openpyxl
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run_cli
 
 import busband
 
-PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "results" / "README.md"])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), ROOT / "results" / "README.md"])
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_its_sheet_to_a_sheet_for_the_field(tmp_path):
     shutil.copy(ROOT / "docs" / "main-street.csv", tmp_path)
     blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"))
     for line in "".join(blocks).splitlines():
-        command = [sys.executable, "-m", *shlex.split(line)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        done = run_cli(*shlex.split(line)[1:], cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     assert "this plan beats today" in (tmp_path / "report.html").read_text("utf-8")
     cells = {row[0] for row in openpyxl.load_workbook(tmp_path / "timing.xlsx").active.values}
@@ -43,3 +42,21 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_every_key_is_in_a_table_that_matches_its_model():
+    key_tables = runpy.run_path(str(ROOT / "docs" / "key_tables.py"))
+    documented = set()
+    for page in PAGES:
+        text = page.read_text("utf-8")
+        if page.is_relative_to(ROOT / "docs"):
+            assert text == key_tables["with_fresh_tables"](text), f"run `make docs` for {page.name}"
+            documented |= set(re.findall(r"<!-- keys: (\w+) -->", text))
+    # `Settings` lists the keys of its three bases, and `ReplayOptions` is in no file.
+    in_files = key_tables["all_models"]().keys() - {
+        "Scoring",
+        "Scope",
+        "SearchOptions",
+        "ReplayOptions",
+    }
+    assert in_files <= documented

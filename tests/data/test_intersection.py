@@ -62,7 +62,7 @@ def test_a_stated_flow_scales_its_approach():
     assert [group.flow_vph for group in groups[:4]] == [150, 1200, 80, 500]
 
 
-def test_stated_greens_set_the_phases_aside_and_a_file_is_told_so(tmp_path, caplog):
+def test_stated_greens_replace_the_phases_and_a_file_is_told_so(tmp_path, caplog):
     save_corridor(detailed_corridor(green_s=[[0, 30]]), tmp_path / "a.yaml")
     timing = Street.of(load_corridor(tmp_path / "a.yaml")).timings[0]
     assert timing.greens["outbound"] == ((0, 30),)

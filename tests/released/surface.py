@@ -1,6 +1,7 @@
 """The public surface of the busband that is installed, as a sorted list of facts.
 
-`surface-0.1.txt` is what this script printed at the first release.
+`surface-0.1.txt` is what this script printed at the first release, and
+`surface-format-2.txt` what it printed at the release that brought format 2.
 """
 
 import dataclasses

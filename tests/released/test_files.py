@@ -1,7 +1,8 @@
 """Files of every released format must keep opening, with nothing lost. None is ever edited.
 
-In each folder of `files/`, the first release imported the corridor from the source beside it,
-solved both plans, and evaluated and simulated the figures.
+In the folders `sheet`, `utdf` and `sumo` of `files/`, the first release imported the corridor from
+the source beside it, solved both plans, and evaluated and simulated the figures. The release that
+brought format 2 wrote all that is in `format-2`.
 """
 
 import csv
@@ -15,11 +16,20 @@ import yaml
 
 import busband
 from busband import load_corridor, load_plan, save_corridor, save_plan
-from busband.formats.corridor_text import corridor_data
+from busband.formats.corridor_text import corridor_data, corridor_text
 from busband.street import Street
 
 RELEASED = Path(__file__).parent / "files"
+FORMAT_2 = RELEASED / "format-2"
 SOURCES = ["sheet", "utdf", "sumo"]
+
+# The traffic model draws samples, and has queues that the first release lacked. These are the
+# seconds by which its figures may differ from that release's. Its bands may not differ at all.
+SAMPLED_S = {
+    **dict.fromkeys(["objective", "mean_bus_delay_s", "mean_car_delay_s", "person_delay_s"], 2),
+    **dict.fromkeys(["bus_delay_s", "bus_travel_s", "car_delay_s", "cross_delay_s"], 2),
+    "bus_travel_p95_s": 2,
+}
 
 
 @pytest.fixture
@@ -31,16 +41,20 @@ def recorded(folder, name):
     return json.loads((folder / name).read_text())
 
 
-def assert_holds(found, written, place="", within=1e-6):
-    """Everything that was written is found, to rounding. New keys may have come since."""
+def assert_holds(found, written, place="", tolerances=None):
+    """Everything that was written is found. New keys may have come since.
+
+    Numbers agree to rounding, but for the keys in `tolerances`, which may be so many seconds off.
+    """
     if isinstance(written, dict):
         for key, value in written.items():
-            assert_holds(found[key], value, f"{place}.{key}", within)
+            assert_holds(found[key], value, f"{place}.{key}", tolerances)
     elif isinstance(written, list):
         for index, pair in enumerate(zip(found, written, strict=True)):
-            assert_holds(*pair, f"{place}[{index}]", within)
+            assert_holds(*pair, f"{place}[{index}]", tolerances)
     elif isinstance(written, float):
-        assert found == pytest.approx(written, rel=within, abs=20 * within), place
+        top_key = re.split(r"[.\[]", place)[1]
+        assert found == pytest.approx(written, abs=(tolerances or {}).get(top_key, 2e-5)), place
     else:
         assert found == written, place
 
@@ -92,10 +106,10 @@ def test_they_evaluate_to_the_figures_of_the_release(folder, model):
         outcome = busband.evaluate(folder / "corridor.yaml", plan, model=model)
         return outcome.figures.model_dump(mode="json")
 
-    within = 0.1 if model == "traffic" else 1e-6  # samples, and queues that the release lacked
+    tolerances = SAMPLED_S if model == "traffic" else None
     today, plan = recorded(folder, "figures.json"), recorded(folder, f"{model}.json")
-    assert_holds(figures(None), today[f"today.{model}"], within=within)
-    assert_holds(figures(folder / f"{model}.json"), plan["predicted"], within=within)
+    assert_holds(figures(None), today[f"today.{model}"], tolerances=tolerances)
+    assert_holds(figures(folder / f"{model}.json"), plan["predicted"], tolerances=tolerances)
 
 
 @pytest.mark.parametrize("folder", SOURCES, indirect=True)
@@ -130,3 +144,36 @@ def test_they_export_to_their_source_with_the_plans_greens(folder):
         new = busband.import_corridor(folder / "new.sumocfg", start="e0", end="e3")
     found = green_starts_s(new, [signal.offset_s for signal in new.intersections])
     assert found == pytest.approx(green_starts_s(corridor, plan.offsets_s), abs=1)
+
+
+@pytest.mark.parametrize("name", ["corridor.yaml", "assumed.yaml"])
+def test_a_format_2_corridor_opens_whole_and_is_saved_as_it_was(name, caplog):
+    corridor = load_corridor(FORMAT_2 / name)
+    assert corridor_text(corridor) == (FORMAT_2 / name).read_text("utf-8")
+    assert caplog.messages == []
+
+
+@pytest.mark.parametrize("name", ["retimed.json", "assumed.json", "day-1.json", "day-2.json"])
+def test_a_format_2_plan_opens_whole_and_is_saved_as_it_was(name, tmp_path):
+    save_plan(load_plan(FORMAT_2 / name), tmp_path / name)
+    assert recorded(tmp_path, name) == recorded(FORMAT_2, name)
+
+
+@pytest.mark.parametrize("case", recorded(FORMAT_2, "figures.json"))
+def test_format_2_files_evaluate_to_the_figures_of_their_release(case):
+    corridor, plan, model = case.split()
+    plan = None if plan == "today" else FORMAT_2 / plan
+    figures = busband.evaluate(FORMAT_2 / corridor, plan, model=model).figures
+    written = recorded(FORMAT_2, "figures.json")[case]
+    tolerances = dict.fromkeys(written, 1.5) if model == "traffic" else None
+    assert_holds(figures.model_dump(mode="json"), written, tolerances=tolerances)
+
+
+def test_a_format_2_plan_gives_the_timing_sheet_of_its_release(tmp_path):
+    def timing(path):
+        """The blocks of cycles and offsets, and of splits, which no sample enters."""
+        return path.read_text("utf-8-sig").split("\n\n")[:2]
+
+    output = tmp_path / "timing.csv"
+    busband.export_plan(FORMAT_2 / "corridor.yaml", FORMAT_2 / "retimed.json", output=output)
+    assert timing(output) == timing(FORMAT_2 / "timing.csv")

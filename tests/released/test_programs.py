@@ -185,6 +185,7 @@ def test_a_misspelt_option_is_an_input_error(utdf):
         busband.solve(utdf, max_move=1)
 
 
+@pytest.mark.slow
 def test_a_shell_script(tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "busband", *arguments]

@@ -44,7 +44,7 @@ def _as_range(base_unit: str) -> BeforeValidator:
             return value
         written = [split_quantity(end, None, base_unit)[1] for end in ends if isinstance(end, str)]
         unit = next((unit for unit in written if unit), base_unit)
-        if UNITS[unit][0] != base_unit:
+        if UNITS[unit].base != base_unit:
             raise ValueError(f"cannot be given in {unit}")
         return [quantity(end, base_unit, unit) if isinstance(end, str) else end for end in ends]
 
@@ -65,44 +65,97 @@ class Scoring(Frozen):
     """Which model judges a plan, and how its delays and bands add up to an objective."""
 
     model: Model = "traffic"
+    """`traffic` for real streets, or `ideal` for the published model."""
+
     rho: Annotated[Number, Field(ge=0, le=1)] = 0.5
+    """The weight of buses against cars, from 0 to 1."""
+
     alpha: Annotated[Number, Field(ge=0, le=0.5)] = 0.45
+    """The least share of the two-way band that each direction has to get."""
+
     per_person: bool = False
+    """Weigh buses and cars by the people in them, in place of `rho`. Traffic model only."""
+
     bands: Bands = "through"
+    """One `through` band, or a band on each `link`, weighted by flow."""
 
 
 class Scope(Frozen):
     """The levers that a search may pull, and the limits that its plan must keep."""
 
     scheme: Scheme = "joint"
+    """Whether offsets and stop sides may change. `joint` frees both."""
+
     cycle: CycleRange | None = None
+    """Choose the cycle in this range, in seconds."""
+
     car_speeds: SpeedRange | None = None
+    """Choose the cars' speed on each link in this range: in m/s, or such as `25mph:35mph`."""
+
     bus_speeds: SpeedRange | None = None
+    """Advise a bus speed on each link in this range."""
+
     left_order: bool = False
+    """Let protected left turns lead or lag."""
+
     splits: bool = False
+    """Free the green times, within each phase's minimums. Traffic model only."""
+
     priority: bool = False
+    """Plan with signal priority for buses. Traffic model only."""
 
     require_band: bool = True
+    """Insist on a band both ways, if only of zero width. Ideal model only."""
+
     min_band: NonNegative = 0.0
+    """The least two-way band, in seconds."""
+
     max_car_delay: Positive | None = None
+    """Keep a car trip's mean delay below this many seconds. Traffic model only."""
+
     margin: NonNegative = 0.0
+    """Let no bus pass within this many seconds of red. Ideal model only."""
+
     max_moves: Annotated[int, Field(ge=0)] | None = None
+    """Move at most this many stops."""
+
     move_budget: NonNegative | None = None
+    """Limit the summed `move_cost` of the moved stops."""
+
     pace_change: NonNegative | None = None
+    """Limit the change in 1/speed between links, in s/m."""
+
     max_equipped: Annotated[int, Field(ge=0)] | None = None
+    """Equip at most this many signals for priority."""
 
 
 class SearchOptions(Frozen):
     """How a plan is looked for."""
 
     solver: Literal["highs", "gurobi"] = "highs"
+    """The MILP solver of the ideal model: `highs` or `gurobi`."""
+
     method: Literal["auto", "milp"] = "auto"
+    """With `milp`, the ideal model is solved by the Pyomo model alone."""
+
     time_limit: Positive | None = None
+    """Return the best plan after this many seconds."""
+
     effort: Annotated[Number, Field(gt=0, le=100)] | None = None
+    """Do this many times the usual work: 0.1 for a quick look, 4 for a long search."""
+
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+    """The seed of the search."""
+
     threads: Annotated[int, Field(ge=1)] | None = None
+    """How many cores to use; by default all."""
+
     confirm: bool = False
+    """Race the best plans against today's in SUMO, and keep today's unless one wins."""
+
     retime: bool = False
+    """Choose the cycle, splits, left-turn order and offsets for the least delay a person, and
+    confirm the plan in SUMO."""
 
 
 class Settings(SearchOptions, Scope, Scoring):
@@ -153,12 +206,25 @@ class ReplayOptions(Frozen):
     """The options of `simulate` that are not about scoring."""
 
     seeds: Annotated[int, Field(ge=1, le=1000)] = 8
+    """How many runs the traffic fleet makes."""
+
     first_seed: Annotated[int, Field(ge=0, lt=2**30)] = 1
+    """The seed of the first run."""
+
     backend: Backend = "libsumo"
+    """SUMO in process (`libsumo`), over a socket (`traci`) or on screen (`gui`)."""
+
     threads: Annotated[int, Field(ge=1)] | None = None
+    """How many cores to use; by default all."""
+
     network: Path | None = None
+    """The folder of a network that was generated for this corridor, to reuse."""
+
     generated: bool = False
+    """Use a generated network, and not the imported scenario."""
+
     bands: bool = True
+    """Measure the bands too, with probe cars."""
 
     @property
     def seed_range(self) -> range:

@@ -42,6 +42,9 @@ def reconciled(written: Intersection, inherited: Inherited) -> Intersection:
 
     # Keys are compared with the signal as it came, or one change would look like several.
     implied = _implied(signal, inherited)
+    for key in ("green_s", "pedestrian_s", "min_cycle_s"):
+        if key in implied and getattr(signal, key) == implied[key]:
+            signal._unstate([key])  # It only repeats the phases, as after `model_dump`.
     cross_keys = _cross_keys_that_differ(signal.cross, implied.get("cross"))
     replacing_key = _key_that_replaces_phases(signal, implied, cross_keys)
 

@@ -3,12 +3,11 @@
 import re
 
 import pytest
+from helpers import QUICK, run_cli
 from town import imported, town_feed, town_map, write_feed, write_map
-from typer.testing import CliRunner
 
 import busband
 from busband import Corridor, InputError
-from busband.cli import app
 from busband.studies.config import load_config
 from busband.studies.design import studies_of
 
@@ -65,14 +64,14 @@ def test_a_sheet_to_fill_in_imports_back_the_same(tmp_path, suffix):
     )
     flags = ["--osm", str(osm), "--route", "7", "--from", "e0", "--to", "e4"]
     sheet = tmp_path / f"street.{suffix}"
-    assert CliRunner().invoke(app, ["import", str(feed), *flags, "-o", str(sheet)]).exit_code == 0
+    assert run_cli("import", feed, *flags, "-o", sheet).returncode == 0
     direct = busband.import_corridor(feed, osm=osm, route=7, start="e0", end="e4")
     assert busband.import_corridor(sheet).model_dump() == direct.model_dump()
 
 
 def test_assumed_timing_is_never_called_todays(tmp_path):
     corridor = imported(tmp_path)
-    plan = busband.solve(corridor, time_limit=2)
+    plan = busband.solve(corridor, effort=QUICK)
     assert not plan.baseline or not plan.baseline.moves(corridor)
     busband.report(corridor, plan, output=tmp_path / "page.html", simulate=False)
     busband.export_plan(corridor, plan, output=tmp_path / "sheet.csv")
@@ -84,11 +83,12 @@ def test_assumed_timing_is_never_called_todays(tmp_path):
     assert "in the timetable" in page
 
 
+@pytest.mark.slow
 def test_a_study_of_assumed_timing_has_no_today(tmp_path):
     busband.save_corridor(imported(tmp_path), tmp_path / "main.yaml")
     config = {"schemes": ["near", "offsets_only", "retimed"], "simulation": {"seeds": 2}}
     config |= {"corridors": [str(tmp_path / "main.yaml")], "sweeps": None}
-    config |= {"traffic": {"time_limit": 2}, "ideal": {"time_limit": 2}}
+    config |= {"traffic": {"effort": QUICK}, "ideal": {"effort": QUICK}}
     [study] = studies_of(load_config([config]), tmp_path).values()
     assert study.plans == ["baseline", "offsets_only", "coordinator"]
     [folder] = busband.study(output=tmp_path, config=config)

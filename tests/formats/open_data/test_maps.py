@@ -91,6 +91,7 @@ def test_a_map_that_misses_the_route_says_where_it_lies(tmp_path):
         imported(tmp_path, osm=tmp_path / "page.osm")
 
 
+@pytest.mark.slow
 @needs_outside
 @pytest.mark.parametrize(
     ("city", "route", "most_missed"), [("porto_alegre", 346, 1), ("helsinki", 55, 1)]

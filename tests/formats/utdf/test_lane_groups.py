@@ -151,6 +151,7 @@ def records(path):
     return found
 
 
+@pytest.mark.slow
 @needs_outside
 @pytest.mark.parametrize(
     ("folder", "start", "end", "counts"),

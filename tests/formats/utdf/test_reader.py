@@ -248,6 +248,7 @@ def test_damage_gives_a_corridor_or_a_message(tmp_path):
     assert outcomes == {"Corridor", "message"}
 
 
+@pytest.mark.slow
 @needs_outside
 def test_grand_avenue():
     path = OUTSIDE / "utdf_grand_ave" / "UTDF.csv"
@@ -260,6 +261,7 @@ def test_grand_avenue():
     assert {s.id: s.cycle_s for s in whole.intersections if s.cycle_s} == {"44": 170, "17": 165}
 
 
+@pytest.mark.slow
 @needs_outside
 def test_unrelated_cycles_import_and_are_named():
     corridor = import_corridor(OUTSIDE / "utdf_bullhead_seg4" / "UTDF.csv", start=87, end=39)

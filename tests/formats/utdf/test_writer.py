@@ -173,6 +173,7 @@ def test_a_moved_source_is_asked_for_and_no_input_is_overwritten(tmp_path):
     assert (tmp_path / "copy.csv").read_bytes() == moved.read_bytes() == before
 
 
+@pytest.mark.slow
 @needs_outside
 @pytest.mark.parametrize(
     ("folder", "start", "end", "cycle", "tolerance"),
