@@ -10,7 +10,8 @@ days: []
 schemes: [current, joint, stops_only, offsets_only, near, near_offsets, far, far_offsets, robust,
           retimed, current_priority, robust_priority]
 
-# The time limit of retimed, which is `busband solve --retime`, in seconds. null: as on the command.
+# The time limit of retimed, which is `busband solve --retime`, in seconds. With null it counts
+# its work as on the command line, and so gives the same plan every time.
 retime_s: 120
 
 # joint is solved once more with this safety margin before red, as joint_margin. 0 leaves it out.
@@ -32,7 +33,7 @@ solve:
 ideal:
   rho: 0.5
 traffic:
-  rho: 0.67
+  # rho: 0.67           # the default, but for retimed, which weighs people unless this is stated
   # max_equipped: 3     # signals with priority
 
 simulation:

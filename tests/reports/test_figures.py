@@ -20,8 +20,8 @@ from busband.reports.figures.street import corridor
 from busband.reports.figures.style import LOOKS, compose
 from busband.reports.figures.time_space import time_space
 from busband.studies.config import StudyScheme
-from busband.studies.jobs import save_runs
 from busband.studies.results import Results
+from busband.studies.runs import save_runs
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ from tiny_study import NAMES, results_of
 
 from busband import Outcome
 from busband.reports import latex, summary, words
-from busband.studies.jobs import save_runs
 from busband.studies.results import Results
+from busband.studies.runs import save_runs
 
 
 @pytest.fixture

@@ -137,13 +137,13 @@ def test_heavy_corridors_get_fewer_seeds_unless_the_config_says_otherwise(tmp_pa
     assert seeds(seeds=2) == [2, 2]
 
 
-def test_schemes_that_cannot_differ_are_twins(tmp_path):
-    assert designed(tmp_path).twins == {}
+def test_schemes_that_cannot_differ_are_equivalent(tmp_path):
+    assert designed(tmp_path).equivalents == {}
     data = corridor_data()
     for row in data["intersections"]:
         row["stop"] = "far"
-    assert designed(tmp_path, data).twins == {"far": "current", "far_offsets": "offsets_only"}
-    assert designed(tmp_path, data, solve={"cycle": "60:70"}).twins == {
+    assert designed(tmp_path, data).equivalents == {"far": "current", "far_offsets": "offsets_only"}
+    assert designed(tmp_path, data, solve={"cycle": "60:70"}).equivalents == {
         "far_offsets": "offsets_only"
     }
 

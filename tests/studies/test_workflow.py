@@ -13,7 +13,8 @@ from helpers import ROOT
 from tiny_study import CORRIDOR, command, due, finished, snakemake, write_inputs, write_yaml
 
 from busband import Figures, Outcome, evaluate
-from busband.studies.jobs import load_runs, replay_plan, save_runs
+from busband.studies.jobs.replaying import replay_plan
+from busband.studies.runs import load_runs, save_runs
 from busband.studies.workspace import clear_after_kill
 
 REPORTING = {"write_tables": 1, "plot_figures": 1, "write_page": 1}

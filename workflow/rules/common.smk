@@ -12,8 +12,9 @@ from busband.studies.config import load_config
 from busband.studies.day_study import day_studies_of
 from busband.studies.design import as_json, studies_of
 from busband.studies.launch import summary_of
+from busband.studies.source_hash import code_hash
 from busband.studies.sweeps import model_of
-from busband.studies.workspace import clear_after_kill, code_hash
+from busband.studies.workspace import clear_after_kill
 
 # busband reads the config files itself: Snakemake would let a misspelt key pass, and read 9:14
 # as the number 554.
@@ -57,6 +58,7 @@ wildcard_constraints:
 
 
 def study(wildcards):
+    """The study that a job belongs to."""
     return STUDIES[wildcards.name]
 
 
@@ -69,12 +71,12 @@ def plan_files(wildcards, plans):
     return expand(PLAN, name=wildcards.name, plan=plans)
 
 
-def twin_files(wildcards):
+def equivalent_files(wildcards):
     """The plan and replay of an earlier scheme that should give the same plan, if there is one."""
-    twin = study(wildcards).twins.get(wildcards.plan)
-    if f"{twin}.{wildcards.model}" in study(wildcards).replays:
-        run = f"results/{wildcards.name}/runs/{twin}.{wildcards.model}.json"
-        return [*plan_files(wildcards, [twin]), run]
+    earlier = study(wildcards).equivalents.get(wildcards.plan)
+    if f"{earlier}.{wildcards.model}" in study(wildcards).replays:
+        run = f"results/{wildcards.name}/runs/{earlier}.{wildcards.model}.json"
+        return [*plan_files(wildcards, [earlier]), run]
     return []
 
 
@@ -98,6 +100,7 @@ def result_files(wildcards):
 
 
 def deliverables(studies):
+    """What a finished run has written for these studies, and for every day."""
     files = ["report.html", "comparison.csv", "figures", "time_space", "inputs/config.yaml"]
     days = expand("results/{day}/report.html", day=DAYS)
     return expand("results/{name}/{file}", name=studies, file=files) + days

@@ -14,7 +14,7 @@ rule solve_day:
         periods=lambda w: DAYS[w.day].periods,
         names=lambda w: DAYS[w.day].names,
         options=lambda w: DAYS[w.day].options,
-        code=code_hash("day"),
+        code=code_hash("solve_day"),
     log:
         "results/{day}/logs/solve_day.log",
     threads: 2
@@ -34,6 +34,7 @@ rule compare_layouts:
     params:
         periods=lambda w: DAYS[w.day].periods,
         names=lambda w: DAYS[w.day].names,
+        code=code_hash("compare_layouts"),
     log:
         "results/{day}/logs/compare_layouts.log",
     priority: 1
@@ -55,7 +56,7 @@ rule replay_period:
         periods=lambda w: DAYS[w.day].periods,
         names=lambda w: DAYS[w.day].names,
         options=lambda w: DAYS[w.day].replay_options(w.period),
-        code=code_hash("sumo"),
+        code=code_hash("replay_period"),
     log:
         "results/{day}/logs/replay_period/{period}.log",
     threads: 1
@@ -79,7 +80,7 @@ rule write_day:
         periods=lambda w: DAYS[w.day].periods,
         names=lambda w: DAYS[w.day].names,
         days_a_year=lambda w: DAYS[w.day].entry.days_a_year,
-        code=code_hash("page"),
+        code=code_hash("write_day"),
     log:
         "results/{day}/logs/write_day.log",
     threads: 1

@@ -63,7 +63,7 @@ rule build_network:
         network=NETWORK,
         stops="networks/{name}/stops.add.xml",
     params:
-        code=code_hash("sumo"),
+        code=code_hash("build_network"),
     log:
         "results/{name}/logs/build_network.log",
     threads: 1

@@ -32,7 +32,7 @@ rule write_tables:
         summary="results/{name}/summary.txt",
     params:
         contents=lambda w: study(w).contents,
-        code=code_hash("tables"),
+        code=code_hash("write_tables"),
     log:
         "results/{name}/logs/write_tables.log",
     group:
@@ -53,7 +53,7 @@ rule plot_figures:
     params:
         contents=lambda w: study(w).contents,
         captions=FIGURES,
-        code=code_hash("figures"),
+        code=code_hash("plot_figures"),
     log:
         "results/{name}/logs/plot_figures.log",
     group:
@@ -74,7 +74,7 @@ rule plot_time_space:
     params:
         contents=lambda w: study(w).contents | {"sweeps": {}},
         caption=TIME_SPACE,
-        code=code_hash("figures"),
+        code=code_hash("plot_time_space"),
     log:
         "results/{name}/logs/plot_time_space.log",
     group:
@@ -101,7 +101,7 @@ rule write_page:
         ),
     params:
         contents=lambda w: study(w).contents,
-        code=code_hash("page"),
+        code=code_hash("write_page"),
     log:
         "results/{name}/logs/write_page.log",
     group:

@@ -6,14 +6,14 @@ rule replay_plan:
     input:
         corridor=view("replay", lambda w: w.model),
         plan=PLAN,
-        twin=twin_files,
+        equivalent=equivalent_files,
         network=lambda w: [NETWORK, "networks/{name}/stops.add.xml"] if w.model == "traffic" else [],
         scenario=lambda w: study(w).scenario_files if w.model == "traffic" else [],
     output:
         "results/{name}/runs/{plan}.{model}.json",
     params:
         options=lambda w: study(w).replay_options(w.model),
-        code=code_hash("sumo"),
+        code=code_hash("replay_plan"),
     log:
         "results/{name}/logs/replay_plan/{plan}.{model}.log",
     group:
@@ -37,7 +37,7 @@ rule confirm_sweep:
     params:
         points=lambda w: study(w).points_at(w.sweep, w.value),
         options=lambda w: study(w).replay_options(model_of(w.sweep), sweep=True),
-        code=code_hash("sumo"),
+        code=code_hash("confirm_sweep"),
     log:
         "results/{name}/logs/confirm_sweep/{sweep}-{value}.log",
     group:

@@ -10,7 +10,7 @@ rule solve_scheme:
         plan=r"(?!published|coordinator)[a-z_]+",
     params:
         options=lambda w: study(w).solved[w.plan],
-        code=code_hash("model"),
+        code=code_hash("solve_scheme"),
     log:
         "results/{name}/logs/solve_scheme/{plan}.log",
     group:
@@ -33,7 +33,7 @@ rule coordinate_signals:
     params:
         cycle_s=lambda w: study(w).coordinator_cycle_s,
         scoring=lambda w: study(w).scoring,
-        code=code_hash("sumo"),
+        code=code_hash("coordinate_signals"),
     log:
         "results/{name}/logs/coordinate_signals.log",
     threads: 1
@@ -51,7 +51,7 @@ rule predict_plans:
     output:
         "results/{name}/runs/predicted.json",
     params:
-        code=code_hash("model"),
+        code=code_hash("predict_plans"),
     log:
         "results/{name}/logs/predict_plans.log",
     threads: 1
@@ -71,7 +71,7 @@ rule predict_sweep:
         directory("results/{name}/sweeps/{sweep}"),
     params:
         points=lambda w: study(w).points[w.sweep],
-        code=code_hash("model"),
+        code=code_hash("predict_sweep"),
     log:
         "results/{name}/logs/predict_sweep/{sweep}.log",
     priority: 1

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from busband import load_corridor
+from busband.formats.corridor_file import load_corridor
 from busband.studies.jobs import logged
 from busband.sumo.generated.network import build_network
 

@@ -1,5 +1,5 @@
-from busband.studies.day_study import compare_layouts, plans_in
 from busband.studies.jobs import logged
+from busband.studies.jobs.day import compare_layouts, plans_in
 
 with logged(snakemake.log[0]):
     plans = plans_in(snakemake.input.plans, snakemake.params.names)

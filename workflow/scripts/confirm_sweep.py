@@ -1,4 +1,5 @@
-from busband.studies.jobs import confirm_sweep, logged
+from busband.studies.jobs import logged
+from busband.studies.jobs.replaying import confirm_sweep
 
 with logged(snakemake.log[0]):
     confirm_sweep(

@@ -1,4 +1,5 @@
-from busband.studies.jobs import coordinate_signals, logged
+from busband.studies.jobs import logged
+from busband.studies.jobs.replaying import coordinate_signals
 
 with logged(snakemake.log[0]):
     coordinate_signals(

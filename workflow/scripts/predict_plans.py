@@ -1,4 +1,5 @@
-from busband.studies.jobs import logged, predict_plans
+from busband.studies.jobs import logged
+from busband.studies.jobs.predicting import predict_plans
 
 with logged(snakemake.log[0]):
     predict_plans(snakemake.input.corridor, snakemake.input.plans, snakemake.output[0])

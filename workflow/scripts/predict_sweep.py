@@ -1,4 +1,5 @@
-from busband.studies.jobs import logged, predict_sweep
+from busband.studies.jobs import logged
+from busband.studies.jobs.solving import predict_sweep
 
 with logged(snakemake.log[0]):
     predict_sweep(

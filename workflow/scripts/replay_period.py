@@ -1,12 +1,12 @@
-from busband.studies.day_study import plans_in, replay_period
 from busband.studies.jobs import logged
+from busband.studies.jobs.day import plans_in, replay_period
 
 with logged(snakemake.log[0]):
-    own = snakemake.params
+    params = snakemake.params
     replay_period(
-        own.periods,
-        plans_in(snakemake.input.plans, own.names),
-        own.names.index(snakemake.wildcards.period),
-        own.options | {"threads": snakemake.threads},
+        params.periods,
+        plans_in(snakemake.input.plans, params.names),
+        params.names.index(snakemake.wildcards.period),
+        params.options | {"threads": snakemake.threads},
         snakemake.output[0],
     )

@@ -1,6 +1,8 @@
-from busband.studies.day_study import solve_day
 from busband.studies.jobs import logged
+from busband.studies.jobs.day import solve_day
 
 with logged(snakemake.log[0]):
-    own = snakemake.params
-    solve_day(own.periods, own.options, snakemake.output.plans, own.names, snakemake.threads)
+    params = snakemake.params
+    solve_day(
+        params.periods, params.options, snakemake.output.plans, params.names, snakemake.threads
+    )

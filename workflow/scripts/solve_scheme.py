@@ -1,4 +1,5 @@
-from busband.studies.jobs import logged, solve_scheme
+from busband.studies.jobs import logged
+from busband.studies.jobs.solving import solve_scheme
 
 with logged(snakemake.log[0]):
     solve_scheme(

@@ -39,9 +39,14 @@ def study(
 ) -> None:
     """Solve every scheme, replay them in SUMO and write a report."""
     from busband.studies import launch
+    from busband.studies.config import SOLVE_SECTIONS
 
     flags = {key: value for key, value in (("cycle", cycle), ("solver", solver)) if value}
-    layers: list[launch.Layer] = [*([config] if config else []), {"solve": flags}]
+    # The flags go into every section, so that they win wherever the config states them.
+    layers: list[launch.Layer] = [
+        *([config] if config else []),
+        dict.fromkeys(SOLVE_SECTIONS, flags),
+    ]
     corridor = corridors[0] if corridors and len(corridors) == 1 else corridors or None
     for folder in launch.study(
         corridor,

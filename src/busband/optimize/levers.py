@@ -53,6 +53,11 @@ class Levers:
     car_speeds: dict[Direction, tuple[Range, ...]] | None  # by link, in outbound order
     bus_speeds: dict[Direction, tuple[Range, ...]] | None
 
+    @property
+    def frees_anything(self) -> bool:
+        free = self.groups, self.stops, self.left_turns, self.splits
+        return any(free) or bool(self.car_speeds or self.bus_speeds)
+
 
 def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = None) -> Levers:
     """The search space at `cycle_s`, or at today's cycle."""

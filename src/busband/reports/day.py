@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 from busband.data.outcome import Figures
 from busband.data.plan import Plan, Verdict
-from busband.optimize.verdicts import baseline_of, changes
+from busband.optimize.verdicts import MEASURED_STATUS, baseline_of, changes
 from busband.reports import answer, words
 from busband.reports.timing_sheet import TimingSheet
-from busband.street.objective import Objective
 from busband.studies.day import DayComparison, Layout
 
 _DELAYS = {
@@ -98,16 +97,7 @@ def headline(found: DayComparison) -> str:
 
 
 def day_verdict(found: DayComparison) -> Verdict:
-    """`better` needs a clear gain in some period, and less weighted delay over the day."""
-    if not all(own.measured for own in found.periods):
-        return Verdict(status="unconfirmed", text=headline(found))
-    delays = [
-        [Objective.of(own.streets[0], own.settings).cost(f) for f in own.measured]
-        for own in found.periods
-    ]
-    gains = (found.mean([before - after for before, after in delays]) or 0.0) > 0
-    is_clear = any(own.verdict and own.verdict.status == "better" for own in found.periods)
-    return Verdict(status="better" if gains and is_clear else "today", text=headline(found))
+    return Verdict(status=MEASURED_STATUS[found.finding], text=headline(found))
 
 
 def tables(found: DayComparison) -> list[Table]:

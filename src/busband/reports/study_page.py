@@ -17,8 +17,8 @@ from busband.reports.tables import comparison_cells
 from busband.reports.timing_sheet import Block, TimingSheet
 from busband.reports.viewer import viewer_data
 from busband.studies.comparison import in_traffic
-from busband.studies.jobs import MODELS
 from busband.studies.results import Results
+from busband.studies.runs import MODELS
 
 LIBRARIES = ("eclipse-sumo", "pyomo", "highspy", "gurobipy", "numba", "snakemake")
 

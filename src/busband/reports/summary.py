@@ -2,7 +2,8 @@
 
 from busband.optimize.verdicts import baseline_of
 from busband.reports import answer, words
-from busband.studies.results import WIDE_INTERVAL, Results
+from busband.studies.results import Results
+from busband.studies.rows import WIDE_INTERVAL
 
 MODEL_SHARE, MODEL_S = 0.1, 5.0  # the traffic model should be within either of SUMO
 DELAYS = {

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import psutil
 
+# Snakemake's messages that begin so tell a user nothing.
 _CHATTER = ("Select jobs", "Execute ", "Finished jobid", "Assuming ", "Using shell", "Rules claim")
 
 

@@ -8,10 +8,10 @@ from busband.data.corridor import Corridor
 from busband.data.outcome import Figures
 from busband.data.plan import Plan, Verdict
 from busband.data.settings import ReplayOptions, Settings, scoring_of
-from busband.models import predict
+from busband.models import ideal, predict
 from busband.optimize import baseline_plan
 from busband.optimize.measurement import Measurement
-from busband.optimize.paired import measured_costs
+from busband.optimize.paired import PairedCosts, measured_costs
 from busband.optimize.verdicts import measured_verdict, predicted_verdict
 from busband.street import Street
 from busband.street.move_gain import MoveGain
@@ -20,18 +20,21 @@ if TYPE_CHECKING:
     from busband.models.traffic.equipment import Equipped
 
 MOST_SEEDS = 8
-LIGHT_LOAD = 5000  # vehicle-kilometres an hour on the artery, up to which all seeds are run
+FEWEST_SEEDS = 3
+LIGHT_LOAD_VKM = 5000  # Up to so many vehicle-kilometres an hour on the artery, all seeds are run.
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`streets` are today's and the plan's, or only today's. The figures are in that order."""
+    """`streets` are today's and the plan's, or only today's. The figures are in the same order."""
 
     streets: tuple[Street, ...]
     settings: Settings
     predicted: tuple[Figures, ...]
     measured: tuple[Figures, ...] = ()
     verdict: Verdict | None = None
+    costs: PairedCosts | None = None
+    """What the verdict rests on, if SUMO was run for this comparison."""
 
     @property
     def corridor(self) -> Corridor:
@@ -43,13 +46,12 @@ class Comparison:
 
     @cached_property
     def moves(self) -> list[MoveGain]:
-        if self.settings.model == "traffic":
-            from busband.models.traffic.stop_moves import move_gains
+        """What each of the plan's stop moves earns."""
+        if self.settings.model == "ideal":
+            return ideal.move_gains(self.streets[-1], self.settings)
+        from busband.models.traffic.stop_moves import move_gains
 
-            return move_gains(self.streets[-1], self.settings)
-        from busband.models.ideal import move_gains as ideal_gains
-
-        return ideal_gains(self.streets[-1], self.settings)
+        return move_gains(self.streets[-1], self.settings)
 
     @cached_property
     def equipment(self) -> list["Equipped"]:
@@ -62,78 +64,90 @@ class Comparison:
 
     @property
     def unmet(self) -> tuple[str, ...]:
+        """The ways in which the plan is not what was asked for."""
         return self.plan.solver.unmet if self.plan.solver else ()
 
     @property
     def warnings(self) -> list[str]:
-        """About the plan, other than `unmet`."""
-        notes = self.plan.solver.notes if self.plan.solver else ()
-        figures = (*self.predicted[-1:], *self.measured[-1:])
-        found = (*(warning for own in figures for warning in own.warnings), *notes)
-        return [warning for warning in dict.fromkeys(found) if warning not in self.unmet]
+        """Everything else that the model, SUMO and the search have to say of the plan, once."""
+        warnings = list(self.predicted[-1].warnings)
+        if self.measured:
+            warnings += self.measured[-1].warnings
+        if self.plan.solver:
+            warnings += self.plan.solver.notes
+        return [warning for warning in dict.fromkeys(warnings) if warning not in self.unmet]
 
 
 def streets_of(
     corridor: Corridor, plan: Plan | None, settings: Settings | None = None
 ) -> tuple[Street, ...]:
+    """The street today, and under the plan if there is one."""
     if plan is None:
         return (Street.of(corridor),)
     baseline = baseline_plan(corridor, plan, settings or Settings())
     return Street.of(corridor, baseline), Street.of(corridor, plan)
 
 
-def fitting_seeds(corridor: Corridor, fewest: int = 3) -> int:
+def fitting_seeds(corridor: Corridor) -> int:
     """SUMO's time grows with the traffic, so a long and busy corridor gets fewer runs."""
-    load = Street.of(corridor).load_vkm
-    return max(round(MOST_SEEDS * LIGHT_LOAD / max(load, LIGHT_LOAD)), fewest)
+    load_vkm = max(Street.of(corridor).load_vkm, LIGHT_LOAD_VKM)
+    return max(round(MOST_SEEDS * LIGHT_LOAD_VKM / load_vkm), FEWEST_SEEDS)
 
 
 def predicted(corridor: Corridor, plan: Plan | None, settings: Settings) -> Comparison:
-    """By the model alone."""
+    """The comparison by the model alone."""
     streets = streets_of(corridor, plan, settings)
-    plans = [streets[0].plan if plan and corridor.timing_assumed else None, plan][: len(streets)]
-    figures = tuple(predict(corridor, each, settings).figures for each in plans)
-    verdict = predicted_verdict(streets[0], settings, *figures) if plan else None
-    return Comparison(streets, settings, figures, verdict=verdict)
+    if plan is None:
+        return Comparison(streets, settings, (predict(corridor, None, settings).figures,))
+    baseline = streets[0].plan if corridor.timing_assumed else None
+    before = predict(corridor, baseline, settings).figures
+    after = predict(corridor, plan, settings).figures
+    verdict = predicted_verdict(streets[0], settings, before, after)
+    return Comparison(streets, settings, (before, after), verdict=verdict)
 
 
 def recorded(corridor: Corridor, plan: Plan | None, settings: Settings) -> Comparison:
-    """With what SUMO said as the plan was solved, unless the corridor has changed since."""
-    found = predicted(corridor, plan, settings)
-    if plan is None or plan.verdict is None or plan.predicted != found.predicted[-1]:
-        return found
-    if today := plan.verdict.today:
-        return replace(
-            found, measured=(today, plan.verdict.measured or today), verdict=plan.verdict
-        )
-    return replace(found, verdict=plan.verdict)
+    """The comparison with what SUMO said as the plan was solved, if that still applies.
+
+    It no longer does once the plan or the corridor has changed, which the prediction shows.
+    """
+    comparison = predicted(corridor, plan, settings)
+    if plan is None or plan.verdict is None or plan.predicted != comparison.predicted[-1]:
+        return comparison
+    today = plan.verdict.today
+    figures = () if today is None else (today, plan.verdict.measured or today)
+    return replace(comparison, measured=figures, verdict=plan.verdict)
 
 
 def measured(
     corridor: Corridor, plan: Plan | None, settings: Settings, options: ReplayOptions
 ) -> Comparison:
-    """Both timings run in SUMO on the same seeds."""
+    """The comparison once both timings have run in SUMO on the same seeds."""
     from busband.sumo.replay.replay import replay
 
-    found = predicted(corridor, plan, settings)
-    runs = [Measurement.of(s, replay(s, settings, options)) for s in found.streets]
-    figures = tuple(run.figures for run in runs)
+    comparison = predicted(corridor, plan, settings)
+    runs = [
+        Measurement.of(street, replay(street, settings, options)) for street in comparison.streets
+    ]
+    if plan is None:
+        return replace(comparison, measured=(runs[0].figures,))
+    return with_measurements(comparison, runs[0], runs[1])
+
+
+def with_measurements(
+    comparison: Comparison, today: Measurement, planned: Measurement
+) -> Comparison:
+    """The comparison with SUMO's figures, and with its verdict in place of the model's."""
+    costs = measured_costs(today, planned, comparison.settings)
+    verdict = measured_verdict(comparison.corridor, today.figures, planned.figures, costs)
     return replace(
-        found,
-        measured=figures,
-        verdict=measured_verdict(
-            corridor, runs[0].figures, runs[1].figures, measured_costs(runs[0], runs[1], settings)
-        )
-        if plan
-        else None,
+        comparison, measured=(today.figures, planned.figures), verdict=verdict, costs=costs
     )
 
 
 def in_traffic(corridor: Corridor, plan: Plan | None, options: ReplayOptions | None) -> Comparison:
-    """Whichever model the plan was solved with. Without `options`, SUMO is left out."""
+    """The comparison in traffic, whichever model solved the plan. SUMO runs only with `options`."""
     scoring = scoring_of(plan.settings if plan else None, "traffic")
-    return (
-        measured(corridor, plan, scoring, options)
-        if options
-        else predicted(corridor, plan, scoring)
-    )
+    if options is None:
+        return predicted(corridor, plan, scoring)
+    return measured(corridor, plan, scoring, options)

@@ -1,4 +1,7 @@
-"""Which of a corridor's values each job depends on, so that a change reruns no other."""
+"""Which of a corridor's values each job depends on, so that a change reruns no other job.
+
+The sets name keys that a job does not read. A new key is in none of them, so it reruns everything.
+"""
 
 import hashlib
 import json
@@ -10,8 +13,11 @@ from busband.street.timing import shortest_cycle_s
 
 Job = Literal["solve", "replay", "network", "coordinate"]
 
-_WORDS = {"format", "name", "assumed", "units", "outbound_heading", "map"}
-_LOCKS = {"priority", "stop_locked", "offset_locked", "order_locked", "move_cost", "min_cycle_s"}
+_WORDING = {"format", "name", "assumed", "units", "outbound_heading", "map"}
+_LIMITS_OF_A_SEARCH = {
+    *("stop_locked", "offset_locked", "order_locked"),
+    *("priority", "move_cost", "min_cycle_s"),
+}
 _BEHAVIOUR = {
     *("dwell_sd_s", "entry_sd_s", "accel_mps2", "decel_mps2", "occupancy", "period_s"),
     *("saturation_vphpl", "space_m", "critical_gap_s", "profile"),
@@ -22,18 +28,30 @@ _FLOWS = {"flow_vph", "join_vph", "volume_vph", "peak_hour_factor"}
 
 
 def digest(corridor: Corridor, job: Job, options: Mapping[str, Any]) -> str:
-    """`options` name the job's `model`, and any `bands` and `move_budget`."""
-    unused = _WORDS | (_LOCKS if job in ("replay", "network") else set())
+    """A hash of the values that a job reads. `options` are those that its plans are solved with."""
+    values = _without(corridor.model_dump(mode="json"), _unused_keys(job, options))
+    # A solve feels even the keys that it does not read, where they change the shortest cycle.
+    shortest_cycles_s = []
+    if job == "solve":
+        shortest_cycles_s = [shortest_cycle_s(corridor, s) for s in corridor.intersections]
+    return hashlib.sha256(json.dumps([values, shortest_cycles_s]).encode()).hexdigest()[:16]
+
+
+def _unused_keys(job: Job, options: Mapping[str, Any]) -> set[str]:
+    unused = set(_WORDING)
+    if job in ("replay", "network"):
+        unused |= _LIMITS_OF_A_SEARCH
     if options.get("move_budget") is None:
-        unused |= {"move_cost"}
+        unused.add("move_cost")
     if job in ("network", "coordinate"):
         unused |= _BEHAVIOUR
     elif options["model"] == "ideal":
-        unused |= {"priority"} | _BEHAVIOUR | (_LANES if job == "solve" else set())
-        unused |= _FLOWS if options.get("bands") != "link" else set()
-    cycles = [shortest_cycle_s(corridor, signal) for signal in corridor.intersections]
-    data = [_without(corridor.model_dump(mode="json"), unused), cycles * (job == "solve")]
-    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
+        unused |= {"priority", *_BEHAVIOUR}
+        if job == "solve":
+            unused |= _LANES
+        if options.get("bands") != "link":  # Link bands are weighed by flow.
+            unused |= _FLOWS
+    return unused
 
 
 def _without(data: Any, keys: set[str]) -> Any:

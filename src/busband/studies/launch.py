@@ -24,6 +24,7 @@ from busband.sumo.tools import check_sumo
 
 Place = str | PathLike[str]
 Layer = Place | Mapping[str, Any]
+"""A config file, or a dictionary with its keys."""
 
 
 def study(
@@ -53,38 +54,69 @@ def study(
     folder = Path(output).resolve()
     if cores is not None and cores < 1:
         raise InputError(f"cores: should be at least 1 (got {cores})")
-    given = [config] if isinstance(config, str | PathLike | Mapping) else config
-    layers = [layer if isinstance(layer, Mapping) else Path(layer) for layer in given]
-    settings = load_config([ROOT / "config" / "config.yaml", *layers])
-    stated = settings.stated()
-    if isinstance(corridor, list | tuple):
-        day = load_day(corridor, hours, starts)
-        files = [_file(own, p.name, folder) for own, p in zip(corridor, day, strict=True)]
-        entry = {"periods": files, "hours": [p.hours for p in day], "days_a_year": days_a_year}
-        entry["starts"] = [time_of(period.start_s) for period in day]
-        stated |= {"corridors": [], "days": [entry]}
-    elif corridor is not None:
+    stated = _merged_config(config)
+    if isinstance(corridor, Corridor | str | PathLike):
         refuse_hours(hours, starts)
-        assert not isinstance(corridor, Sequence) or isinstance(corridor, str)
-        stated |= {"corridors": [_file(corridor, None, folder)], "days": []}
-    stated["corridors"] = [str(find_corridor(e).absolute()) for e in stated["corridors"]]
-    for own in stated["days"]:
-        own["periods"] = [str(find_corridor(e).absolute()) for e in own["periods"]]
-    names = list(studies_of(settings := load_config([stated]), folder, long))
-    names += day_studies_of(settings, names)
-    options = ["--cores", str(cores or "all")] if cores or not profile else []
-    options += ["--profile", str(_profile(profile))] if profile else []
+        stated |= {"corridors": [_as_file(corridor, None, folder)], "days": []}
+    elif corridor is not None:
+        day = _day_entry(corridor, hours, starts, folder) | {"days_a_year": days_a_year}
+        stated |= {"corridors": [], "days": [day]}
+
+    # Snakemake runs in the output folder, where the user's relative paths would not hold.
+    stated["corridors"] = _absolute(stated["corridors"])
+    for entry in stated["days"]:
+        entry["periods"] = _absolute(entry["periods"])
+    checked = load_config([stated])
+    names = list(studies_of(checked, folder, long))
+    names += day_studies_of(checked, names)
+    options = _snakemake_options(cores, profile)
     check_sumo()
     _run_snakemake(folder, stated, "long" if long else "all", options)
     return [folder / "results" / name for name in names]
 
 
-def _file(corridor: Corridor | Place, name: str | None, folder: Path) -> str:
+def _merged_config(config: Layer | Sequence[Layer]) -> dict[str, Any]:
+    """The default config, with the keys of the user's layers in its place."""
+    given = [config] if isinstance(config, str | PathLike | Mapping) else config
+    layers = [layer if isinstance(layer, Mapping) else Path(layer) for layer in given]
+    return load_config([ROOT / "config" / "config.yaml", *layers]).stated()
+
+
+def _day_entry(
+    corridors: Sequence[Corridor | Place],
+    hours: Sequence[float] | str | None,
+    starts: Sequence[str] | str | None,
+    folder: Path,
+) -> dict[str, Any]:
+    """A day as it would stand in a config."""
+    day = load_day(corridors, hours, starts)
+    pairs = zip(corridors, day, strict=True)
+    return {
+        "periods": [_as_file(corridor, period.name, folder) for corridor, period in pairs],
+        "hours": [period.hours for period in day],
+        "starts": [time_of(period.start_s) for period in day],
+    }
+
+
+def _as_file(corridor: Corridor | Place, name: str | None, folder: Path) -> str:
+    """Snakemake runs in another process, so a corridor in memory has to be written for it."""
     if not isinstance(corridor, Corridor):
         return os.fspath(corridor)
     file = folder / ".snakemake" / "corridors" / f"{slug(name or corridor.name)}.yaml"
     save_corridor(corridor, file)
     return str(file)
+
+
+def _absolute(entries: Sequence[str]) -> list[str]:
+    return [str(find_corridor(entry).absolute()) for entry in entries]
+
+
+def _snakemake_options(cores: int | None, profile: Place | None) -> list[str]:
+    """A profile sets the cores itself, unless the user does."""
+    if not profile:
+        return ["--cores", str(cores or "all")]
+    options = [] if cores is None else ["--cores", str(cores)]
+    return [*options, "--profile", str(_profile(profile))]
 
 
 def _profile(profile: Place) -> Path:
