@@ -15,12 +15,15 @@ NO_PRIORITY = "The ideal model leaves the plan's signal priority out."
 def predict(corridor: Corridor, plan: Plan | None, scoring: Scoring) -> Outcome:
     """The figures of a plan, or of today's, by the model that `scoring` names."""
     street = Street.of(corridor, plan)
-    if scoring.model == "ideal":
-        typed = plan is not None and plan.solver is None
-        grace = ideal.PRINTED_GRACE_S if typed else ideal.EXACT_GRACE_S
-        found = ideal.predict(street, scoring, grace)
-        notes = (*found.figures.warnings, *[NO_PRIORITY] * street.has_priority)
-        return replace(found, figures=found.figures.replace(warnings=notes))
-    from busband.models import traffic  # Numba is slow to import
+    if scoring.model == "traffic":
+        from busband.models import traffic  # Numba is slow to import, so it waits until now.
 
-    return traffic.predict(street, scoring)
+        return traffic.predict(street, scoring)
+
+    was_typed_in = plan is not None and plan.solver is None
+    grace_s = ideal.PRINTED_GRACE_S if was_typed_in else ideal.EXACT_GRACE_S
+    outcome = ideal.predict(street, scoring, grace_s)
+    if not street.has_priority:
+        return outcome
+    warnings = (*outcome.figures.warnings, NO_PRIORITY)
+    return replace(outcome, figures=outcome.figures.replace(warnings=warnings))

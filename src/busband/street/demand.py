@@ -180,8 +180,8 @@ def onto_artery(group: LaneGroup, movement: Movement) -> Direction | None:
 def joining_group(street: Street, direction: Direction, place: int) -> LaneGroup | None:
     """The lanes by which a link's `join_vph` turns in at the signal before it.
 
-    They are needed only where that signal has no phases of its own, and states no turn into this
-    direction. The cars then come by a street of their own, in the cross street's green.
+    They are needed only where that signal does not list all its movements, and states no turn into
+    this direction. The cars then come by a street of their own, in the cross street's green.
     """
     approaches = street.approaches[direction]
     if not 0 < place < len(approaches) or not approaches[place].join_vph:
@@ -189,7 +189,7 @@ def joining_group(street: Street, direction: Direction, place: int) -> LaneGroup
     approach, timing = approaches[place], street.timings[approaches[place - 1].signal]
     others = [group for group in timing.lane_groups if group.approach != direction]
     states_turn = any(m.to == direction for group in others for m in group.movements)
-    if states_turn or not timing.controller.short_form:
+    if states_turn or timing.lists_all_movements:
         return None
     crossing = (m for group in others if group.approach not in DIRECTIONS for m in group.movements)
     phases = next((m.protected for m in crossing if m.greens == timing.cross_greens), ())

@@ -115,7 +115,7 @@ def _name(timing: Timing, group: LaneGroup) -> str:
     )
     if not goes_on:
         return f"{leg} {group.movements[0].turn.removesuffix('_turn')}-turn"
-    return "cross-street" if timing.controller.short_form and not is_artery else leg
+    return "cross-street" if timing.side_streets_are_alike and not is_artery else leg
 
 
 def _cars_a_cycle(

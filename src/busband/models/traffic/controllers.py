@@ -16,7 +16,7 @@ from busband.models.traffic.tables.lights import (
 from busband.models.traffic.tables.records import NEVER, NO_ROW
 from busband.street import Street
 from busband.street.demand import place_of
-from busband.street.splits import cuts_of
+from busband.street.splits import phase_changes_of
 from busband.street.timing import Timing
 
 _CONTROLS = {"fixed": FIXED, "actuated": FREE_RUNNING, "coordinated": COORDINATED}
@@ -62,7 +62,7 @@ class ControllerRecords:
                 signal=signal,
                 control=control,
                 cycle_s=timing.cycle_s,
-                greens_run_on=not timing.controller.short_form,
+                greens_run_on=timing.controller.bridges_clearances,
                 barriers=len({phase.barrier for phase in phases}),
                 phases_from=phases_from,
                 phases_to=len(self.phases),
@@ -76,7 +76,7 @@ class ControllerRecords:
         )
 
     def _add_phases(self, signal: int, timing: Timing) -> None:
-        phases, cuts = timing.controller.phases, cuts_of(timing.controller)
+        phases, cuts = timing.controller.phases, phase_changes_of(timing.controller)
         rings = sorted({phase.ring for phase in phases})
         barriers = sorted({phase.barrier for phase in phases})
         main_phases = timing.coordinated_phases

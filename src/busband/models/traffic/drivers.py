@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from busband.data.corridor import Car
 from busband.data.schema import DIRECTIONS
+from busband.data.values import SUMO_DAWDLING
 
 # SUMO's default car, which the generated network also runs.
 CAR_ACCEL_MPS2 = 2.6
@@ -25,8 +26,6 @@ LEAST_TIME_GAP_S = 0.6
 # Measured in SUMO: of the time by which dawdling lengthens a start, a queue loses this share
 # before its stop line.
 SLOW_START_SHARE = 0.45
-
-SUMO_DAWDLING = Car.model_fields["dawdling"].default
 
 
 class Drivers(NamedTuple):

@@ -35,7 +35,7 @@ from busband.models.traffic.tables.roads import (
 )
 from busband.street import Street
 from busband.street.demand import Demand, place_of
-from busband.street.splits import cuts_of
+from busband.street.splits import phase_changes_of
 
 SIDES: dict[Side, float] = {"none": NO_STOP, "far": FAR, "near": NEAR}
 
@@ -111,7 +111,7 @@ def choices_of(street: Street) -> Floats:
 
     ORDER is 0 throughout, since the street's network already has the plan's order of left turns.
     """
-    cuts_s = [cuts_of(timing.controller).times_s for timing in street.timings]
+    cuts_s = [phase_changes_of(timing.controller).times_s for timing in street.timings]
     choices = np.zeros((len(DIRECTIONS), len(cuts_s), CUTS + max(map(len, cuts_s))))
     for by_place, direction in zip(choices, DIRECTIONS, strict=True):
         for columns, approach in zip(by_place, street.approaches[direction], strict=True):

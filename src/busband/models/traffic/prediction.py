@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from busband.data.display_units import DisplayUnits
 from busband.data.outcome import Figures, Outcome, Trip, Wait
 from busband.data.schema import DIRECTIONS, Direction, Pair, each
 from busband.data.settings import Scoring
@@ -105,9 +106,10 @@ class _Totals:
         blocked_shares = self.cars_blocked / np.maximum(self.cars_crossed, 1)
         for link in self.network.links[blocked_shares > BLOCKED_SHARE]:
             name = street.corridor.intersections[link.signal].name
+            length = DisplayUnits(street.corridor.units).length(link.length_m)
             warnings.append(
                 f"The {DIRECTIONS[link.direction]} queue at {name} grows longer than its "
-                f"{link.length_m:.0f} m link, and blocks the signal behind."
+                f"{length} link, and blocks the signal behind."
             )
         return tuple(warnings)
 

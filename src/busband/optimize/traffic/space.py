@@ -45,8 +45,8 @@ from busband.street.controller import retime
 from busband.street.demand import place_of
 from busband.street.figures import link_weights
 from busband.street.objective import Objective
-from busband.street.splits import cuts_of
-from busband.street.timing import swapped_turns
+from busband.street.splits import phase_changes_of
+from busband.street.timing import plan_swaps
 from busband.street.travellers import Travellers
 
 # How many steps each kind of lever needs, where an offset needs 1. They are the annealer's default
@@ -227,7 +227,7 @@ def _split_tables(
     limits: list[SplitLimitRow] = []
     for signal, signal_limits in levers.splits.items():
         controller = street.timings[signal].controller
-        cycle_s, cuts_s = controller.cycle_s, np.array(cuts_of(controller).times_s)
+        cycle_s, cuts_s = controller.cycle_s, np.array(phase_changes_of(controller).times_s)
         from_reference_s = (cuts_s - controller.reference_s + cycle_s / 2) % cycle_s - cycle_s / 2
         free.append(
             FreeSplitsRow(
@@ -266,8 +266,8 @@ def choices_from(street: Street, plan: Plan) -> Floats:
     """Another plan for the same street and cycle as choices, with the street's own splits."""
     other = choices_of(Street.of(street.corridor, plan))
     choices = np.concatenate([other[..., :CUTS], choices_of(street)[..., CUTS:]], axis=2)
-    for signal, intersection in enumerate(street.corridor.intersections):
-        for turning in swapped_turns(intersection, plan, signal):
+    for signal in range(len(street.timings)):
+        for turning in plan_swaps(street.corridor, plan, signal):
             facing = opposite(turning)
             choices[DIRECTIONS.index(facing), place_of(street, facing, signal), ORDER] = 1
     return choices
@@ -318,8 +318,8 @@ def _left_orders(street: Street, choices: Floats, direction: Direction) -> tuple
     """Whether one direction's left turn leads or lags at each signal, if it has one."""
     swaps = _in_outbound_order(choices[:, :, ORDER])[opposite(direction)]
     orders: list[str | None] = []
-    for intersection, is_swapped in zip(street.corridor.intersections, swaps, strict=True):
-        left = intersection.left_turn[direction]
+    for timing, is_swapped in zip(street.timings, swaps, strict=True):
+        left = timing.left_turns[direction]
         if left and is_swapped:
             orders.append("lag" if left.order == "lead" else "lead")
         else:
@@ -332,13 +332,13 @@ def _splits(
 ) -> tuple[Split, ...] | None:
     """A signal's phases, with its left turns in the plan's order; None if no cut has moved."""
     timing = street.timings[signal]
-    cuts = cuts_of(timing.controller)
+    cuts = phase_changes_of(timing.controller)
     times_s = choices[OUTBOUND, signal, CUTS : CUTS + len(cuts.times_s)].tolist()
     if signal not in levers.splits or np.allclose(times_s, cuts.times_s):
         return None
     splits = cuts.splits(times_s, timing.cycle_s)
     phases = [replace(phase, **splits[phase.id].model_dump()) for phase in timing.controller.phases]
-    turns = swapped_turns(street.corridor.intersections[signal], plan, signal)
+    turns = plan_swaps(street.corridor, plan, signal)
     swaps = [pair for direction in turns for pair in timing.turns[direction]]
     controller = retime(
         replace(timing.controller, phases=tuple(phases)), timing.cycle_s, 0.0, swaps

@@ -149,7 +149,7 @@ def joining_street(street: Street, direction: Direction, k: int) -> Link | None:
         return None
     approach, timing = approaches[k], street.timings[approaches[k - 1].signal]
     turns = (m for g in timing.lane_groups if g.approach != direction for m in g.movements)
-    if not timing.controller.short_form or any(m.to == direction for m in turns):
+    if timing.lists_all_movements or any(m.to == direction for m in turns):
         return None
     greens = timing.cross_greens or ((0.0, timing.cycle_s),)
     turn = _plain("right", direction, approach.join_lanes, approach.join_vph, greens)

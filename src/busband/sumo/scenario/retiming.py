@@ -11,7 +11,6 @@ from busband.data.phases import Control
 from busband.data.schema import Direction
 from busband.street import Street
 from busband.street.controller import Controller, retime
-from busband.street.timing import swapped_turns
 from busband.sumo.markup import element
 from busband.sumo.scenario import nema, stages
 from busband.sumo.scenario.coordination import coordinated_logic
@@ -125,8 +124,10 @@ def _planned(street: Street, signals: list[Signal]) -> dict[Program, Controller]
             signal.program.controller,
             timing.controller,
         )
-        has_phases = not new.short_form and {p.id for p in new.phases} == set(signal.program.states)
-        if swapped_turns(own, street.plan, index) and (signal.program.stages or not has_phases):
+        has_phases = new.has_own_numbers and {p.id for p in new.phases} == set(
+            signal.program.states
+        )
+        if timing.swapped_turns and (signal.program.stages or not has_phases):
             raise InputError(
                 f"plan: left_turns: the phases of SUMO's program at {own.name} cannot be "
                 "reordered; solve without --left-order, or simulate with --generated"

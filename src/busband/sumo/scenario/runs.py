@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from busband.data.clock import DAY_S
-from busband.data.corridor import Car
 from busband.data.errors import BusbandError, InputError
+from busband.data.values import SUMO_DAWDLING
 from busband.sumo import logs
 from busband.sumo.logs import Crossing, Journey, Switch
 from busband.sumo.runner import Run, command_of, run_one
@@ -22,7 +22,6 @@ from busband.sumo.tools import check_sumo
 from busband.sumo.workers import run_script
 
 WATCH_LIGHTS_S = 900.0  # How long lights are watched where nothing switches their programs.
-SUMO_DAWDLING = Car.model_fields["dawdling"].default
 SUMO_YIELD_MARGIN_S = 1.0  # SUMO's default `jmTimegapMinor`.
 BUS_CLASSES = ("bus", "coach", "public_transport")
 _NOT_ROAD_TRAFFIC = ("pedestrian", "bicycle", "scooter", "wheelchair", "tram", "rail", "subway")

@@ -10,7 +10,7 @@ from sumolib.net.lane import Lane
 
 from busband.data.schema import Direction
 from busband.data.values import Side
-from busband.street.street import STOP_REACH
+from busband.street.approach import STOP_REACH
 from busband.sumo.logs import Halt, Journey
 from busband.sumo.scenario.layout import Layout
 from busband.sumo.scenario.scenario import BusStop, Scenario

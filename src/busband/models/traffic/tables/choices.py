@@ -21,7 +21,8 @@ CAR_SPEED = 3
 BUS_SPEED = 4
 """The same for buses."""
 CUTS = 5
-"""From this column on, outbound only: the local times at which the signal's phases change."""
+"""From this column on, outbound only: the *cuts*, which are the local times at which the
+signal's phases change, in the order of `street.splits.PhaseChanges`."""
 
 # The values of SIDE. `FAR + NEAR - side` is the other side of the junction.
 NO_STOP, FAR, NEAR = -1.0, 0.0, 1.0

@@ -87,7 +87,7 @@ class PhaseRow(Record):
     barrier: Index
     """Its group of phases between two barriers."""
     start_cut: Index
-    """The cut of the plan at which it starts; see `street.splits.Cuts`."""
+    """The cut of the plan at which it starts; see CUTS in `choices.py`."""
     end_cut: Index
     """The cut at which it ends."""
     wrap_s: Seconds
