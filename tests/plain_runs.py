@@ -1,13 +1,33 @@
-"""Running a generated network and its exported plan in plain sumo."""
+"""Running corridors in SUMO for tests: in plain `sumo` as a witness, and by a quick replay."""
 
 from itertools import groupby, pairwise
 
+import pytest
+
 from busband import Corridor
+from busband.data.settings import ReplayOptions, Settings
 from busband.street import Street
 from busband.sumo import markup, tools
 from busband.sumo.generated.cars import car_demand
 from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network, plan_elements
 from busband.sumo.markup import document
+from busband.sumo.replay.replay import replay
+
+
+def rest_slow(cases, quick=1):
+    """Cases for `parametrize`: the first few run in every test run, and the rest are slow."""
+    return [
+        pytest.param(*(case if isinstance(case, tuple) else [case]), marks=pytest.mark.slow)
+        if number >= quick
+        else case
+        for number, case in enumerate(cases)
+    ]
+
+
+def replay_traffic(corridor, plan=None, seeds=1, **options):
+    """Like `busband.simulate`, but without the probes for the bands, which take half its time."""
+    options = ReplayOptions(**{"seeds": seeds, "threads": 1, "bands": False} | options)
+    return replay(Street.of(corridor, plan), Settings(), options).outcome
 
 
 def movement(turn, volume, *protected, **keys):

@@ -32,6 +32,8 @@ BUSES = """
 </flow>
 """
 
+_built_networks = {}  # Most tests use the same network, and netconvert is slow to start.
+
 
 def network(folder, gaps=(200, 300, 400, 200), options=(), nodes=None, edges=None, lane=""):
     """`nodes` and `edges` change attributes by id; an edge set to None is left out."""
@@ -54,7 +56,7 @@ def network(folder, gaps=(200, 300, 400, 200), options=(), nodes=None, edges=Non
     def rows(tag, table):
         for name, keys in table.items():
             if keys:
-                inner = lane * (keys.get("name") == "Main")
+                inner = lane if keys.get("name") == "Main" else ""
                 listed = " ".join(f'{key}="{value}"' for key, value in keys.items())
                 yield f'<{tag} id="{name}" {listed}>{inner}</{tag}>'
 
@@ -62,9 +64,15 @@ def network(folder, gaps=(200, 300, 400, 200), options=(), nodes=None, edges=Non
     write(folder / "plain.nod.xml", "nodes", "".join(rows("node", points)))
     write(folder / "plain.edg.xml", "edges", "".join(rows("edge", roads)))
     fixed = ["-n", "plain.nod.xml", "-e", "plain.edg.xml", "-o", "town.net.xml"]
-    fixed += ["--no-turnarounds"] * ("--no-turnarounds.except-deadend" not in options)
-    run_tool("netconvert", [*fixed, *options], folder)
-    return folder / "town.net.xml"
+    if "--no-turnarounds.except-deadend" not in options:
+        fixed.append("--no-turnarounds")
+    net, recipe = folder / "town.net.xml", repr((points, roads, lane, options))
+    if recipe in _built_networks:
+        net.write_bytes(_built_networks[recipe])
+    else:
+        run_tool("netconvert", [*fixed, *options], folder)
+        _built_networks[recipe] = net.read_bytes()
+    return net
 
 
 def write(path, root, body):

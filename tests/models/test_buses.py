@@ -90,11 +90,13 @@ def test_a_stop_keeps_within_45_percent_of_its_own_link(side, halts_m):
     assert sorted({place for place in places if places.count(place) > 1}) == pytest.approx(halts_m)
 
 
-@pytest.mark.parametrize(("entry", "passes"), [("07:00:23", True), ("07:00:24.5", False)])
-def test_a_bus_that_leaves_a_near_stop_commits_later_than_a_cruising_one(entry, passes):
+@pytest.mark.parametrize(
+    ("entry", "delay_s"), [("07:00:23", 0), ("07:00:24.5", 90 + START_S - (54.5 + HALT_S))]
+)
+def test_a_bus_that_leaves_a_near_stop_commits_later_than_a_cruising_one(entry, delay_s):
     """It pulls away 32.3 s after it enters, and 2.9 s later could no longer halt within its 9 m."""
     delay = trips({"stop": "near"}, bus={"entries": [entry]}, amber_s=1)[0].delay_s
-    assert delay == pytest.approx(0, abs=1e-6) if passes else delay > 30
+    assert delay == pytest.approx(delay_s, abs=1e-6)
 
 
 def test_cars_get_ahead_of_a_slow_bus_only_with_a_second_lane():
@@ -110,6 +112,24 @@ def test_cars_get_ahead_of_a_slow_bus_only_with_a_second_lane():
 
     assert delay(1, "mixed") - delay(1, "exclusive") < 1.5
     assert 2 < delay(2, "mixed") - delay(2, "exclusive") < 6
+
+
+@pytest.mark.parametrize(("lanes", "passing_share"), [(1, 0), (2, 0.6), (3, 1 - 0.4**2)])
+def test_each_other_lane_lets_three_in_five_of_the_cars_pass_a_slow_bus(lanes, passing_share):
+    """The bus enters 30 s into a red of 150 s, and is due at the line 80 s later.
+
+    Ahead of it are the cars that have missed the last green, and its share of those that would
+    catch it up. Its own lane is the last to be filled, so it is up to half a car short.
+    """
+    car_drive_s, unused_amber_s, headway_s = 400 / 14, 3 - 14 / (2 * 4.5), 0.98 * 2
+    entering_s = unused_amber_s + 1.026 * car_drive_s + 30 + passing_share * (80 - car_drive_s)
+    cars_ahead = 500 / 3600 * entering_s - (lanes - 1) / (2 * lanes)
+    first_car_s = 150 + 1 + 14 / (2 * 2.6)
+    bus = {"speed_mps": 5, "entries": ["07:00:30"], "lane": "mixed"}
+    car = {"lanes": lanes, "flow_vph": 500 * lanes, "speed_spread": 0}
+    found = trips({"red_s": 150}, bus=bus, car=car, approach_m=400, cycle_s=240, period_s=7200)
+    delay_s = fmean(trip.delay_s for trip in found)
+    assert delay_s == pytest.approx(first_car_s + cars_ahead * headway_s - 110, abs=0.6)
 
 
 @pytest.mark.parametrize(("model", "start_s"), [("ideal", 0), ("traffic", START_S)])

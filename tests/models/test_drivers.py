@@ -4,7 +4,7 @@ import math
 
 import pytest
 from helpers import plain_corridor
-from plain_runs import group
+from plain_runs import group, replay_traffic
 
 import busband
 from busband.models.traffic.correction import fit_frictions
@@ -43,19 +43,21 @@ def test_a_delay_under_steady_green_is_put_down_to_friction_up_to_a_limit(measur
     assert found == pytest.approx({(1, "outbound"): friction_s}, abs=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spread", "dawdling"), [(0, 0), (0.15, 0.7)])
 def test_drivers_habits_bring_the_prediction_nearer_to_sumo(spread, dawdling):
     car = {"flow_vph": 500, "speed_spread": spread, "dawdling": dawdling}
     usual, own = (plain_corridor({}, {"offset_s": 29}, car=c) for c in ({"flow_vph": 500}, car))
-    sumo_s = busband.simulate(own, seeds=6).figures.mean_car_delay_s
+    sumo_s = replay_traffic(own, seeds=6).figures.mean_car_delay_s
     with_them, without = (abs(figures(c).mean_car_delay_s / sumo_s - 1) for c in (own, usual))
     assert with_them < min(0.15, without / 2)
 
 
+@pytest.mark.slow
 def test_cars_get_round_a_bus_at_the_kerb_as_in_sumo():
     car = {"flow_vph": 900, "lanes": 2}
     corridor = plain_corridor(*[{"stop": "near"}] * 2, car=car, bus=BUSES | {"headway_s": 130})
-    sumo = busband.simulate(corridor, seeds=4).figures
+    sumo = replay_traffic(corridor, seeds=4).figures
     assert figures(corridor).mean_car_delay_s == pytest.approx(sumo.mean_car_delay_s, rel=0.1)
 
 

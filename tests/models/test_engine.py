@@ -9,7 +9,7 @@ import math
 import numpy as np
 import pytest
 from helpers import plain_corridor
-from plain_runs import corridor_of, group, movement
+from plain_runs import corridor_of, group, movement, replay_traffic
 
 import busband
 from busband import Plan
@@ -73,14 +73,18 @@ def test_a_bay_that_overflows_holds_up_the_through_lane():
 
 
 def test_a_second_berth_spares_the_wait_for_the_bus_ahead():
-    """Two buses come 5 s apart and dwell for 40 s, so with one berth the second waits 35 s more."""
+    """Two buses come 5 s apart and dwell for 40 s, so with one berth the second waits 35 s more.
+
+    It then reacts for 1 s, and pulls up by 14.5 m from rest to rest.
+    """
+    pulling_up_s = math.sqrt(2 * 14.5 * (1 / 1.2 + 1 / 1.5))
 
     def delay(berths):
         bus = {"entries": ["07:00:00", "07:00:05"], "dwell_s": 40, "berths": berths}
         return figures(plain_corridor(ALWAYS | {"stop": "far"}, bus=bus)).mean_bus_delay_s
 
-    assert delay(2) < 1
-    assert 35 / 2 < delay(1) < 45 / 2
+    assert delay(2) == pytest.approx(0, abs=1e-6)
+    assert delay(1) == pytest.approx((35 + 1 + pulling_up_s) / 2)
 
 
 def actuated(control, side_vph, **side):
@@ -177,6 +181,7 @@ def test_a_line_does_not_wait_at_a_signal_that_it_bypasses():
         waits({"bypasses": ["S3"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", ["near", "far"])
 def test_a_bay_lets_cars_pass_a_dwelling_bus_as_in_sumo(side):
     bus = {"headway_s": 290, "lane": "mixed", "entry_sd_s": 30, "dwell_s": 25}
@@ -184,7 +189,7 @@ def test_a_bay_lets_cars_pass_a_dwelling_bus_as_in_sumo(side):
         plain_corridor(*[{"stop": side, "bay": own}] * 2, car={"flow_vph": 500}, bus=bus)
         for own in (False, True)
     )
-    ours, sumo = figures(bay), busband.simulate(bay, seeds=4).figures
+    ours, sumo = figures(bay), replay_traffic(bay, seeds=4).figures
     assert ours.mean_car_delay_s < 0.85 * figures(kerb).mean_car_delay_s
     assert ours.mean_car_delay_s == pytest.approx(sumo.mean_car_delay_s, rel=0.15)
     assert ours.mean_bus_delay_s == pytest.approx(sumo.mean_bus_delay_s, rel=0.3)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import plain_corridor
+from helpers import QUICK, plain_corridor
 from scipy.stats import poisson
 
 from busband import Plan, solve
@@ -82,4 +82,4 @@ def test_no_stop_moves_for_a_gain_within_the_noise():
     corridor = plain_corridor(
         {"stop": "near", "red_s": 2}, bus={"headway_s": 400, "entry_sd_s": 60}
     )
-    assert solve(corridor).moves(corridor) == []
+    assert solve(corridor, effort=QUICK).moves(corridor) == []

@@ -1,3 +1,5 @@
+"""The traffic model's figures for one bus at one signal, and for whole corridors."""
+
 import pytest
 from helpers import JINAN, PUBLISHED, corridor_data
 
@@ -27,7 +29,7 @@ def test_a_red_costs_the_wait_and_the_start():
 def test_a_bus_takes_the_amber_only_if_it_cannot_stop():
     late, later = bus_delays(["07:00:48.5"]), bus_delays(["07:00:50.5"])
     assert late == [pytest.approx(0)]
-    assert later[0] > 30
+    assert later == [pytest.approx(90 - 60.5 + 0.5 + 11 / 2.4 + 1 / 11)]
 
 
 def test_dwell_at_a_near_stop_overlaps_the_red():
@@ -39,7 +41,8 @@ def test_dwell_at_a_near_stop_overlaps_the_red():
 def test_a_bus_is_held_behind_another_at_the_stop():
     first, second = bus_delays(["07:00:25", "07:00:30"], stop="far")
     assert first == pytest.approx(0)
-    assert second > 13
+    pulling_up_s = (2 * 14.5 * (1 / 1.2 + 1 / 1.5)) ** 0.5
+    assert second == pytest.approx(18 - 5 + 1 + pulling_up_s)
 
 
 def test_a_car_queue_delays_a_bus_only_in_mixed_traffic():

@@ -4,6 +4,7 @@ import csv
 
 import pytest
 from helpers import plain_corridor
+from plain_runs import replay_traffic, rest_slow
 
 import busband
 
@@ -45,12 +46,12 @@ def test_a_slow_drift_is_met_at_the_time_of_the_service():
     assert delay(5) > delay(10) + 15
 
 
-@pytest.mark.parametrize("lane", ["exclusive", "mixed"])
+@pytest.mark.parametrize("lane", rest_slow(["mixed", "exclusive"]))
 def test_sumo_agrees(lane):
     street = corridor(entries=None, headway_s=200, entry_sd_s=10, lane=lane)
     predicted, measured = (
         busband.evaluate(street).figures,
-        busband.simulate(street, seeds=2).figures,
+        replay_traffic(street, seeds=2).figures,
     )
     assert predicted.mean_car_delay_s == pytest.approx(measured.mean_car_delay_s, rel=0.12)
     assert predicted.mean_bus_delay_s == pytest.approx(measured.mean_bus_delay_s, rel=0.12)

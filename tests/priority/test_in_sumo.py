@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 import scenarios
 from helpers import plain_corridor, random_corridor
+from plain_runs import replay_traffic, rest_slow
 
 import busband
 from busband import Plan
@@ -60,7 +61,7 @@ def random_street(seed):
     return rng, corridor, plan
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", rest_slow(range(6)))
 def test_with_no_bus_the_lights_are_those_of_the_plan_without_priority(tmp_path, seed):
     rng, corridor, plan = random_street(seed)
     keys = {
@@ -73,7 +74,7 @@ def test_with_no_bus_the_lights_are_those_of_the_plan_without_priority(tmp_path,
     assert lights(tmp_path, corridor, equipped, **keys) == lights(tmp_path, corridor, plan, **keys)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", rest_slow(range(6)))
 def test_no_minimum_or_clearance_is_cut_and_the_lockout_holds(tmp_path, seed):
     rng, corridor, plan = random_street(seed)
     buses = [(rng.randrange(3600), rng.choice(["outbound", "inbound"])) for _ in range(70)]
@@ -122,6 +123,6 @@ def test_one_bus_by_hand(tmp_path, stop, depart, greens):
 def test_a_scenarios_own_buses_get_priority_in_the_replay(tmp_path):
     corridor = busband.import_corridor(scenarios.bus_scenario(tmp_path), start="e0", end="e3")
     plan = with_priority(corridor, Plan.today(corridor))
-    before, after = (busband.simulate(corridor, own, seeds=1).figures for own in (None, plan))
+    before, after = (replay_traffic(corridor, own, seeds=1).figures for own in (None, plan))
     assert after.grants_per_hour > 0
     assert after.mean_bus_delay_s < before.mean_bus_delay_s

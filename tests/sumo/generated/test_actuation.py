@@ -3,9 +3,8 @@
 import random
 
 import pytest
-from plain_runs import PlainRun, corridor_of, group, movement
+from plain_runs import PlainRun, corridor_of, group, movement, replay_traffic, rest_slow
 
-import busband
 from busband import Plan
 from busband.street import Street
 from busband.sumo.generated.programs import control_of
@@ -62,7 +61,7 @@ def greens(run, number, after_s):
 
 
 @pytest.mark.parametrize("rings", [1, 2])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", rest_slow(range(4)))
 def test_with_every_phase_called_the_lights_are_the_fixed_time_plan(tmp_path, rings, seed):
     called = {"recall": "max"} if seed % 2 else {"gap_s": 20}
     signal, cycle, planned = random_signal(seed, rings, "coordinated", 900, **called)
@@ -75,9 +74,9 @@ def test_with_every_phase_called_the_lights_are_the_fixed_time_plan(tmp_path, ri
             assert last - first == pytest.approx(split - AMBER_S - ALL_RED_S, abs=0.5), number
 
 
-@pytest.mark.parametrize("control", ["coordinated", "actuated"])
+@pytest.mark.parametrize("control", rest_slow(["coordinated", "actuated"]))
 @pytest.mark.parametrize("rings", [1, 2])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", rest_slow(range(3)))
 def test_light_traffic_cuts_no_minimum_clearance_or_coordinated_green(
     tmp_path, control, rings, seed
 ):
@@ -104,9 +103,9 @@ def _may_run_together(one, other, rings):
     return rings == 2 and (one < 5) != (other < 5) and (one - 1) % 4 // 2 == (other - 1) % 4 // 2
 
 
-@pytest.mark.parametrize("control", ["coordinated", "actuated"])
+@pytest.mark.parametrize("control", rest_slow(["actuated", "coordinated"]))
 @pytest.mark.parametrize("rings", [1, 2])
-@pytest.mark.parametrize("recall", ["none", "min", "pedestrian"])
+@pytest.mark.parametrize("recall", rest_slow(["pedestrian", "none", "min"]))
 def test_an_empty_side_street_gets_only_its_recall(tmp_path, control, rings, recall):
     signal, cycle, _ = random_signal(1, rings, control, 200)
     for phase in signal["phases"]:
@@ -145,10 +144,11 @@ def test_a_new_offset_or_cycle_coordinates_every_free_controller():
 def test_three_barriers_run_as_fixed_time_with_a_warning():
     signal, cycle, _ = random_signal(0, 2, "coordinated", 50)
     signal["phases"].append({"id": 9, "barrier": 3, "split_s": 12})
-    figures = busband.simulate(corridor_of(signal, cycle_s=cycle + 12), seeds=1).figures
+    figures = replay_traffic(corridor_of(signal, cycle_s=cycle + 12), seeds=1).figures
     assert any("S0 is actuated, but runs as fixed time" in text for text in figures.warnings)
 
 
+@pytest.mark.slow
 def test_cars_call_the_side_street_for_as_long_as_buses_run():
     """With the side street always called, a bus at a random time waits 55 * 55 / 200 s or more."""
     phases = [{"id": 2, "split_s": 45}, {"id": 4, "split_s": 55, "gap_s": 20}]
@@ -156,4 +156,4 @@ def test_cars_call_the_side_street_for_as_long_as_buses_run():
     groups.append(group("left_side", movement("through", 700, 4)))
     signal = {"control": "coordinated", "phases": phases, "lane_groups": groups}
     corridor = corridor_of(signal, bus={"speed_mps": 11, "dwell_s": 15, "headway_s": 230})
-    assert busband.simulate(corridor, seeds=1).figures.mean_bus_delay_s > 10
+    assert replay_traffic(corridor, seeds=1).figures.mean_bus_delay_s > 10

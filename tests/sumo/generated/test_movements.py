@@ -7,7 +7,7 @@ from statistics import fmean
 import pytest
 import sumolib
 from detailed import detailed_corridor, detailed_data
-from plain_runs import PlainRun, corridor_of, group, movement
+from plain_runs import PlainRun, corridor_of, group, movement, replay_traffic, rest_slow
 
 import busband
 from busband import Corridor, Plan
@@ -78,6 +78,7 @@ def test_a_bay_has_its_length_and_stop_lines_keep_their_distance(tmp_path, stora
     assert exits == [{"to_south1", "outbound2"}, {"outbound2"}, {"to_north1"}, {"outbound2"}]
 
 
+@pytest.mark.slow
 def test_a_full_bay_blocks_the_through_lane(tmp_path):
     """The left turn can serve about 150 of its 500 cars, and a third of the cars go through."""
 
@@ -92,8 +93,8 @@ def test_a_full_bay_blocks_the_through_lane(tmp_path):
     assert through_vph(storage_m=30) < 0.5 * 250 < 0.8 * 250 < through_vph()
 
 
-@pytest.mark.parametrize("dawdling", [0, 0.5, 0.8])
-@pytest.mark.parametrize("saturations", [(1900, 1400, 1650), (1500, 1900, 1200)])
+@pytest.mark.parametrize("dawdling", rest_slow([0.5, 0, 0.8]))
+@pytest.mark.parametrize("saturations", rest_slow([[1900, 1400, 1650], [1500, 1900, 1200]]))
 def test_each_lane_group_discharges_at_its_saturation_flow(tmp_path, saturations, dawdling):
     through, left, side = saturations
     groups = [
@@ -113,7 +114,9 @@ def test_each_lane_group_discharges_at_its_saturation_flow(tmp_path, saturations
         assert 3600 / fmean(headways) == pytest.approx(saturation, rel=0.08)
 
 
-@pytest.mark.parametrize(("facing_vph", "lanes"), [(50, 1), (600, 1), (900, 2), (2000, 2)])
+@pytest.mark.parametrize(
+    ("facing_vph", "lanes"), rest_slow([(600, 1), (50, 1), (900, 2), (2000, 2)])
+)
 def test_a_permitted_left_turn_has_about_the_hcm_capacity(tmp_path, facing_vph, lanes):
     """A critical gap of 4.5 s, a follow-up of 2.5 s, and two cars at the end of each green."""
     groups = [
@@ -130,7 +133,7 @@ def test_a_permitted_left_turn_has_about_the_hcm_capacity(tmp_path, facing_vph, 
     assert not run.incidents
 
 
-@pytest.mark.parametrize("keys", [{}, {"on_red": True}, {"free": True, "protected": []}])
+@pytest.mark.parametrize("keys", rest_slow([{"on_red": True}, {}, {"free": True, "protected": []}]))
 def test_only_a_free_turn_or_one_on_red_goes_against_the_signal(tmp_path, keys):
     groups = [
         group("outbound", movement("through", 500, 2)),
@@ -195,14 +198,15 @@ def odd_corridor(lane, control):
     return corridor_of(*signals, bus=bus, midblock_stops=[{"position_m": 310.1}])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lane", "control"), [("exclusive", "coordinated"), ("mixed", "fixed")])
 def test_odd_junctions_replay_without_incident(lane, control):
-    figures = busband.simulate(odd_corridor(lane, control), seeds=1).figures
+    figures = replay_traffic(odd_corridor(lane, control), seeds=1).figures
     assert figures.incidents == NO_INCIDENTS
     assert not figures.warnings
 
 
-@pytest.mark.parametrize("lane", ["exclusive", "mixed"])
+@pytest.mark.parametrize("lane", rest_slow(["exclusive", "mixed"]))
 def test_the_ideal_fleet_agrees_with_the_ideal_model_among_bays(lane, tmp_path):
     corridor = odd_corridor(lane, "actuated")
     build_network(corridor, tmp_path)

@@ -2,6 +2,7 @@
 
 import pytest
 from helpers import random_corridor
+from plain_runs import replay_traffic
 from scenarios import bus_scenario, read
 
 import busband
@@ -20,14 +21,14 @@ def test_lights_that_are_two_seconds_late_fail_the_replay(tmp_path, monkeypatch)
 
     monkeypatch.setattr(retiming, "logic_of", late)
     with pytest.raises(BusbandError, match=r"did not run the plan: at Side 2 .*unlike the plan's"):
-        busband.simulate(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
+        replay_traffic(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
 
 
 def test_a_program_that_never_takes_over_fails_the_replay(tmp_path, monkeypatch):
     corridor = read(bus_scenario(tmp_path))
     monkeypatch.setattr(retiming, "_holding", lambda _, logics, __: logics.clear() or [])
     with pytest.raises(BusbandError, match="program 0 ran at 0 s, not busband"):
-        busband.simulate(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
+        replay_traffic(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
 
 
 def test_a_stop_that_stayed_where_it_was_fails_the_replay(tmp_path, monkeypatch):
@@ -35,7 +36,7 @@ def test_a_stop_that_stayed_where_it_was_fails_the_replay(tmp_path, monkeypatch)
     monkeypatch.setattr(changes, "_move_stops", lambda *_: None)
     stops = {"outbound": ("none", "far", "none"), "inbound": ("none", "far", "none")}
     with pytest.raises(BusbandError, match="outbound buses halted on lane e1_0, not on the far"):
-        busband.simulate(corridor, Plan.today(corridor).replace(stops=stops), seeds=1)
+        replay_traffic(corridor, Plan.today(corridor).replace(stops=stops), seeds=1)
 
 
 def test_a_reused_network_with_other_stops_fails_the_replay(tmp_path):

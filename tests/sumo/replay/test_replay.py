@@ -2,7 +2,8 @@ import sys
 
 import pytest
 from awkward import awkward_corridor
-from helpers import JINAN, PUBLISHED, random_corridor
+from helpers import JINAN, PUBLISHED, plain_corridor, random_corridor
+from plain_runs import replay_traffic
 
 import busband
 from busband import Plan
@@ -32,6 +33,7 @@ def test_the_published_plan_holds_in_sumo_except_on_the_edge_of_red():
     assert measured.figures.mean_bus_delay_s > predicted.figures.mean_bus_delay_s + 30
 
 
+@pytest.mark.slow
 def test_the_ideal_fleet_agrees_on_an_awkward_corridor_with_every_lever():
     corridor = awkward_corridor()
     plan = Plan.today(corridor, 96).replace(
@@ -54,12 +56,13 @@ def test_paths_are_on_the_corridor_clock_even_at_midnight():
         assert sumo.position_m == pytest.approx(ours.position_m, abs=30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lane", ["exclusive", "mixed"])
 def test_the_traffic_model_is_close_to_the_traffic_fleet(lane):
     corridor = awkward_corridor({"lane": lane})
     predicted, measured = (
         busband.evaluate(corridor).figures,
-        busband.simulate(corridor, seeds=3).figures,
+        replay_traffic(corridor, seeds=3).figures,
     )
     assert measured.incidents == NO_INCIDENTS
     for key in ("mean_bus_delay_s", "mean_car_delay_s", "cross_delay_s"):
@@ -68,6 +71,7 @@ def test_the_traffic_model_is_close_to_the_traffic_fleet(lane):
     assert 0 <= measured.car_nonstop_share < 1
 
 
+@pytest.mark.slow
 def test_backends_and_threads_give_the_same_replay():
     corridor = random_corridor(signals=2).replace(car={"speed_mps": 14, "flow_vph": 100})
     first = busband.simulate(corridor, seeds=2, threads=1)
@@ -75,13 +79,22 @@ def test_backends_and_threads_give_the_same_replay():
     assert {trip.seed for trip in first.trips} == {1, 2}
 
 
+def test_a_seed_gives_the_same_run_whatever_runs_before_or_beside_it():
+    corridor = plain_corridor({"stop": "near"}, bus={"lane": "mixed"}, period_s=300)
+    together = replay_traffic(corridor, seeds=3, threads=2)
+    alone = replay_traffic(corridor, first_seed=3)
+    assert alone.trips == [trip for trip in together.trips if trip.seed == 3] != []
+    assert replay_traffic(corridor, seeds=3, threads=1) == together
+
+
+@pytest.mark.slow
 def test_vehicles_that_never_finish_are_reported():
     signal = {"name": "Jam", "position_m": 0, "red_s": 54}
     car = {"speed_mps": 14, "flow_vph": {"outbound": 1500, "inbound": 0}, "lanes": 1}
     corridor = random_corridor().replace(
         bus=None, car=car, intersections=[signal], cross={"flow_vph": 0}
     )
-    figures = busband.simulate(corridor, seeds=1).figures
+    figures = replay_traffic(corridor, seeds=1).figures
     assert figures.incidents["unfinished"] > 0
     assert any("unfinished" in warning for warning in figures.warnings)
 

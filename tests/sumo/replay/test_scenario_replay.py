@@ -2,6 +2,7 @@ from itertools import pairwise
 from statistics import fmean
 
 import pytest
+from plain_runs import replay_traffic, rest_slow
 from scenarios import (
     BUSES,
     CARS,
@@ -25,21 +26,17 @@ from busband.sumo.scenario.coordinator import coordinate_scenario
 EAST = '<flow id="east" from="e0" to="e3" begin="0" end="600" vehsPerHour="500"/>'
 
 
-def replay(corridor, plan=None, seeds=1, **options):
-    return busband.simulate(corridor, plan, seeds=seeds, threads=1, **options)
-
-
 def lost_s(trips):
     return sum(float(trip["timeLoss"]) + float(trip["departDelay"]) for trip in trips)
 
 
-@pytest.mark.parametrize("backend", ["libsumo", "traci"])
+@pytest.mark.parametrize("backend", rest_slow(["libsumo", "traci"]))
 def test_losses_are_those_of_plain_sumo(tmp_path, backend):
     corridor = read(scenario(network(tmp_path), EAST.replace("500", "2500"), end=None))
     plan = Plan.today(corridor).replace(offsets_s=(0, 50, 10))
     arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
     trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
-    figures = replay(corridor, plan, backend=backend).figures
+    figures = replay_traffic(corridor, plan, backend=backend).figures
     assert sum(float(trip["departDelay"]) for trip in trips) > 0.3 * lost_s(trips)
     assert figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-4)
     assert figures.mean_car_delay_s == pytest.approx(lost_s(trips) / len(trips), rel=0.02)
@@ -60,25 +57,25 @@ def test_a_car_that_stands_on_several_short_edges_loses_its_time_once(tmp_path):
     plan = Plan.today(corridor).replace(offsets_s=(0, 65, 85))
     arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
     trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
-    measured_s = replay(corridor, plan).figures.mean_car_delay_s
+    measured_s = replay_traffic(corridor, plan).figures.mean_car_delay_s
     assert measured_s == pytest.approx(lost_s(trips) / len(trips), rel=0.04)
 
 
 def test_vehicles_that_never_enter_count_and_are_reported(tmp_path):
     flood = '<route id="r" edges="e0 e1 e2 e3"/><flow id="f" route="r" end="300" period="0.25"/>'
     net = network(tmp_path)
-    figures = replay(read(scenario(net, flood, end=300))).figures
+    figures = replay_traffic(read(scenario(net, flood, end=300))).figures
     assert figures.incidents["unfinished"] > 1000
     assert figures.network_time_loss_s > 1000 * 100
     assert figures.mean_car_delay_s > 1000
     assert any("unfinished" in warning for warning in figures.warnings)
     impatient = scenario(net, flood, end=300, extra='<max-depart-delay value="10"/>')
-    assert replay(read(impatient)).figures.incidents["discarded"] > 900
+    assert replay_traffic(read(impatient)).figures.incidents["discarded"] > 900
 
 
 def test_teleports_are_reported(tmp_path):
     config = scenario(network(tmp_path), extra='<time-to-teleport value="5"/>')
-    assert replay(read(config)).figures.incidents["teleports"] > 0
+    assert replay_traffic(read(config)).figures.incidents["teleports"] > 0
 
 
 def test_a_green_wave_wins_and_the_coordinator_finds_one(tmp_path):
@@ -87,8 +84,8 @@ def test_a_green_wave_wins_and_the_coordinator_finds_one(tmp_path):
     first, second, third = coordinated.offsets_s
     assert (second - first) % 90 == pytest.approx(300 / 13.89 / 0.8, abs=2)
     assert (third - second) % 90 == pytest.approx(400 / 13.89 / 0.8, abs=2)
-    good = replay(corridor, coordinated, seeds=2).figures
-    bad = replay(corridor, coordinated.replace(offsets_s=(0, 70, 55)), seeds=2).figures
+    good = replay_traffic(corridor, coordinated, seeds=2).figures
+    bad = replay_traffic(corridor, coordinated.replace(offsets_s=(0, 70, 55)), seeds=2).figures
     assert good.mean_car_delay_s + 30 < bad.mean_car_delay_s
     assert 0 < good.ci95["mean_car_delay_s"] < 30
 
@@ -102,7 +99,7 @@ def test_a_lower_speed_counts_as_delay(tmp_path):
         arguments = [*export(corridor, plan, tmp_path / "plan.add.xml"), "--seed=1"]
         trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
         times.append(fmean(float(trip["duration"]) for trip in trips))
-        delays.append(replay(corridor, plan).figures.mean_car_delay_s)
+        delays.append(replay_traffic(corridor, plan).figures.mean_car_delay_s)
     assert times[1] - times[0] > 45
     assert delays[1] - delays[0] == pytest.approx(times[1] - times[0], abs=3)
 
@@ -113,14 +110,14 @@ def test_bus_delay_is_the_wait_at_signals_and_not_the_stops(tmp_path):
     green = "".join(
         f'<tlLogic id="{k}" programID="go" type="static">{phase}</tlLogic>' for k in "123"
     )
-    free = replay(
+    free = replay_traffic(
         read(
             scenario(net, BUSES.replace('begin="0"', 'begin="0" departSpeed="max"'), [STOPS, green])
         )
     )
     assert len(free.trips) == 5
     assert all(abs(trip.delay_s) < 3 for trip in free.trips)
-    held = replay(read(scenario(net, BUSES, [STOPS])))
+    held = replay_traffic(read(scenario(net, BUSES, [STOPS])))
     assert held.figures.mean_bus_delay_s > 20
     assert sum(w.delay_s for w in held.waits) == pytest.approx(sum(t.delay_s for t in held.trips))
 
@@ -128,7 +125,7 @@ def test_bus_delay_is_the_wait_at_signals_and_not_the_stops(tmp_path):
 def test_buses_dwell_at_the_moved_stop(tmp_path):
     corridor = read(bus_scenario(tmp_path))
     stops = {"outbound": ("none", "far", "none"), "inbound": ("none", "far", "none")}
-    outcome = replay(corridor, Plan.today(corridor).replace(stops=stops))
+    outcome = replay_traffic(corridor, Plan.today(corridor).replace(stops=stops))
     path = [p.position_m for p in outcome.paths if (p.direction, p.bus) == ("outbound", 0)]
     place = corridor.intersections[1].position_m.outbound + corridor.bus.far_stop_m
     assert sum(abs(position - place) < 1 for position in path) >= 15
@@ -140,7 +137,7 @@ def test_buses_dwell_at_the_moved_stop(tmp_path):
 
 def test_a_line_that_the_scenario_lacks_is_measured_in_its_traffic(tmp_path):
     corridor = with_line(read(scenario(network(tmp_path), end=1200)))
-    outcome = replay(corridor, seeds=2)
+    outcome = replay_traffic(corridor, seeds=2)
     assert {(trip.direction, trip.seed) for trip in outcome.trips} == {
         (direction, seed) for direction in ("outbound", "inbound") for seed in (1, 2)
     }
@@ -171,7 +168,7 @@ def test_nothing_is_written_beside_the_users_files(tmp_path, monkeypatch):
 def test_a_bare_network_is_replayed_on_a_generated_one(tmp_path):
     corridor = read(network(tmp_path))
     assert not has_demand(corridor)
-    figures = replay(corridor).figures
+    figures = replay_traffic(corridor).figures
     assert figures.network_time_loss_s is None
     assert figures.mean_car_delay_s > 0
 
@@ -181,7 +178,7 @@ def test_cars_of_the_side_streets_are_measured_apart(tmp_path):
     corridor = read(scenario(network(tmp_path), EAST + side))
     arguments = [*export(corridor, Plan.today(corridor), tmp_path / "plan.add.xml"), "--seed=1"]
     trips = output_of(arguments, "--tripinfo-output", "tripinfo", tmp_path)
-    figures = replay(corridor).figures
+    figures = replay_traffic(corridor).figures
     for name, measured in (("side", figures.cross_delay_s), ("east", figures.mean_car_delay_s)):
         own = [trip for trip in trips if trip["id"].startswith(name)]
         assert measured == pytest.approx(lost_s(own) / len(own), rel=0.04)
@@ -199,7 +196,9 @@ def test_a_scenario_runs_to_its_end_for_the_cars_of_a_calibrator(tmp_path):
     departs = [float(trip["depart"]) for trip in trips]
     flow = 3600 * (len(trips) - 1) / (max(departs) - min(departs))
     assert corridor.intersections[1].flow_vph.outbound == pytest.approx(flow, rel=0.02)
-    assert replay(corridor).figures.network_time_loss_s == pytest.approx(lost_s(trips), rel=1e-3)
+    assert replay_traffic(corridor).figures.network_time_loss_s == pytest.approx(
+        lost_s(trips), rel=1e-3
+    )
 
 
 def test_a_queue_belongs_to_the_signal_that_stops_it(tmp_path):

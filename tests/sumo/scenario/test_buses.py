@@ -3,6 +3,7 @@
 from statistics import fmean
 
 import pytest
+from plain_runs import replay_traffic, rest_slow
 from scenarios import (
     BUSES,
     CARS,
@@ -64,7 +65,7 @@ def test_a_bus_has_the_type_that_sumo_gives_it(tmp_path, types, expected):
     assert (bus.accel_mps2, bus.length_m) == expected
 
 
-@pytest.mark.parametrize("least", ['duration="10"', ""])
+@pytest.mark.parametrize("least", rest_slow(['duration="10"', ""]))
 def test_buses_held_to_a_timetable_dwell_as_long_as_they_stand(tmp_path, least):
     line = BUS + EASTBOUND.format(1, f'<stop busStop="near" {least} until="130"/>')
     config = scenario(network(tmp_path), line + CARS, [STOPS])
@@ -83,7 +84,7 @@ def test_each_lap_of_a_ring_is_a_trip(tmp_path):
     laps, corridor = len(halts_in(config, tmp_path)), read(config)
     assert laps == len(corridor.bus.entries.outbound) == len(corridor.bus.entries.inbound) == 3
     assert corridor.intersections[1].dwell_s.outbound == 20
-    assert len(busband.simulate(corridor, seeds=1).trips) == 2 * laps
+    assert len(replay_traffic(corridor, seeds=1).trips) == 2 * laps
 
 
 def test_lines_keep_their_own_stops(tmp_path):
@@ -98,7 +99,7 @@ def test_lines_keep_their_own_stops(tmp_path):
     assert Street.of(corridor).approaches["outbound"][1].dwell_s == 10
 
 
-@pytest.mark.parametrize("day", [1, 3])
+@pytest.mark.parametrize("day", rest_slow([1, 3]))
 def test_buses_and_signals_keep_one_clock_on_later_days(tmp_path, day):
     net, begin = network(tmp_path), 86_400 * day + 25_360
     logics = [program(net, k, "x", [50, 3, 2, 50, 3, 2], 20 * int(k)) for k in "123"]
@@ -109,7 +110,7 @@ def test_buses_and_signals_keep_one_clock_on_later_days(tmp_path, day):
     )
     corridor = read(scenario(net, BUS + buses, logics, begin=begin))
     predicted = busband.evaluate(corridor, model="ideal").trips
-    for ours, sumo in zip(predicted, busband.simulate(corridor, seeds=1).trips, strict=True):
+    for ours, sumo in zip(predicted, replay_traffic(corridor, seeds=1).trips, strict=True):
         assert sumo.delay_s == pytest.approx(ours.delay_s, abs=8)  # the ideal bus never brakes
     assert max(trip.delay_s for trip in predicted) > 20
 
@@ -148,7 +149,7 @@ def test_a_stop_on_a_median_bus_lane_stays_on_it(tmp_path):
         export(cut, Plan.today(cut).replace(stops=FAR), tmp_path / "p.xml")
 
 
-@pytest.mark.parametrize("scale", [0.3, 2])
+@pytest.mark.parametrize("scale", rest_slow([2, 0.3]))
 def test_an_added_line_runs_its_timetable_in_its_lane_at_any_scale(tmp_path, scale):
     config = scenario(
         median_lanes(tmp_path), begin=25_200, end=1200, extra=f'<scale value="{scale}"/>'
@@ -160,10 +161,10 @@ def test_an_added_line_runs_its_timetable_in_its_lane_at_any_scale(tmp_path, sca
     halts = output_of(arguments, "--stop-output", "stopinfo", tmp_path)
     assert len({halt["id"] for halt in halts}) == 4
     assert {halt["lane"][-2:] for halt in halts} == {"_2"}
-    assert len(busband.simulate(corridor, seeds=1).trips) == 4
+    assert len(replay_traffic(corridor, seeds=1).trips) == 4
 
 
-@pytest.mark.parametrize("ends", [("e0", "e3"), ("b0", "b3")])
+@pytest.mark.parametrize("ends", rest_slow([["e0", "e3"], ["b0", "b3"]]))
 def test_a_busway_of_its_own_carries_the_line(tmp_path, ends):
     xs = [0, 200, 500, 900, 1100]
     edges = {
@@ -185,7 +186,7 @@ def test_a_busway_of_its_own_carries_the_line(tmp_path, ends):
     )
     assert {halt["lane"] for halt in halts} == {"b2_0"}
     predicted = busband.evaluate(corridor, plan, model="ideal").figures.mean_bus_delay_s
-    measured = busband.simulate(corridor, plan, seeds=1).figures.mean_bus_delay_s
+    measured = replay_traffic(corridor, plan, seeds=1).figures.mean_bus_delay_s
     assert measured == pytest.approx(predicted, abs=12)  # the ideal bus never brakes
 
 

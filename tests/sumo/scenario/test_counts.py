@@ -1,9 +1,9 @@
 """When a scenario's cars come. Its period has four parts of 300 s."""
 
 import pytest
+from plain_runs import replay_traffic
 from scenarios import network, program, read, scenario
 
-import busband
 from busband.sumo.scenario import read_scenario
 
 STEADY = '<flow id="west" from="w3" to="w0" end="1200" vehsPerHour="600"/>'
@@ -19,7 +19,7 @@ def test_a_burst_makes_a_profile_and_a_steady_flow_does_not(tmp_path):
     for signal in corridor.intersections:
         assert movements(signal)["outbound", "through"].profile == (0, 4, 0, 0)
         assert movements(signal)["inbound", "through"].profile == ()
-    replayed = busband.simulate(corridor.replace(source=None), seeds=1)
+    replayed = replay_traffic(corridor.replace(source=None), seeds=1)
     assert any("leaves out each `profile`" in warning for warning in replayed.figures.warnings)
 
 

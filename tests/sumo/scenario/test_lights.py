@@ -4,6 +4,7 @@ import random
 from xml.etree import ElementTree
 
 import pytest
+from plain_runs import rest_slow
 from scenarios import export, lights_shown, network, program, read, scenario
 
 from busband import InputError, Plan
@@ -86,7 +87,7 @@ def waut(rng, signal, begin):
     return f'<WAUT {head}>{rows}</WAUT><wautJunction wautID="w{signal}" junctionID="{signal}"/>'
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", rest_slow(range(12), quick=2))
 def test_imported_and_exported_greens_are_those_that_sumo_shows(tmp_path, seed):
     rng, net, texts = random.Random(seed), network(tmp_path), ["", ""]
     begin = rng.randrange(100, 80_000) + 86_400 * (seed % 3)
@@ -108,7 +109,7 @@ def test_imported_and_exported_greens_are_those_that_sumo_shows(tmp_path, seed):
     assert not amiss(Street.of(corridor, plan), shown)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", rest_slow(range(3)))
 def test_a_dual_ring_stays_actuated_with_the_plans_force_offs(tmp_path, seed):
     """Only the artery's phases respond to traffic, so the lights are those of the splits."""
     rng, net = random.Random(seed), network(tmp_path)
@@ -138,7 +139,7 @@ def logic_at(path, signal):
     return [(float(phase.get("duration")), phase.get("state")) for phase in logic.iter("phase")]
 
 
-@pytest.mark.parametrize("clearance", [5, 12])
+@pytest.mark.parametrize("clearance", rest_slow([12, 5]))
 def test_the_pedestrians_clearance_keeps_its_seconds(tmp_path, clearance):
     options = ["--sidewalks.guess", "--crossings.guess", "--tls.crossing-clearance.time", clearance]
     net = network(tmp_path, options=options)
@@ -153,7 +154,7 @@ def test_the_pedestrians_clearance_keeps_its_seconds(tmp_path, clearance):
         export(corridor, Plan.today(corridor, 2 * clearance + 15), tmp_path / "plan.add.xml")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", rest_slow(range(4), quick=2))
 def test_any_list_of_stages_keeps_every_movements_green(tmp_path, seed):
     """Staggered ambers, greens that run on through an all-red, and greens that come twice."""
     rng, net = random.Random(seed), network(tmp_path)

@@ -68,6 +68,7 @@ def test_includes_cannot_loop_or_multiply(tmp_path):
             read(scenario(net, additionals=[f'<include href="{target}"/>']))
 
 
+@pytest.mark.slow
 def test_damaged_attributes_give_a_corridor_or_a_message(tmp_path):
     config = bus_scenario(tmp_path)
     config.write_text(config.read_text().replace('<route-files value="town.rou.xml"/>', ""))

@@ -2,6 +2,7 @@ import gzip
 
 import pytest
 from helpers import OUTSIDE, needs_outside
+from plain_runs import rest_slow
 from scenarios import (
     BUSES,
     CARS,
@@ -75,7 +76,7 @@ DEMANDS = {
 }
 
 
-@pytest.mark.parametrize("kind", DEMANDS)
+@pytest.mark.parametrize("kind", rest_slow(DEMANDS, quick=2))
 def test_each_form_of_demand_gives_the_same_flow(tmp_path, kind):
     corridor = read(scenario(network(tmp_path), DEMANDS[kind]))
     assert column(corridor, "flow_vph") == [360] * 3
@@ -353,6 +354,7 @@ def test_demand_that_sumo_refuses_is_bad_input(tmp_path):
         read(scenario(network(tmp_path), CARS.replace("n1", "nowhere")))
 
 
+@pytest.mark.slow
 @needs_outside
 def test_ingolstadt():
     path = OUTSIDE / "sumo_ingolstadt7" / "ingolstadt7.sumocfg"
@@ -362,6 +364,7 @@ def test_ingolstadt():
     assert (back[0], back[-1]) == ("266565295#5", "201956820")
 
 
+@pytest.mark.slow
 @needs_outside
 def test_bologna_has_unrelated_cycles_and_buses():
     corridor = read_scenario(OUTSIDE / "sumo_bologna_acosta" / "run.sumocfg", "210", "114")
@@ -372,7 +375,7 @@ def test_bologna_has_unrelated_cycles_and_buses():
         busband.solve(corridor)
 
 
-@pytest.mark.parametrize("tau", [1.0, 1.6])
+@pytest.mark.parametrize("tau", rest_slow([1.6, 1.0]))
 def test_the_saturation_flow_is_what_a_long_queue_shows_in_plain_sumo(tmp_path, tau):
     """Traffic is light in the import. The witness is a jam, with 30 s and with 70 s of green."""
     net = network(tmp_path, gaps=(600, 300, 400, 200))

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 from helpers import OUTSIDE, needs_outside, random_corridor
+from plain_runs import rest_slow
 from scenarios import (
     BUSES,
     CARS,
@@ -39,7 +40,7 @@ def reimported(config, arguments):
     return read(config.with_name("after.sumocfg"))
 
 
-@pytest.mark.parametrize("cycle", [None, 70, 120])
+@pytest.mark.parametrize("cycle", rest_slow([70, None, 120]))
 def test_importing_an_export_gives_the_plan_back(tmp_path, cycle):
     net = network(tmp_path)
     logics = [
@@ -111,6 +112,7 @@ def test_a_line_that_the_scenario_lacks_is_added_with_its_stops(tmp_path, caplog
     assert "timetable is moved" in caplog.text
 
 
+@pytest.mark.slow
 @needs_outside
 def test_bolognas_buses_halt_at_moved_stops_under_a_common_cycle(tmp_path):
     folder = shutil.copytree(OUTSIDE / "sumo_bologna_acosta", tmp_path / "own")
