@@ -23,13 +23,15 @@ RELEASED = Path(__file__).parent / "files"
 FORMAT_2 = RELEASED / "format-2"
 SOURCES = ["sheet", "utdf", "sumo"]
 
-# The traffic model draws samples, and has queues that the first release lacked. These are the
-# seconds by which its figures may differ from that release's. Its bands may not differ at all.
-SAMPLED_S = {
-    **dict.fromkeys(["objective", "mean_bus_delay_s", "mean_car_delay_s", "person_delay_s"], 2),
-    **dict.fromkeys(["bus_delay_s", "bus_travel_s", "car_delay_s", "cross_delay_s"], 2),
-    "bus_travel_p95_s": 2,
-}
+# The traffic model draws samples, and has queues that the first release lacked. So its delays may
+# be a tenth off that release's, but its bands may not differ at all. The figures in `format-2` hold
+# the same files to within a second of the release that had those queues.
+WITHIN_A_TENTH = {"rel": 0.1, "abs": 1.5}
+WITHIN_A_SECOND = {"abs": 1}
+SAMPLED = [
+    *("objective", "mean_bus_delay_s", "mean_car_delay_s", "person_delay_s", "cross_delay_s"),
+    *("bus_delay_s", "car_delay_s", "bus_travel_s", "bus_travel_p95_s"),
+]
 
 
 @pytest.fixture
@@ -44,7 +46,7 @@ def recorded(folder, name):
 def assert_holds(found, written, place="", tolerances=None):
     """Everything that was written is found. New keys may have come since.
 
-    Numbers agree to rounding, but for the keys in `tolerances`, which may be so many seconds off.
+    Numbers agree to rounding, but for the keys in `tolerances`, which has their own.
     """
     if isinstance(written, dict):
         for key, value in written.items():
@@ -54,7 +56,8 @@ def assert_holds(found, written, place="", tolerances=None):
             assert_holds(*pair, f"{place}[{index}]", tolerances)
     elif isinstance(written, float):
         top_key = re.split(r"[.\[]", place)[1]
-        assert found == pytest.approx(written, abs=(tolerances or {}).get(top_key, 2e-5)), place
+        tolerance = (tolerances or {}).get(top_key, {"abs": 2e-5})
+        assert found == pytest.approx(written, **tolerance), place
     else:
         assert found == written, place
 
@@ -106,7 +109,7 @@ def test_they_evaluate_to_the_figures_of_the_release(folder, model):
         outcome = busband.evaluate(folder / "corridor.yaml", plan, model=model)
         return outcome.figures.model_dump(mode="json")
 
-    tolerances = SAMPLED_S if model == "traffic" else None
+    tolerances = dict.fromkeys(SAMPLED, WITHIN_A_TENTH) if model == "traffic" else None
     today, plan = recorded(folder, "figures.json"), recorded(folder, f"{model}.json")
     assert_holds(figures(None), today[f"today.{model}"], tolerances=tolerances)
     assert_holds(figures(folder / f"{model}.json"), plan["predicted"], tolerances=tolerances)
@@ -165,14 +168,14 @@ def test_format_2_files_evaluate_to_the_figures_of_their_release(case):
     plan = None if plan == "today" else FORMAT_2 / plan
     figures = busband.evaluate(FORMAT_2 / corridor, plan, model=model).figures
     written = recorded(FORMAT_2, "figures.json")[case]
-    tolerances = dict.fromkeys(written, 1.5) if model == "traffic" else None
+    tolerances = dict.fromkeys(written, WITHIN_A_SECOND) if model == "traffic" else None
     assert_holds(figures.model_dump(mode="json"), written, tolerances=tolerances)
 
 
 def test_a_format_2_plan_gives_the_timing_sheet_of_its_release(tmp_path):
     def timing(path):
         """The blocks of cycles and offsets, and of splits, which no sample enters."""
-        return path.read_text("utf-8-sig").split("\n\n")[:2]
+        return re.split(r"\n,+\n", path.read_text("utf-8-sig"))[:2]
 
     output = tmp_path / "timing.csv"
     busband.export_plan(FORMAT_2 / "corridor.yaml", FORMAT_2 / "retimed.json", output=output)

@@ -47,6 +47,7 @@ def figures(corridor, **options):
     return busband.evaluate(corridor, **options).figures
 
 
+@pytest.mark.slow
 def test_the_example_of_solving(tmp_path):
     corridor = busband.load_corridor(FILES / "sheet" / "corridor.yaml")
     plan = busband.solve(corridor, rho=0.67, max_moves=1)

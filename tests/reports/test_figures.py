@@ -13,12 +13,12 @@ from tiny_study import NAMES, results_of
 from busband import Corridor, Plan, evaluate, save_corridor, save_plan
 from busband.reports import words
 from busband.reports.captions import FIGURES
-from busband.reports.diagram import shapes_of
+from busband.reports.diagram.charts import time_space
+from busband.reports.diagram.of_bands import band_diagram
 from busband.reports.figures.gallery import CHARTS
 from busband.reports.figures.saving import drawing
 from busband.reports.figures.street import corridor
 from busband.reports.figures.style import LOOKS, compose
-from busband.reports.figures.time_space import time_space
 from busband.studies.config import StudyScheme
 from busband.studies.results import Results
 from busband.studies.runs import save_runs
@@ -43,7 +43,9 @@ def predicted_only(folder, data):
         "replays": [],
         "own_scenario": False,
     }
-    return Results(folder, contents)
+    results = Results(folder, contents)
+    results.recommended = "current"  # SUMO has not run, so there is no verdict to tell.
+    return results
 
 
 def test_every_figure_is_saved_at_a_journal_width_with_its_data(results):
@@ -81,7 +83,7 @@ def test_no_text_overlaps_or_leaves_the_figure(tmp_path, signals, chart):
         figure = compose(chart(predicted_only(tmp_path, data)))
         figure.draw_without_rendering()
         texts = [text for axes in figure.axes for text in axes.texts]
-        texts += figure.axes[0].get_yticklabels() if chart is corridor else []
+        texts += figure.axes[0].get_yticklabels()
         boxes = [thing.get_window_extent() for thing in [*texts, *figure.legends]]
     assert sum("Martin" in text.get_text() for text in texts) == signals
     assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
@@ -93,7 +95,8 @@ def test_no_band_or_bus_is_drawn_through_a_red(tmp_path, seed):
     data = corridor_data(seed)
     for row in data["intersections"]:
         row["red_s"] /= 2
-    shapes, end_s = shapes_of(predicted_only(tmp_path, data), "current", most_buses=8)
+    diagram = band_diagram(predicted_only(tmp_path, data), "current", most_buses=8)
+    shapes, end_s = diagram.shapes, diagram.end_s
     assert sum(shape.kind == "predicted" for shape in shapes) == 6
     assert any(shape.kind == "band" for shape in shapes)
     for red in (shape for shape in shapes if shape.kind == "red"):

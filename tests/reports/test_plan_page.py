@@ -42,6 +42,20 @@ def test_without_a_plan_the_page_shows_today_alone(street, tmp_path):
     assert "→" not in text_of(tmp_path / "p.html")
 
 
+def test_the_diagram_says_why_it_has_more_buses_than_the_headway_allows(street, tmp_path):
+    busband.report(*street, output=tmp_path / "p.html", simulate=False)
+    [legend] = busband.plot(*street).legends
+    for text in (text_of(tmp_path / "p.html"), legend.get_title().get_text()):
+        assert "Buses are drawn closer together than they run: each line is a trip" in text
+
+
+def test_a_length_in_a_warning_is_in_the_units_of_the_file():
+    keys = {"car": {"flow_vph": 1500}, "units": "us"}
+    corridor = plain_corridor({"red_s": 5}, {"position_m": 100, "name": "400 m Road"}, **keys)
+    warnings = " ".join(busband.evaluate(corridor).figures.warnings)
+    assert "queue at 400 m Road grows longer than its 328 ft link" in warnings
+
+
 def test_the_diagram_goes_into_the_callers_axes(street):
     figure = Figure()
     today, planned, untouched = figure.subplots(1, 3)

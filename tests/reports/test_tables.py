@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 from tiny_study import NAMES, results_of
 
-from busband import Outcome
-from busband.reports import latex, summary, words
+from busband.optimize.measurement import SeedTotals
+from busband.reports import latex, study_summary, words
 from busband.studies.results import Results
-from busband.studies.runs import save_runs
+from busband.studies.runs import StoredRun, save_runs
 
 
 @pytest.fixture
@@ -56,15 +56,23 @@ def test_latex_compiles_within_the_margins(results, tmp_path):
     assert b"in alignment" not in done.stdout
 
 
+def scripted_run(figures):
+    """A run of SUMO whose four seeds scatter about these figures."""
+    bus_s, car_s = figures.mean_bus_delay_s, figures.mean_car_delay_s
+    factors = (0.97, 0.99, 1.01, 1.03)
+    seeds = [SeedTotals(bus_s * factor, 100 * car_s * factor, 100) for factor in factors]
+    return StoredRun(figures, seeds=tuple(seeds))
+
+
 def summary_with(results, folder, **changes):
     """The summary, had SUMO measured these figures for today's and the robust plan."""
     shutil.copytree(results.folder, folder, dirs_exist_ok=True)
     for scheme, figures in changes.items():
-        run = Outcome(results.simulated[f"{scheme}.traffic"].figures.replace(**figures))
+        run = scripted_run(results.simulated[f"{scheme}.traffic"].figures.replace(**figures))
         save_runs({f"{scheme}.traffic": run}, folder / "runs" / f"{scheme}.traffic.json")
     contents = {"plans": list(changes), "recommended": "robust", "own_scenario": False}
     replays = [f"{scheme}.traffic" for scheme in changes]
-    return summary.summary_text(Results(folder, contents | {"replays": replays}))
+    return study_summary.summary_text(Results(folder, contents | {"replays": replays}))
 
 
 def measuring(bus, car, width):
@@ -93,10 +101,12 @@ def test_a_plan_that_fails_in_sumo_is_not_praised(results, tmp_path):
 def test_retimed_is_recommended_where_only_it_beats_today(results, tmp_path):
     shutil.copytree(results.folder, tmp_path, dirs_exist_ok=True)
     shutil.copy(tmp_path / "plans" / "robust.json", tmp_path / "plans" / "retimed.json")
+    predicted = results.predicted | {"retimed.traffic": results.predicted["robust.traffic"]}
+    save_runs(predicted, tmp_path / "runs" / "predicted.json")
     figures = results.simulated["robust.traffic"].figures
     delays = {"current": 50, "robust": 51, "retimed": 30}
     for scheme, delay in delays.items():
-        run = {f"{scheme}.traffic": Outcome(figures.replace(**measuring(delay, delay, 1)))}
+        run = {f"{scheme}.traffic": scripted_run(figures.replace(**measuring(delay, delay, 1)))}
         save_runs(run, tmp_path / "runs" / f"{scheme}.traffic.json")
     contents = {"plans": list(delays), "recommended": "robust", "own_scenario": False}
     replays = [f"{scheme}.traffic" for scheme in delays]

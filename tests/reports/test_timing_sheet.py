@@ -52,13 +52,25 @@ def test_the_sheet_alone_rebuilds_the_greens_within_a_second(seed, tmp_path):
     corridor = Corridor.checked(data)
     today, shift = Plan.today(corridor, rng.choice([60, 75])), rng.uniform(0, 60)
     plan = ideal(today, offsets_s=[offset + shift for offset in today.offsets_s])
-    street, rows = Street.of(corridor, plan), sheet(corridor, plan, tmp_path)["signal"]
-    for index, row in enumerate(rows):
-        start = float(row["green_outbound_s"].split(" and ")[-1].split(" to ")[0])
-        error = (
-            int(row["offset_s"]) + start - street.greens("outbound", index)[0][0]
-        ) % plan.cycle_s
-        assert min(error, plan.cycle_s - error) <= 1
+    rows = sheet(corridor, plan, tmp_path)["signal"]
+    for signal, offset_s, row in zip(data["intersections"], plan.offsets_s, rows, strict=True):
+        [window] = signal.get("green_s") or [[signal["red_s"], 60]]
+        planned_s = [offset_s + time_s * plan.cycle_s / 60 for time_s in window]
+        parts = [part.split(" to ") for part in row["green_outbound_s"].split(" and ")]
+        keyed_in_s = [int(row["offset_s"]) + int(time) for time in (parts[-1][0], parts[0][1])]
+        errors_s = [
+            (new - old + plan.cycle_s / 2) % plan.cycle_s - plan.cycle_s / 2
+            for new, old in zip(keyed_in_s, planned_s, strict=True)
+        ]
+        # Each rounding is up to half a second: of the offset, of the split, and of the time to
+        # the green from a reference point that is another signal's.
+        start_error_s, end_error_s = map(abs, errors_s)
+        if "same controller" in row["reference_point"]:
+            assert start_error_s <= 1 and end_error_s <= 1.5
+        elif "start of red" in row["reference_point"]:
+            assert end_error_s <= 0.5 and start_error_s <= 1
+        else:
+            assert start_error_s <= 0.5 and end_error_s <= 1
     assert rows[2]["offset_s"] == rows[3]["offset_s"]
     assert "at S3 (same controller)" in rows[3]["reference_point"]
 

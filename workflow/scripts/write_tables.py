@@ -1,4 +1,4 @@
-from busband.reports.tables import write_tables
+from busband.reports.study_tables import write_tables
 from busband.studies.jobs import logged
 from busband.studies.results import Results
 

@@ -105,7 +105,7 @@ def plot(
         axes: Matplotlib axes to draw in: one for the plan, or two for today and the plan.
         force: Replace the output even if it is not an earlier one of busband.
     """
-    from busband.reports.figures.before_after import figure_of
+    from busband.reports.diagram.charts import figure_of
     from busband.reports.figures.saving import KINDS, drawing, rendered
 
     loaded, kind = as_corridor(corridor), Path(output or "").suffix.lower()[1:]

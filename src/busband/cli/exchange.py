@@ -161,21 +161,22 @@ def _arguments(options: dict[str, Any], settings: list[str]) -> dict[str, Any]:
 
 
 def _summary(corridor: "Corridor") -> str:
-    from busband.reports import local, words
+    from busband.data.display_units import DisplayUnits
+    from busband.reports import words
 
     signals = corridor.intersections
-    length = local.length(
-        corridor, signals[-1].position_m.outbound - signals[0].position_m.outbound
+    length = DisplayUnits(corridor.units).length(
+        signals[-1].position_m.outbound - signals[0].position_m.outbound
     )
     cycle = "with assumed timing" if corridor.timing_assumed else f"at {corridor.cycle_s:g} s"
     return f"{corridor.name}: {words.plural(len(signals), 'signal')} over {length} {cycle}"
 
 
 def _advise(corridor: "Corridor") -> None:
-    from busband.reports import local
+    from busband.reports.assumptions import assumption_text
 
     for note in corridor.assumed:
-        log.warning("Assumed: %s", local.assumption(corridor, note))
+        log.warning("Assumed: %s", assumption_text(corridor, note))
     if odd := [signal for signal in corridor.intersections if not corridor.repeats(signal)]:
         names = ", ".join(f"{signal.name} ({signal.cycle_s:g} s)" for signal in odd)
         log.warning("Other cycles: %s. `busband solve --cycle S` gives them all one.", names)

@@ -12,7 +12,7 @@ from busband.data.settings import Scheme, Settings
 from busband.data.values import Side
 from busband.street import Street, travel_order
 from busband.street.priority import rule_of
-from busband.street.splits import Limit, limits_of
+from busband.street.splits import SplitLimit, limits_of
 from busband.street.timing import Timing, shortest_cycle_s
 
 Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
@@ -49,7 +49,9 @@ class Levers:
     stops: tuple[Spot, ...]  # stops that may take either side
     budgets: tuple[tuple[dict[Spot, float], float], ...]  # the cost of each move, and the limit
     left_turns: tuple[Spot, ...]  # left turns that may lead or lag
-    splits: dict[int, list[Limit]]  # by the first signal of each controller whose splits may move
+    splits: dict[
+        int, list[SplitLimit]
+    ]  # by the first signal of each controller whose splits may move
     car_speeds: dict[Direction, tuple[Range, ...]] | None  # by link, in outbound order
     bus_speeds: dict[Direction, tuple[Range, ...]] | None
 
@@ -76,7 +78,9 @@ def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = No
     budgets = _budgets(corridor, settings, movable)
     if any(sum(costs[spot] for spot in start.moves(corridor)) > most for costs, most in budgets):
         raise InputError(f"scheme {settings.scheme} moves more stops than the budget allows")
-    turns = [(d, i) for d, i in spots if (left := signals[i].left_turn[d]) and not left.locked]
+    turns = [
+        (d, i) for d, i in spots if (left := street.timings[i].left_turns[d]) and not left.locked
+    ]
     return Levers(
         start=start,
         groups=_groups(corridor) if rules.free_offsets else (),
@@ -167,14 +171,14 @@ def _groups(corridor: Corridor) -> tuple[tuple[int, ...], ...]:
     )
 
 
-def _split_limits(street: Street) -> dict[int, list[Limit]]:
+def _split_limits(street: Street) -> dict[int, list[SplitLimit]]:
     """Time comes only from phases with known traffic, and only where an export can carry it."""
     found, signals, leaders = {}, street.corridor.intersections, street.leaders
     for index in set(leaders):
         timing, name = street.timings[index], signals[index].controller
         sharing = [k for k, signal in enumerate(signals) if name and signal.controller == name]
         if any(leaders[k] != index for k in sharing) or (
-            timing.controller.short_form and street.corridor.source
+            not timing.controller.has_own_numbers and street.corridor.source
         ):
             continue
         groups = (group for k in sharing or [index] for group in street.timings[k].lane_groups)

@@ -1,1 +1,1 @@
-"""Results in; tables, figures and the page out."""
+"""Results for people to read: text, tables, figures, pages and the timing sheet."""

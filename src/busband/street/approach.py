@@ -97,6 +97,16 @@ class Approach:
         """What the advised speed costs a bus on this link; negative if it is faster."""
         return self.length_m / self.bus_speed_mps - self.length_m / self.base_bus_speed_mps
 
+    def stop_position_m(self, direction: Direction) -> float:
+        """Where a bus halts at the signal's stop, on the corridor's axis."""
+        ahead_m = self.far_m if self.stop == "far" else -self.near_m
+        return self.position_m + _sign(direction) * ahead_m
+
+    def midblock_positions_m(self, direction: Direction) -> list[float]:
+        """Where the link's mid-block stops are, on the corridor's axis."""
+        before_line_m = [self.length_m - into_link_m for into_link_m, _ in self.midblock]
+        return [self.position_m - _sign(direction) * metres for metres in before_line_m]
+
 
 class _Dwells(NamedTuple):
     mean_s: float
@@ -106,6 +116,11 @@ class _Dwells(NamedTuple):
 def travel_order(direction: Direction, values: tuple[T, ...] | list[T]) -> tuple[T, ...]:
     """Turn a list in outbound order into travel order, or back."""
     return tuple(values if direction == "outbound" else reversed(values))
+
+
+def _sign(direction: Direction) -> int:
+    """What a metre of travel adds to the position."""
+    return 1 if direction == "outbound" else -1
 
 
 def approaches_of(
@@ -136,7 +151,7 @@ def _approach(
     signal = signals_of(corridor)[index]
     car, bus = corridor.car, corridor.bus
 
-    sign = 1 if direction == "outbound" else -1
+    sign = _sign(direction)
     position_m = intersection.position_m[direction]
     start_m = previous.position_m if previous else position_m - sign * corridor.approach_m
     length_m = abs(position_m - start_m)

@@ -51,10 +51,6 @@ class Controller:
             splits_keep_shares=signal.splits_keep_shares,
         )
 
-    @property
-    def short_form(self) -> bool:  # OLD NAME
-        return not self.has_own_numbers
-
     def phase(self, number: int) -> TimedPhase:
         return next(phase for phase in self.phases if phase.id == number)
 

@@ -169,8 +169,3 @@ def _conflict(controller: Controller, one: TimedPhase, other: TimedPhase) -> boo
     if _has_barriers(controller) and one.barrier == other.barrier and one.ring != other.ring:
         return False
     return not overlap(one, other, controller.cycle_s)
-
-
-Cuts = PhaseChanges  # OLD NAME
-cuts_of = phase_changes_of  # OLD NAME
-Limit = SplitLimit  # OLD NAME

@@ -12,7 +12,6 @@ from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
 from busband.data.schema import DIRECTIONS, Direction
-from busband.street.approach import STOP_REACH as STOP_REACH  # OLD NAME
 from busband.street.approach import Approach, approaches_of
 from busband.street.timing import Timing, timing_of
 

@@ -87,7 +87,7 @@ class Timing:
     lists_all_movements: bool
     """No traffic turns onto the artery here except by a movement of `lane_groups`."""
     side_streets_are_alike: bool
-    """There are several side streets with the same traffic, which count as one cross street."""
+    """All side streets have the same traffic, so that they can be called the cross street."""
 
     left_turns: dict[Direction, LeftTurn | None]
     """Today's protected left turns off the artery."""
@@ -196,7 +196,7 @@ def timing_of(corridor: Corridor, plan: Plan, index: int) -> Timing:
         today=today,
         lane_groups=groups,
         lists_all_movements=signal.lists_all_movements,
-        side_streets_are_alike=_side_streets_are_alike(groups),
+        side_streets_are_alike=_side_streets_are_alike(signal),
         left_turns=signal.left_turns,
         turns=signal.turn_phases,
         swapped_turns=swapped,
@@ -221,11 +221,6 @@ def plan_swaps(corridor: Corridor, plan: Plan, index: int) -> tuple[Direction, .
         for direction, today in signals_of(corridor)[index].left_turns.items()
         if today and plan.left_turns[direction][index] not in (None, today.order)
     )
-
-
-def swapped_turns(signal: Intersection, plan: Plan, index: int) -> list[Direction]:  # OLD NAME
-    orders = {d: plan.left_turns[d][index] for d in DIRECTIONS} if plan.left_turns else {}
-    return [d for d, o in orders.items() if (t := signal.left_turn[d]) and o not in (None, t.order)]
 
 
 def shortest_cycle_s(corridor: Corridor, intersection: Intersection) -> float:
@@ -317,11 +312,11 @@ def _greens(controller: Controller, movements: Sequence[StatedMovement]) -> cloc
     return controller.greens(number for movement in movements for number in movement.phases)
 
 
-def _side_streets_are_alike(groups: Sequence[LaneGroup]) -> bool:
+def _side_streets_are_alike(signal: PhasedSignal) -> bool:
+    main_groups = lanes.side_groups(signal.lane_groups)
     volumes_vph = {
-        group.approach: round(group.volume_vph, 3)
-        for group in groups
-        if group.approach not in DIRECTIONS
-        and any(movement.turn == "through" for movement in group.movements)
+        round(sum(volumes_vph), 3)
+        for group, volumes_vph in zip(signal.lane_groups, signal.volumes_vph, strict=True)
+        if group in main_groups
     }
-    return len(volumes_vph) > 1 and len(set(volumes_vph.values())) == 1
+    return len(volumes_vph) <= 1

@@ -169,7 +169,7 @@ class Problem:
         return ties, loose
 
     def plan(self, choice: Choice) -> Plan:
-        start, signals = self.levers.start, self.street.corridor.intersections
+        start = self.levers.start
         offsets = list(start.offsets_s)
         for group, shift in zip(self.levers.groups, choice.shifts_s, strict=True):
             for index in group:
@@ -177,7 +177,7 @@ class Problem:
                 offsets[index] = clock.wrap(offset, self.cycle_s)
         changes: dict[str, object] = {"stops": _flipped(start.stops, choice.moved)}
         if self.levers.left_turns:
-            turns = each(lambda d: [s.left_turn[d] for s in signals])
+            turns = each(lambda d: [timing.left_turns[d] for timing in self.street.timings])
             orders = each(lambda d: tuple(turn and turn.order for turn in turns[d]))
             changes["left_turns"] = _flipped(orders, choice.swapped)
         if self.levers.car_speeds:
@@ -241,7 +241,7 @@ class Problem:
         turning, index = opposite(spot[0]), spot[1]
         corridor = self.street.corridor
         signal = corridor.intersections[index]
-        left = signal.left_turn[turning]
+        left = self.street.timings[index].left_turns[turning]
         if left is None or (turning, index) not in self.levers.left_turns:
             return 0.0
         scale = self.street.timings[index].cycle_s / corridor.cycle_of(signal)

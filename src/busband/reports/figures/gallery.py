@@ -5,14 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from busband.formats.files import write_file
+from busband.reports.diagram.charts import before_after, time_space
 from busband.reports.figures import priority, schemes, sensitivity, street, tradeoffs
-from busband.reports.figures.before_after import before_after
 from busband.reports.figures.saving import drawing, rendered
 from busband.reports.figures.style import Chart, compose
-from busband.reports.figures.time_space import time_space
-from busband.reports.tables import write_csv
+from busband.reports.study_tables import write_csv
 from busband.studies.results import Results
 
+# Each makes its chart, or None if the study has nothing to show in it.
 CHARTS: dict[str, Callable[[Results], Chart | None]] = {
     "before_after": lambda results: before_after(results.answer.streets),
     "corridor": street.corridor,
@@ -31,10 +31,9 @@ CHARTS: dict[str, Callable[[Results], Chart | None]] = {
 
 
 def charts_of(results: Results, but: str = "") -> dict[str, Chart]:
-    """The charts that apply to this study."""
-    return {
-        name: chart for name, make in CHARTS.items() if name != but and (chart := make(results))
-    }
+    """The charts that apply to this study by their names, without the one named by `but`."""
+    charts = {name: make(results) for name, make in CHARTS.items() if name != but}
+    return {name: chart for name, chart in charts.items() if chart}
 
 
 def plot_figures(results: Results, folder: str) -> None:
@@ -50,6 +49,6 @@ def _save(charts: dict[str, Chart], folder: Path) -> None:
         for name, chart in charts.items():
             figure = compose(chart)
             write_file(folder / f"{name}.png", rendered(figure, "png"))
-            figure.set_layout_engine("none")  # the PDF keeps the layout that was just found
+            figure.set_layout_engine("none")  # The PDF keeps the layout that was just found.
             write_file(folder / f"{name}.pdf", rendered(figure, "pdf"))
             write_csv(chart.data, folder / f"{name}.csv")

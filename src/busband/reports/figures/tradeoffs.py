@@ -12,81 +12,93 @@ from matplotlib.ticker import MaxNLocator
 from busband.data.plan import Plan
 from busband.reports import words
 from busband.reports.figures.schemes import AXES, columns_of
-from busband.reports.figures.style import INK, LOOKS, Chart, Look, from_zero, mark
+from busband.reports.figures.style import GREEN, INK, Chart, Look, from_zero, mark
 from busband.street.objective import Objective
 from busband.studies.results import Results
 
-REFERENCES = ("current", "baseline", "coordinator", "published", "joint", "robust")
-AIMS = ("rho", "max_car_delay_s")
+REFERENCE_SCHEMES = ("current", "baseline", "coordinator", "published", "joint", "robust")
+AIMS = ["rho", "max_car_delay_s"]  # what a plan on the frontier was solved for
 DELAYS = ["bus_delay", "car_delay"]
-GREEN = LOOKS["robust"][0]
-_LABEL = (0.1, 0.06)  # the room that a label takes, in shares of the axes
-_SIDES = [(-1, 0), (0, -1), (-1, -1), (1, 0), (0, 1), (1, 1)]  # empty below the frontier
+MODEL_LINE: Look = {"marker": "o", "color": GREEN, "markerfacecolor": "white", "markersize": 3}
+
+# The room that a point's label takes, as shares of the axes.
+LABEL_WIDTH, LABEL_HEIGHT = 0.1, 0.06
+# The sides of a point on which its label is tried. It is emptier below the frontier.
+LABEL_SIDES = [(-1, 0), (0, -1), (-1, -1), (1, 0), (0, 1), (1, 1)]
 
 
 def frontier(results: Results) -> Chart | None:
+    """Bus delay against car delay, for the main plans and for those of two sweeps."""
     if results.corridor.bus is None:
         return None
-    shown = [s for s in dict.fromkeys([*REFERENCES, results.recommended]) if s in results.plans]
-    rows = [
-        results.row(s) | (_aims(results, results.plans[s]) if s == "robust" else {}) for s in shown
-    ]
+    rows = []
+    for scheme in dict.fromkeys([*REFERENCE_SCHEMES, results.recommended]):
+        if scheme in results.plans:
+            aims = _aims(results, results.plans[scheme]) if scheme == "robust" else {}
+            rows.append(results.row(scheme) | aims)
     for sweep in ("frontier", "car_ceiling"):
         for row in results.sweep(sweep).to_dict("records"):
             aims = _aims(results, results.sweep_plan(sweep, "robust", row["value"]))
-            if not any(aims.items() <= other.items() for other in rows):
+            is_shown = any(aims.items() <= other.items() for other in rows)
+            if not is_shown:
                 rows.append(row | aims | {"scheme": "frontier"})
     data = pd.DataFrame(rows).reindex(columns=[*results.comparison, *AIMS])
     data = columns_of(data, ["scheme", *AIMS], DELAYS)
     data = data.astype(dict.fromkeys(data.columns[1:], float))
-    return Chart(data, [partial(_frontier, data)], 2.8)
+    return Chart(data, [partial(_draw_frontier, data)], height_in=2.8)
 
 
 def moves(results: Results) -> Chart | None:
+    """What each budget of stop moves gains, and the plan without a budget if it moves more."""
     rows = results.sweep("moves").rename(columns={"value": "budget"})
     if rows.empty:
         return None
     plans = [results.sweep_plan("moves", "robust", budget) for budget in rows["budget"]]
-    if "robust" in results.plans and (
-        len(results.plans["robust"].moves(results.corridor)) > rows["stops_moved"].max()
-    ):
-        free = results.comparison.query("scheme == 'robust' and model == 'traffic'")
-        rows, plans = pd.concat([rows, free], ignore_index=True), [*plans, results.plans["robust"]]
+    unlimited = results.plans.get("robust")
+    if unlimited and len(unlimited.moves(results.corridor)) > rows["stops_moved"].max():
+        its_row = results.comparison.query("scheme == 'robust' and model == 'traffic'")
+        rows = pd.concat([rows, its_row], ignore_index=True)
+        plans.append(unlimited)
     rho = _aims(results, plans[0])["rho"]
     data = columns_of(rows, ["budget", "stops_moved", "move_cost"], DELAYS)
     for source in ("predicted", "simulated"):
-        delay = rho * data[f"{source}_bus_delay_s"] + (1 - rho) * data[f"{source}_car_delay_s"]
-        data = data.assign(**{f"{source}_gain_s": delay.iloc[0] - delay})
+        weighted_s = rho * data[f"{source}_bus_delay_s"] + (1 - rho) * data[f"{source}_car_delay_s"]
+        data = data.assign(**{f"{source}_gain_s": weighted_s.iloc[0] - weighted_s})
     data = data.assign(moved=["; ".join(words.moves(results.corridor, plan)) for plan in plans])
-    return Chart(data, [partial(_by_moves, data, figure) for figure in ("gain", *DELAYS)], 2.0)
+    panels = [partial(_draw_by_moves, data, figure) for figure in ("gain", *DELAYS)]
+    return Chart(data, panels, height_in=2.0)
 
 
 def _aims(results: Results, plan: Plan) -> dict[str, Any]:
     assert plan.settings is not None
     rho = Objective.of(results.street(results.baseline), plan.settings).bus_weight
-    return dict(zip(AIMS, (rho, plan.settings.max_car_delay), strict=True))
+    return {"rho": rho, "max_car_delay_s": plan.settings.max_car_delay}
 
 
-def _frontier(rows: pd.DataFrame, axes: Axes) -> None:
+def _draw_frontier(rows: pd.DataFrame, axes: Axes) -> None:
     line = rows.dropna(subset="rho").sort_values("predicted_car_delay_s")
     if len(line) > 1:
-        predicted = line["predicted_car_delay_s"], line["predicted_bus_delay_s"]
-        axes.plot(
-            *predicted,
-            "o-",
-            color=GREEN,
-            mfc="white",
-            ms=3,
-            lw=0.8,
-            label="Frontier by \N{GREEK SMALL LETTER RHO}, model",
-        )
-    for scheme, own in rows.dropna(subset="simulated_bus_delay_s").groupby("scheme", sort=False):
-        at = own["simulated_car_delay_s"], own["simulated_bus_delay_s"]
-        errors = {"xerr": own["car_delay_ci95_s"], "yerr": own["bus_delay_ci95_s"]}
+        label = "Frontier by \N{GREEK SMALL LETTER RHO}, model"
+        cars_s, buses_s = line["predicted_car_delay_s"], line["predicted_bus_delay_s"]
+        axes.plot(cars_s, buses_s, linewidth=0.8, label=label, **MODEL_LINE)
+    for scheme, points in rows.dropna(subset="simulated_bus_delay_s").groupby("scheme", sort=False):
+        cars_s, buses_s = points["simulated_car_delay_s"], points["simulated_bus_delay_s"]
+        errors = {"xerr": points["car_delay_ci95_s"], "yerr": points["bus_delay_ci95_s"]}
         if scheme == "frontier":
-            mark(axes, *at, "robust", fmt="o", ms=4, label="Frontier, SUMO", **errors)
+            mark(
+                axes,
+                cars_s,
+                buses_s,
+                "robust",
+                "Frontier, SUMO",
+                marker="o",
+                markersize=4,
+                **errors,
+            )
         else:
-            mark(axes, *at, str(scheme), label=f"{words.name_of(str(scheme))}, SUMO", **errors)
+            mark(
+                axes, cars_s, buses_s, str(scheme), f"{words.name_of(str(scheme))}, SUMO", **errors
+            )
     axes.set(xlabel=AXES["car_delay"], ylabel=AXES["bus_delay"])
     axes.margins(x=0.2)
     from_zero(axes)
@@ -97,39 +109,47 @@ def _label_points(axes: Axes, rows: pd.DataFrame) -> None:
     """Write rho or the ceiling on a free side of each point of the frontier, or not at all."""
     axes.autoscale_view(scaley=False)
 
-    def places(source: str) -> pd.DataFrame:
-        at = rows[[f"{source}_car_delay_s", f"{source}_bus_delay_s"]].to_numpy()
-        return pd.DataFrame(axes.transLimits.transform(at))
+    def points_of(source: str) -> pd.DataFrame:
+        """The points as shares of the axes."""
+        delays_s = rows[[f"{source}_car_delay_s", f"{source}_bus_delay_s"]].to_numpy()
+        return pd.DataFrame(axes.transLimits.transform(delays_s), columns=["x", "y"])
 
-    predicted, simulated = places("predicted"), places("simulated")
-    on_line = rows["rho"].notna().to_numpy()
-    taken = pd.concat([predicted[on_line], simulated]).dropna().to_numpy().tolist()
-    corners = predicted[on_line].sort_values(0).to_numpy()
-    taken += [spot for a, b in pairwise(corners) for spot in np.linspace(a, b, 20).tolist()]
-    aims = rows[list(AIMS)].to_numpy()
-    for (rho, ceiling), (x, y) in zip(aims, simulated.fillna(predicted).to_numpy(), strict=True):
-        text = f"{rho:.2g}" if words.missing(ceiling) else f"≤{ceiling:.0f}"
-        spots = [(x + 0.75 * _LABEL[0] * dx, y + 0.85 * _LABEL[1] * dy) for dx, dy in _SIDES]
-        free = [
-            (a, b)
-            for a, b in spots
-            if 0.05 < a < 0.95
-            and 0.03 < b < 0.97
-            and all(abs(a - c) > 0.6 * _LABEL[0] or abs(b - d) > 0.6 * _LABEL[1] for c, d in taken)
-        ]
-        if free and not words.missing(rho):
-            look: Look = {"ha": "center", "va": "center", "fontsize": 6, "color": INK}
-            axes.text(free[0][0], free[0][1], text, transform=axes.transAxes, **look)
-            taken.append(list(free[0]))
+    predicted, simulated = points_of("predicted"), points_of("simulated")
+    on_line = predicted[rows["rho"].notna().to_numpy()]
+    taken = pd.concat([on_line, simulated]).dropna().to_numpy().tolist()
+    for start, end in pairwise(on_line.sort_values("x").to_numpy()):
+        taken += np.linspace(start, end, 20).tolist()
+
+    points = simulated.fillna(predicted).to_numpy()
+    look: Look = {"ha": "center", "va": "center", "fontsize": 6, "color": INK}
+    for (rho, ceiling_s), (x, y) in zip(rows[AIMS].to_numpy(), points, strict=True):
+        place = None if words.missing(rho) else _free_place_beside(x, y, taken)
+        if place:
+            text = f"{rho:.2g}" if words.missing(ceiling_s) else f"≤{ceiling_s:.0f}"
+            axes.text(*place, text, transform=axes.transAxes, **look)
+            taken.append(list(place))
 
 
-def _by_moves(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
+def _free_place_beside(x: float, y: float, taken: list[list[float]]) -> tuple[float, float] | None:
+    for right, up in LABEL_SIDES:
+        label_x = x + 0.75 * LABEL_WIDTH * right
+        label_y = y + 0.85 * LABEL_HEIGHT * up
+        is_inside = 0.05 < label_x < 0.95 and 0.03 < label_y < 0.97
+        covers_something = any(
+            abs(label_x - other_x) <= 0.6 * LABEL_WIDTH
+            and abs(label_y - other_y) <= 0.6 * LABEL_HEIGHT
+            for other_x, other_y in taken
+        )
+        if is_inside and not covers_something:
+            return label_x, label_y
+    return None
+
+
+def _draw_by_moves(rows: pd.DataFrame, figure: str, axes: Axes) -> None:
     moved = rows["stops_moved"].astype(int)
-    axes.plot(
-        moved, rows[f"predicted_{figure}_s"], "o-", color=GREEN, mfc="white", ms=3, label="Model"
-    )
-    widths = rows.get(f"{figure}_ci95_s")
-    mark(axes, moved, rows[f"simulated_{figure}_s"], "robust", yerr=widths, label="SUMO")
+    axes.plot(moved, rows[f"predicted_{figure}_s"], label="Model", **MODEL_LINE)
+    intervals = rows.get(f"{figure}_ci95_s")
+    mark(axes, moved, rows[f"simulated_{figure}_s"], "robust", "SUMO", yerr=intervals)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axes.set(xlabel="Stops moved", ylabel=AXES.get(figure, "Weighted delay saved (s)"))
     from_zero(axes)
