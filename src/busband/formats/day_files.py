@@ -16,33 +16,40 @@ File = str | PathLike[str]
 
 
 def load_day(corridors: Sequence[Corridor | File], hours: Any, starts: Any = None) -> Day:
+    """The day whose periods have these corridors, with `hours` and `starts` as they were typed."""
     if not corridors:
         raise InputError("corridor: the list is empty")
     if hours is None:
-        example = ",".join("3" * len(corridors))
+        example = ",".join("3" for _ in corridors)
         raise InputError(f"hours: say how long each period lasts, such as --hours {example}")
-    given = {"hours": hours} | ({} if starts is None else {"starts_s": starts})
-    loaded = [c if isinstance(c, Corridor) else load_corridor(c) for c in corridors]
-    return day_of(period_names(corridors), loaded, Hours.checked(given))
+    times = {"hours": hours}
+    if starts is not None:
+        times["starts_s"] = starts
+    loaded = [given if isinstance(given, Corridor) else load_corridor(given) for given in corridors]
+    return day_of(period_names(corridors), loaded, Hours.checked(times))
 
 
 def refuse_hours(hours: Any, starts: Any) -> None:
+    """Raise an InputError if the options of a day were given for a single corridor."""
     if hours is not None or starts is not None:
         raise InputError("hours and starts are for a day: give a corridor for each of its periods")
 
 
 def period_names(corridors: Sequence[Corridor | File]) -> list[str]:
-    """The files' names, or their folders' if those are alike."""
-    paths = [Path(each) for each in corridors if not isinstance(each, Corridor)]
-    options = [[path.stem for path in paths], [path.resolve().parent.name for path in paths]]
-    options.append([each.name for each in corridors if isinstance(each, Corridor)])
-    for names in options:
+    """The first names that tell the periods apart: of their files, folders or corridors."""
+    paths = [Path(given) for given in corridors if not isinstance(given, Corridor)]
+    for names in (
+        [path.stem for path in paths],
+        [path.resolve().parent.name for path in paths],
+        [given.name for given in corridors if isinstance(given, Corridor)],
+    ):
         if len({name.casefold() for name in names}) == len(corridors):
             return names
     return [f"period-{number}" for number in range(1, len(corridors) + 1)]
 
 
 def plan_files(folder: File, corridors: Sequence[Corridor | File]) -> list[Path]:
+    """Where each period's plan lies in the folder of a day's plans."""
     return [Path(folder, f"{name}.json") for name in period_names(corridors)]
 
 
@@ -52,22 +59,29 @@ def load_planned_day(
     hours: Any = None,
     starts: Any = None,
 ) -> tuple[Day, list[Plan]]:
-    """`plans` are one for each corridor, or their folder. They know the hours, unless given."""
+    """A day and its plans, which are one for each corridor or else their folder.
+
+    Unless the hours are given, they are those that the plans were solved for.
+    """
     if isinstance(plans, str | PathLike) and not Path(plans).is_file():
         plans = plan_files(plans, corridors)
     if plans is None or isinstance(plans, str | PathLike | Plan) or len(plans) != len(corridors):
         raise InputError("plan: a day needs a plan for each period, or the folder that holds them")
     loaded = [plan if isinstance(plan, Plan) else load_plan(plan) for plan in plans]
-    records = [(p.day, p.day.periods.index(p.day.period)) for p in loaded if p.day]
+
+    records = [plan.day for plan in loaded if plan.day]
     if hours is None and len(records) == len(loaded):
-        hours = [record.hours[k] for record, k in records]
-        starts = starts or [record.starts_s[k] for record, k in records]
+        hours = [record.hours[record.periods.index(record.period)] for record in records]
+        if not starts:
+            starts = [record.starts_s[record.periods.index(record.period)] for record in records]
     day = load_day(corridors, hours, starts)
+
     for period, plan, given in zip(day, loaded, plans, strict=True):
         source = f"plan of {period.name}" if isinstance(given, Plan) else str(given)
         plan.check_fits(period.corridor, source)
-        if moved := set(plan.moves(period.corridor)) ^ set(loaded[0].moves(period.corridor)):
-            direction, index = min(moved)
+        differing = set(plan.moves(period.corridor)) ^ set(loaded[0].moves(period.corridor))
+        if differing:
+            direction, index = min(differing)
             stop = f"the {direction} stop at {period.corridor.intersections[index].name}"
             raise InputError(f"{source}: has {stop} on another side than {day[0].name} has")
     return day, loaded

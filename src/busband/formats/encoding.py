@@ -1,4 +1,4 @@
-"""Telling how a text file was saved."""
+"""Telling which encoding a text file was saved in."""
 
 import codecs
 import logging
@@ -9,8 +9,8 @@ from busband.data.errors import InputError
 
 log = logging.getLogger(__name__)
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it starts with
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",  # This comes before UTF-16, whose mark it starts with.
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
@@ -18,14 +18,21 @@ _MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "big5", "cp932", "cp949")
 _SAMPLE_BYTES = 200_000
-_HIGH_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][\x40-\x7e\x80-\xff]*")
+_DOS_END_OF_FILE = "\x1a"
+_GBK_EVERYDAY_ROWS = range(0xB0, 0xD8)  # A row is the first of a character's two bytes.
+_GBK_PUNCTUATION_ROWS = (0xA1, 0xA3)
+_LAST_KOREAN_ROW = 0xC8
+# What other alphabets look like in Windows-1252: a symbol beside a letter, or four accents running.
+_NOT_WESTERN = re.compile(r"[^\W\d_][£¥¹³¼¾¿¡¯‰†‡ƒ]|[£¥¹³¼¾¯‰†‡ƒ][^\W\d_]|[À-ÿ]{4}")
+_WORD_BEYOND_ASCII = re.compile(rb"(?<![A-Za-z])[A-Za-z]*[\x80-\xff][\x40-\x7e\x80-\xff]*")
 
 
 def marked_encoding(data: bytes) -> str | None:
     """The encoding that a byte-order mark, or the zero bytes of UTF-16, give away."""
-    for mark, name in _MARKS.items():
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return name
+    # In UTF-16, the high byte of every Latin letter is zero.
     even, odd = data[0:400:2], data[1:400:2]
     for name, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if high.count(0) > len(high) / 3 and low.count(0) < len(low) / 10:
@@ -36,11 +43,12 @@ def marked_encoding(data: bytes) -> str | None:
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The text, without its mark. `encoding` settles what the file itself leaves open."""
     name = marked_encoding(data) or encoding
-    if name is None and b"\0" in data[:_SAMPLE_BYTES]:
-        raise InputError(f"{path}: is not a text file")
-    name = name or ("utf-8" if _read_as(data, "utf-8") is not None else _code_page(data, path))
+    if not name:
+        if b"\0" in data[:_SAMPLE_BYTES]:
+            raise InputError(f"{path}: is not a text file")
+        name = "utf-8" if _read_as(data, "utf-8") is not None else _guess_code_page(data, path)
     try:
-        return data.decode(name).lstrip("\ufeff").removesuffix("\x1a")
+        return data.decode(name).lstrip("\ufeff").removesuffix(_DOS_END_OF_FILE)
     except LookupError:
         raise InputError(f"encoding: {name!r} is unknown; try utf-8, gbk or cp1252") from None
     except UnicodeError as error:
@@ -48,43 +56,54 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         raise InputError(f"{path}, line {line}: is not {name} text; save it as UTF-8") from None
 
 
-def _code_page(data: bytes, path: Path) -> str:
-    """GBK or Windows-1252 where the words look right in it. The choice is never silent."""
-    lines = [(n, line) for n, line in enumerate(data.split(b"\n"), 1) if not line.isascii()]
-    words = _HIGH_WORD.findall(b"\n".join(line for _, line in lines)[:_SAMPLE_BYTES])
-    where, word = f"{path}, line {lines[0][0]}", words[0][:40]
+def _guess_code_page(data: bytes, path: Path) -> str:
+    """GBK or Windows-1252 if the words look right in it, with a warning; or else an InputError."""
+    numbered = enumerate(data.split(b"\n"), start=1)
+    lines = {number: line for number, line in numbered if not line.isascii()}
+    words = _WORD_BEYOND_ASCII.findall(b"\n".join(lines.values())[:_SAMPLE_BYTES])
+    # A long word is hardly valid UTF-8 by chance, so such a file mixes two encodings.
     if any(_read_as(word, "utf-8") for word in words if len(word) > 4):
-        line = next(n for n, line in lines if _read_as(line, "utf-8") is None)
-        raise InputError(f"{path}, line {line}: is not UTF-8 as the rest is; type it again")
-    for name, fits in (("gbk", _is_chinese), ("cp1252", _is_western)):
-        if _read_as(data, name) is not None and fits(words):
+        number = next(number for number, line in lines.items() if _read_as(line, "utf-8") is None)
+        raise InputError(f"{path}, line {number}: is not UTF-8 as the rest is; type it again")
+
+    where = f"{path}, line {min(lines)}"
+    example = words[0][:40]
+    for name, looks_right in (("gbk", _looks_chinese), ("cp1252", _looks_western)):
+        if _read_as(data, name) is not None and looks_right(words):
             hint = "if that is wrong, save the file as UTF-8"
-            sample = word.decode(name, "ignore")
-            log.warning("%s: is not UTF-8; read as %s, it has %r; %s", where, name, sample, hint)
+            reading = example.decode(name, "ignore")
+            log.warning("%s: is not UTF-8; read as %s, it has %r; %s", where, name, reading, hint)
             return name
-    readings = [f"{text!r} in {n}" for n in _CODE_PAGES if (text := _read_as(word, n))]
+    readings = {name: _read_as(example, name) for name in _CODE_PAGES}
+    listed = ", ".join(f"{text!r} in {name}" for name, text in readings.items() if text)
     raise InputError(
-        f"{where}: the encoding is unclear: a word reads {', '.join(readings) or 'as nothing'}. "
+        f"{where}: the encoding is unclear: a word reads {listed or 'as nothing'}. "
         "Save the file as UTF-8, or give `busband import` the code page with --encoding"
     )
 
 
-def _is_chinese(words: list[bytes]) -> bool:
-    """Mostly everyday characters and punctuation, and not so many that are also all Korean."""
+def _looks_chinese(words: list[bytes]) -> bool:
+    """Whether, in GBK, the words are mostly everyday characters and punctuation."""
     text = b" ".join(words).decode("gbk", "ignore")
-    codes = {letter.encode("gbk") for letter in text if not letter.isascii()}
-    everyday = [c for c in codes if c[1] > 0xA0 and (0xB0 <= c[0] <= 0xD7 or c[0] in b"\xa1\xa3")]
-    korean = len(codes) >= 10 and all(code[0] <= 0xC8 for code in codes)
+    codes = {character.encode("gbk") for character in text if not character.isascii()}
+    everyday = [
+        (row, cell)
+        for row, cell in codes
+        if cell > 0xA0 and (row in _GBK_EVERYDAY_ROWS or row in _GBK_PUNCTUATION_ROWS)
+    ]
+    # Korean uses only the first part of those rows, which many Chinese characters hardly all do.
+    could_be_korean = len(codes) >= 10 and all(row <= _LAST_KOREAN_ROW for row, _ in codes)
+    # An accent and the letter after it also read as one character, inside a Latin word.
     inside_words = re.findall(r"[A-Za-z][^\0-\x7f][A-Za-z]", text)
-    return len(everyday) > max(0.6 * len(codes), len(inside_words)) and not korean
+    return len(everyday) > max(0.6 * len(codes), len(inside_words)) and not could_be_korean
 
 
-def _is_western(words: list[bytes]) -> bool:
-    """Accents among plain letters, and no symbol inside a word."""
+def _looks_western(words: list[bytes]) -> bool:
+    """Whether, in Windows-1252, the words have accents among plain letters, and no symbols."""
     text = b" ".join(words).decode("cp1252", "ignore")
-    letters = [letter for letter in text if letter.isalpha()]
-    foreign = re.search(r"[^\W\d_][£¥¹³¼¾¿¡¯‰†‡ƒ]|[£¥¹³¼¾¯‰†‡ƒ][^\W\d_]|[À-ÿ]{4}", text)
-    return not foreign and sum(map(str.isascii, letters)) >= len(letters) / 2 - 1
+    letters = [character for character in text if character.isalpha()]
+    plain_letters = [letter for letter in letters if letter.isascii()]
+    return not _NOT_WESTERN.search(text) and len(plain_letters) >= len(letters) / 2 - 1
 
 
 def _read_as(data: bytes, encoding: str) -> str | None:

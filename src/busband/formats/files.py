@@ -10,6 +10,7 @@ from typing import Any
 from busband.data.errors import InputError
 from busband.formats.encoding import decode
 
+# These keep a damaged or hostile file from filling the memory.
 MAX_BYTES = 5_000_000
 MAX_COLUMNS = 256
 MAX_DEPTH = 20
@@ -17,6 +18,7 @@ MAX_VALUES = 200_000
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """The file's content. Raises an InputError if it cannot be read, or passes the limit."""
     try:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)
@@ -37,10 +39,11 @@ def read_text(path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -
 
 
 def plain_lines(text: str) -> str:
+    """The text with the line ends of Windows and of old Macs as newlines."""
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def check_format(data: Any, path: Path, newest: int = 1) -> None:
+def check_format(data: Any, path: Path, newest: int) -> None:
     """Refuse a newer file for its format, before its unknown keys get the blame."""
     version = data.get("format") if isinstance(data, dict) else None
     if isinstance(version, int | float) and version > newest:
@@ -57,7 +60,7 @@ def replacing(path: Path) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid.uuid4().hex[:8]}.{target.name[-60:]}")
     try:
         if path.exists() and not path.is_file():
-            yield path  # a device or a pipe is written to, never replaced
+            yield path  # A device or a pipe is written to, and never replaced.
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -70,5 +73,6 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
+    """Write the whole file or nothing. Text is written as UTF-8."""
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -16,167 +16,214 @@ from busband.data.units import UNITS
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    key: str  # in the corridor file, such as bus.dwell_s
-    kind: str  # a unit, or text, number, flag, word, windows, times, phases or names
-    paired: bool  # whether it can differ by direction
+    """Something that a heading can name."""
+
+    key: str
+    """Its key in the corridor file, such as `bus.dwell_s`. Empty for a column that is skipped."""
+    kind: str
+    """Its base unit, or another of the kinds that `cells.value_of` reads, such as `flag`."""
+    names: str
+    """The names that it goes by, with commas between them."""
+    paired: bool = False
+    """It can differ by direction."""
 
 
 @dataclass(frozen=True)
 class Label:
+    """A heading that has been recognised."""
+
     text: str
     field: Field
     direction: Direction | None
     unit: str | None
 
 
-def fields_of(*rows: tuple[str, str, bool, str]) -> dict[str, Field]:
-    fields = [(Field(key, kind, paired), names) for key, kind, paired, names in rows]
-    return {name: field for field, names in fields for name in names.split(", ")}
+def fields_of(*fields: Field) -> dict[str, Field]:
+    """The fields by each of their names."""
+    return {name: field for field in fields for name in field.names.split(", ")}
 
 
 _SIGNAL_TIMES = (
-    ("cycle_s", "s", False, "cycle, cycle length"),
-    ("amber_s", "s", False, "amber, yellow"),
-    ("all_red_s", "s", False, "all red, allred"),
-    ("min_green_s", "s", False, "min green, minimum green"),
-    ("pedestrian_s", "s", False, "pedestrian"),
+    Field("cycle_s", "s", "cycle, cycle length"),
+    Field("amber_s", "s", "amber, yellow"),
+    Field("all_red_s", "s", "all red, allred"),
+    Field("min_green_s", "s", "min green, minimum green"),
+    Field("pedestrian_s", "s", "pedestrian"),
 )
+# The columns of the table of intersections.
 COLUMNS = fields_of(
-    ("name", "text", False, "name, intersection, intersection name, signal, street, cross street"),
-    ("id", "text", False, "id, node"),
-    ("position_m", "m", True, "position, chainage"),
-    ("spacing_m", "m", False, "spacing, distance from previous, distance to next"),
-    ("red_s", "s", True, "red, red duration"),
-    ("green_s", "windows", True, "green"),
-    ("green_start_s", "s", True, "green start"),
-    ("green_end_s", "s", True, "green end"),
-    ("offset_s", "s", False, "offset"),
-    ("offset_locked", "flag", False, "offset locked"),
-    ("controller", "text", False, "controller"),
+    Field("name", "text", "name, intersection, intersection name, signal, street, cross street"),
+    Field("id", "text", "id, node"),
+    Field("position_m", "m", "position, chainage", paired=True),
+    Field("spacing_m", "m", "spacing, distance from previous, distance to next"),
+    Field("red_s", "s", "red, red duration", paired=True),
+    Field("green_s", "windows", "green", paired=True),
+    Field("green_start_s", "s", "green start", paired=True),
+    Field("green_end_s", "s", "green end", paired=True),
+    Field("offset_s", "s", "offset"),
+    Field("offset_locked", "flag", "offset locked"),
+    Field("controller", "text", "controller"),
     *_SIGNAL_TIMES,
-    ("min_cycle_s", "s", False, "min cycle, minimum cycle"),
-    ("stop", "word", True, "stop, bus stop, stop side, stop location"),
-    ("stop_locked", "flag", True, "stop locked"),
-    ("move_cost", "number", True, "move cost"),
-    ("dwell_s", "s", True, "dwell, bus dwell"),
-    ("car_speed_mps", "mps", True, "car speed"),
-    ("bus_speed_mps", "mps", True, "bus speed"),
-    ("lanes", "number", True, "lanes, car lanes"),
-    ("flow_vph", "vph", True, "flow, car flow, volume"),
-    ("join_vph", "vph", True, "join"),
-    ("cross.flow_vph", "vph", False, "cross flow"),
-    ("cross.lanes", "number", False, "cross lanes"),
-    ("cross.green_s", "windows", False, "cross green"),
-    ("left.split_s", "s", True, "left split, left turn split"),
-    ("left.order", "word", True, "left order, left turn order"),
-    ("left.locked", "flag", True, "left locked, left turn locked"),
-    ("", "text", False, "note, notes, comment, comments, remark, remarks"),
+    Field("min_cycle_s", "s", "min cycle, minimum cycle"),
+    Field("stop", "word", "stop, bus stop, stop side, stop location", paired=True),
+    Field("stop_locked", "flag", "stop locked", paired=True),
+    Field("move_cost", "number", "move cost", paired=True),
+    Field("dwell_s", "s", "dwell, bus dwell", paired=True),
+    Field("car_speed_mps", "mps", "car speed", paired=True),
+    Field("bus_speed_mps", "mps", "bus speed", paired=True),
+    Field("lanes", "number", "lanes, car lanes", paired=True),
+    Field("flow_vph", "vph", "flow, car flow, volume", paired=True),
+    Field("join_vph", "vph", "join", paired=True),
+    Field("cross.flow_vph", "vph", "cross flow"),
+    Field("cross.lanes", "number", "cross lanes"),
+    Field("cross.green_s", "windows", "cross green"),
+    Field("left.split_s", "s", "left split, left turn split", paired=True),
+    Field("left.order", "word", "left order, left turn order", paired=True),
+    Field("left.locked", "flag", "left locked, left turn locked", paired=True),
+    Field("", "text", "note, notes, comment, comments, remark, remarks"),
 )
 # Headings that count only when spelt so, since a sheet may hold its own notes under one like them.
 EXACT_COLUMNS = fields_of(
-    ("stop_m", "m", True, "stop"),  # with a unit of length
-    ("friction_s", "s", True, "friction"),
-    ("control", "word", False, "control, control type"),
-    ("reference", "word", False, "reference, reference point, reference phase, reference phases"),
+    Field("stop_m", "m", "stop", paired=True),  # with a unit of length
+    Field("friction_s", "s", "friction", paired=True),
+    Field("control", "word", "control, control type"),
+    Field("reference", "word", "reference, reference point, reference phase, reference phases"),
 )
 # Headings that stand in for a column that the sheet lacks. Beside it, they may mean something else.
 STAND_INS = fields_of(
-    ("position_m", "m", True, "station, sta, stationing, km post, kilometre post, km point"),
-    (
+    Field(
         "position_m",
         "m",
-        True,
-        "milepost, mile post, mp, milepoint, mile point, post mile, postmile",
+        "station, sta, stationing, km post, kilometre post, km point",
+        paired=True,
     ),
-    ("split_s", "s", True, "split, through split, main street split, coordinated split"),
+    Field(
+        "position_m",
+        "m",
+        "milepost, mile post, mp, milepoint, mile point, post mile, postmile",
+        paired=True,
+    ),
+    Field(
+        "split_s", "s", "split, through split, main street split, coordinated split", paired=True
+    ),
 )
+# The values for the whole corridor: in rows of their own, as flags, or in `--set`.
 CORRIDOR_WIDE = fields_of(
-    ("units", "word", False, "units"),
-    ("timing_assumed", "flag", False, "timing assumed"),
-    ("assumed", "notes", False, "assumed"),
-    ("map.path", "text", False, "map"),
-    ("map.route", "corners", True, "map route"),
-    ("period_s", "s", False, "flow period"),
-    ("car.space_m", "m", False, "car space"),
-    ("car.critical_gap_s", "s", False, "car critical gap, critical gap"),
-    ("car.speed_spread", "number", False, "car speed spread"),
-    ("car.dawdling", "number", False, "car dawdling"),
-    ("bus.scheduled_s", "s", True, "bus scheduled"),
-    ("name", "text", False, "name, corridor, corridor name"),
+    Field("units", "word", "units"),
+    Field("timing_assumed", "flag", "timing assumed"),
+    Field("assumed", "notes", "assumed"),
+    Field("map.path", "text", "map"),
+    Field("map.route", "corners", "map route", paired=True),
+    Field("period_s", "s", "flow period"),
+    Field("car.space_m", "m", "car space"),
+    Field("car.critical_gap_s", "s", "car critical gap, critical gap"),
+    Field("car.speed_spread", "number", "car speed spread"),
+    Field("car.dawdling", "number", "car dawdling"),
+    Field("bus.scheduled_s", "s", "bus scheduled", paired=True),
+    Field("name", "text", "name, corridor, corridor name"),
     *_SIGNAL_TIMES,
-    ("approach_m", "m", False, "approach"),
-    ("clock", "word", False, "clock"),
-    ("car.speed_mps", "mps", True, "car speed"),
-    ("car.speed_limit_mps", "mps", False, "car speed limit, speed limit"),
-    ("car.flow_vph", "vph", True, "car flow, flow"),
-    ("car.lanes", "number", True, "car lanes, lanes"),
-    ("car.saturation_vphpl", "vphpl", False, "car saturation, saturation"),
-    ("car.occupancy", "number", False, "car occupancy"),
-    ("cross.flow_vph", "vph", False, "cross flow"),
-    ("cross.lanes", "number", False, "cross lanes"),
-    ("bus.speed_mps", "mps", True, "bus speed"),
-    ("bus.dwell_s", "s", True, "bus dwell, dwell"),
-    ("bus.entries", "times", True, "bus entries, entries, departures, bus departures"),
-    ("bus.headway_s", "s", True, "bus headway, headway"),
-    ("bus.service", "times", False, "bus service, service"),
-    ("bus.lane", "word", False, "bus lane"),
-    ("bus.dwell_sd_s", "s", False, "bus dwell sd, dwell sd"),
-    ("bus.entry_sd_s", "s", False, "bus entry sd, entry sd"),
-    ("bus.accel_mps2", "mps2", False, "bus accel"),
-    ("bus.decel_mps2", "mps2", False, "bus decel"),
-    ("bus.length_m", "m", False, "bus length"),
-    ("bus.near_stop_m", "m", False, "bus near stop, near stop"),
-    ("bus.far_stop_m", "m", False, "bus far stop, far stop"),
-    ("bus.occupancy", "number", False, "bus occupancy"),
-    ("stops", "word", True, "stops"),
+    Field("approach_m", "m", "approach"),
+    Field("clock", "word", "clock"),
+    Field("car.speed_mps", "mps", "car speed", paired=True),
+    Field("car.speed_limit_mps", "mps", "car speed limit, speed limit"),
+    Field("car.flow_vph", "vph", "car flow, flow", paired=True),
+    Field("car.lanes", "number", "car lanes, lanes", paired=True),
+    Field("car.saturation_vphpl", "vphpl", "car saturation, saturation"),
+    Field("car.occupancy", "number", "car occupancy"),
+    Field("cross.flow_vph", "vph", "cross flow"),
+    Field("cross.lanes", "number", "cross lanes"),
+    Field("bus.speed_mps", "mps", "bus speed", paired=True),
+    Field("bus.dwell_s", "s", "bus dwell, dwell", paired=True),
+    Field("bus.entries", "times", "bus entries, entries, departures, bus departures", paired=True),
+    Field("bus.headway_s", "s", "bus headway, headway", paired=True),
+    Field("bus.service", "times", "bus service, service"),
+    Field("bus.lane", "word", "bus lane"),
+    Field("bus.dwell_sd_s", "s", "bus dwell sd, dwell sd"),
+    Field("bus.entry_sd_s", "s", "bus entry sd, entry sd"),
+    Field("bus.accel_mps2", "mps2", "bus accel"),
+    Field("bus.decel_mps2", "mps2", "bus decel"),
+    Field("bus.length_m", "m", "bus length"),
+    Field("bus.near_stop_m", "m", "bus near stop, near stop"),
+    Field("bus.far_stop_m", "m", "bus far stop, far stop"),
+    Field("bus.occupancy", "number", "bus occupancy"),
+    Field("stops", "word", "stops", paired=True),
 )
-_WAYS: dict[str, Direction] = {"outbound": "outbound", "out": "outbound", "ob": "outbound"}
-_WAYS |= {"inbound": "inbound", "in": "inbound", "ib": "inbound"}
+_DIRECTION_WORDS: dict[str, Direction] = {
+    "outbound": "outbound",
+    "out": "outbound",
+    "ob": "outbound",
+    "inbound": "inbound",
+    "in": "inbound",
+    "ib": "inbound",
+}
+LONGEST_HEADING = 200  # characters that are looked at
+
+_CAMEL_CASE_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])")
+_IN_UNIT = re.compile(r"\bin (?P<unit>\S+?)\)?$")
+_PERCENT_OF_CYCLE = re.compile(r"(%|percent|pct)(age)?[ _]?(of )?(the )?cycle|percentage")
 
 
 def split_label(text: str) -> tuple[str, Direction | None, str | None]:
     """A heading's name, direction and unit."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200]))
-    text = re.sub(r"\bin (\S+?)\)?$", lambda m: m[1] if m[1] in UNITS else m[0], text.lower())
-    text = re.sub(r"(%|percent|pct)(age)?[ _]?(of )?(the )?cycle|percentage", "%", text)
+    text = unicodedata.normalize("NFKC", text[:LONGEST_HEADING])
+    text = _CAMEL_CASE_JOINT.sub(" ", text).lower()
+    # In "position in ft", the word "in" does not mean inbound.
+    text = _IN_UNIT.sub(lambda match: match["unit"] if match["unit"] in UNITS else match[0], text)
+    text = _PERCENT_OF_CYCLE.sub("%", text)
     words = re.findall(r"[^\W_]+(?:/\w+)?|%", text)
-    ways = [_WAYS[word] for word in words if word in _WAYS]
-    if len(ways) == 1:
-        words = [word for word in words if word not in _WAYS]
-    unit = words.pop() if len(words) > 1 and words[-1] in UNITS else None
-    if unit and words[1:] and UNITS.get(words[-1]) == UNITS[unit]:  # again in a row of units
-        words.pop()
+
+    direction = None
+    direction_words = [word for word in words if word in _DIRECTION_WORDS]
+    if len(direction_words) == 1:
+        direction = _DIRECTION_WORDS[direction_words[0]]
+        words.remove(direction_words[0])
+
+    unit = None
+    if len(words) > 1 and words[-1] in UNITS:
+        unit = words.pop()
+        # A second row of units may have repeated the one in the heading.
+        if len(words) > 1 and UNITS.get(words[-1]) == UNITS[unit]:
+            words.pop()
     name = " ".join(words).removesuffix(" time").removesuffix(" times")
-    return name, ways[0] if len(ways) == 1 else None, unit
+    return name, direction, unit
 
 
 def label_of(text: Any, fields: dict[str, Field]) -> Label | None:
+    """The cell as a heading of one of these fields, if it is one."""
     if not isinstance(text, str):
         return None
     name, direction, unit = split_label(text)
-    if unit is None and name in fields and fields[name].kind == "m":
-        unit = "mi" if re.search("mile|^mp$", name) else "km" if name[:2] in ("km", "ki") else None
-    return Label(text, fields[name], direction, unit) if name in fields else None
+    if name not in fields:
+        return None
+    if unit is None and fields[name].kind == "m":
+        if "mile" in name or name == "mp":
+            unit = "mi"
+        elif name.startswith(("km", "kilomet")):
+            unit = "km"
+    return Label(text, fields[name], direction, unit)
 
 
 def near_miss(text: str, fields: dict[str, Field]) -> str | None:
-    """The name that an unknown heading is probably a slip for."""
-    name = split_label(text)[0]
-    near = difflib.get_close_matches(name, fields, n=1, cutoff=0.75)
-    return near[0] if near else next((n for n in fields if name.startswith(n + " ")), None)
+    """The name that an unknown heading is probably a slip for, or that it starts with."""
+    name, _, _ = split_label(text)
+    if similar := difflib.get_close_matches(name, fields, n=1, cutoff=0.75):
+        return similar[0]
+    return next((known for known in fields if name.startswith(f"{known} ")), None)
 
 
 def put(data: dict[str, Any], label: Label, value: Any) -> None:
     """Set the label's key in `data`, for its one direction or for both."""
-    *groups, key = label.field.key.split(".")
-    for group in groups:
-        data[group] = data.get(group) or {}
-        data = data[group]
+    *sections, key = label.field.key.split(".")
+    for section in sections:
+        data[section] = data.get(section) or {}
+        data = data[section]
     if label.direction is None:
         data[key] = value
-    elif not label.field.paired:
+        return
+    if not label.field.paired:
         raise ValueError("cannot differ by direction")
-    else:
-        if not isinstance(data.get(key), dict):
-            data[key] = dict.fromkeys(DIRECTIONS, data[key]) if key in data else {}
-        data[key][label.direction] = value
+    if key not in data:
+        data[key] = {}
+    elif not isinstance(data[key], dict):
+        data[key] = dict.fromkeys(DIRECTIONS, data[key])
+    data[key][label.direction] = value

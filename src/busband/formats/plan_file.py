@@ -1,4 +1,4 @@
-"""The plan file, in JSON."""
+"""Reading and writing the plan file, which is JSON."""
 
 import json
 import re
@@ -17,6 +17,8 @@ from busband.formats.files import (
     write_file,
 )
 
+NEWEST_FORMAT = 3
+
 
 def load_plan(path: str | PathLike[str]) -> Plan:
     """Read a plan file."""
@@ -25,7 +27,7 @@ def load_plan(path: str | PathLike[str]) -> Plan:
     if not text.strip():
         raise InputError(f"{path}: is empty")
     try:
-        data = json.loads(text, object_pairs_hook=_unique)
+        data = json.loads(text, object_pairs_hook=_without_repeats)
         _check_limits(data)
     except json.JSONDecodeError as error:
         if path.suffix.lower() in (".yaml", ".yml", ".csv"):
@@ -37,7 +39,7 @@ def load_plan(path: str | PathLike[str]) -> Plan:
         raise InputError(f"{path}: is nested deeper than the limit of {MAX_DEPTH} levels") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    check_format(data, path, newest=3)
+    check_format(data, path, NEWEST_FORMAT)
     return Plan.checked(data, str(path), lambda place: _locate(text, place))
 
 
@@ -53,20 +55,26 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
     write_file(Path(path), plan_text(plan))
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object as a dictionary. By itself, `json` would let the last of two keys win."""
+    values: dict[str, Any] = {}
     for key, value in pairs:
-        if key in found:
+        if key in values:
             raise ValueError(f"{key}: is given twice")
-        found[key] = value
-    return found
+        values[key] = value
+    return values
 
 
 def _check_limits(data: Any) -> None:
-    level, size = [data], 0
+    """Walk the data level by level. Too deep is a RecursionError, as it is in `json` itself."""
+    level = [data]
+    size = 0
     for _ in range(MAX_DEPTH + 1):
-        holders = [item for item in level if isinstance(item, dict | list)]
-        level = [v for item in holders for v in (item.values() if isinstance(item, dict) else item)]
+        below: list[Any] = []
+        for item in level:
+            if isinstance(item, dict | list):
+                below += item.values() if isinstance(item, dict) else item
+        level = below
         size += len(level)
     if level:
         raise RecursionError
@@ -76,9 +84,9 @@ def _check_limits(data: Any) -> None:
 
 def _locate(text: str, place: Place) -> str | None:
     """The line of the innermost key of `place` that the text holds."""
-    start = 0
+    position = 0
     for key in place:
-        if match := re.compile(rf'"{re.escape(str(key))}"\s*:').search(text, start):
-            start = match.end()
-    line = text.count("\n", 0, start) + 1
-    return f"line {line}" if start else None
+        if match := re.compile(rf'"{re.escape(str(key))}"\s*:').search(text, position):
+            position = match.end()
+    line = text.count("\n", 0, position) + 1
+    return f"line {line}" if position else None

@@ -18,20 +18,21 @@ def cheapest_routes(
     `starts` holds each first link with its cost, and `onward` gives each next link with the cost
     that it adds. No cost may be negative. Of equal routes, the one found first wins.
     """
-    order = count()
-    queue = [(cost, next(order), link, link) for link, cost in starts]
+    tie_breaker = count()
+    # An entry is a route's cost, its last link, and the link before. A first link follows itself.
+    queue = [(cost, next(tie_breaker), link, link) for link, cost in starts]
     heapq.heapify(queue)
-    behind: dict[Link, Link] = {}  # a first link is behind itself
+    reached_from: dict[Link, Link] = {}
     while queue:
         cost, _, link, previous = heapq.heappop(queue)
-        if link in behind:
+        if link in reached_from:
             continue
-        behind[link] = previous
+        reached_from[link] = previous
         if is_end(link):
             route = [link]
-            while behind[route[-1]] != route[-1]:
-                route.append(behind[route[-1]])
+            while reached_from[route[-1]] != route[-1]:
+                route.append(reached_from[route[-1]])
             yield tuple(reversed(route))
-        for following, step in onward(link):
-            if following not in behind:
-                heapq.heappush(queue, (cost + step, next(order), following, link))
+        for following, added_cost in onward(link):
+            if following not in reached_from:
+                heapq.heappush(queue, (cost + added_cost, next(tie_breaker), following, link))

@@ -1,48 +1,61 @@
-"""Headings that name a direction by the compass, such as `EB Stop`."""
+"""Column headings that name a direction by the compass, such as `EB Stop`."""
 
 import re
 from collections.abc import Iterable
 from typing import Any
 
 from busband.data.values import compass_of, turned
-from busband.formats.labels import Field, label_of
-from busband.formats.sheet.tables import Row
+from busband.formats.labels import LONGEST_HEADING, Field, label_of
+from busband.formats.sheet.rows import SheetRow
 
-_WORD = re.compile(
+_COMPASS_WORD = re.compile(
     r"(?<![a-z])(?:(?:north|south)[ -]?(?:east|west)?|east|west)(?:[ -]?bound)?(?![a-z])"
     r"|(?<![a-z/])(?:[ns][ew]b?|[nsew]/?b)(?![a-z])",
-    re.I,
+    re.IGNORECASE,
 )
-_RISING = ("NB", "NE", "EB", "SE")
+_RISING_HEADINGS = ("NB", "NE", "EB", "SE")  # Mileposts usually rise to the north and east.
 
 
 def split(text: Any) -> tuple[str | None, Any]:
-    """The compass heading in a text, and the rest of it."""
-    if not isinstance(text, str) or not (match := _WORD.search(text[:200])):
+    """The compass heading in a cell, if it has one, and the rest of the cell."""
+    match = _COMPASS_WORD.search(text[:LONGEST_HEADING]) if isinstance(text, str) else None
+    if match is None:
         return None, text
-    return compass_of(match[0]), f"{text[: match.start()]} {text[match.end() :]}".strip(" _")
+    rest = f"{text[: match.start()]} {text[match.end() :]}"
+    return compass_of(match[0]), rest.strip(" _")
 
 
 def axis_of(texts: Iterable[Any], fields: dict[str, Field]) -> str | None:
-    """The corridor's heading towards the north or east, if its headings name one."""
-    axes: dict[bool, set[str]] = {True: set(), False: set()}
+    """The corridor's heading towards the north or east, if these column headings name one.
+
+    Those about buses count first, since flows may be given for the side streets as well. Raises a
+    ValueError if they name two streets.
+    """
+    of_buses: set[str] = set()
+    of_others: set[str] = set()
     for heading, rest in map(split, texts):
-        if heading and (label := label_of(rest, fields)) and label.field.paired:
-            is_of_buses = label.field.key.startswith(("stop", "bus", "dwell"))
-            axes[is_of_buses].add(heading if heading in _RISING else turned(heading, 4))
-    if len(found := axes[True] or axes[False]) > 1:
+        label = label_of(rest, fields) if heading else None
+        if heading and label and label.field.paired:
+            axes = of_buses if label.field.key.startswith(("stop", "bus", "dwell")) else of_others
+            axes.add(heading if heading in _RISING_HEADINGS else turned(heading, 4))
+    axes = of_buses or of_others
+    if len(axes) > 1:
         raise ValueError("has headings for two streets; add a row such as `outbound_heading, EB`")
-    return next(iter(found), None)
+    return axes.pop() if axes else None
 
 
-def along(row: Row, outbound: str | None, fields: dict[str, Field]) -> Row:
-    """The row with `outbound` and `inbound` in its headings. Raises a ValueError with the cause."""
+def with_directions(row: SheetRow, outbound: str | None, fields: dict[str, Field]) -> SheetRow:
+    """The row with `outbound` and `inbound` in place of compass headings. Raises a ValueError."""
     cells = dict(row.cells)
-    for column, text in row.cells.items() if outbound else ():
+    if outbound is None:
+        return SheetRow(row.number, cells)
+    directions = {outbound: "outbound", turned(outbound, 4): "inbound"}
+    for column, text in row.cells.items():
         heading, rest = split(text)
-        if outbound and heading and (label := label_of(rest, fields)) and label.field.paired:
-            if heading not in (outbound, turned(outbound, 4)):
+        label = label_of(rest, fields) if heading else None
+        if heading and label and label.field.paired:
+            if heading not in directions:
                 advice = "give side streets as cross_flow and cross_lanes, or in a table of counts"
                 raise ValueError(f"{text}: does not run along the corridor ({outbound}); {advice}")
-            cells[column] = f"{'outbound' if heading == outbound else 'inbound'} {rest}"
-    return Row(row.number, cells)
+            cells[column] = f"{directions[heading]} {rest}"
+    return SheetRow(row.number, cells)

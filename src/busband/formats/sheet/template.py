@@ -24,7 +24,7 @@ _HEADINGS = [
     "reference",
     "notes",
 ]
-_MARK = "# example"
+_SWITCHED_OFF = "# example"  # A row that starts with a remark is not read.
 _COUNTS: list[list[Any]] = [
     [
         *("intersection", "approach", "left", "through", "right"),
@@ -67,17 +67,17 @@ _ROWS: list[list[Any]] = [
     ["Market Street", 420, 45, 30, "far", "far"],
     ["Station Road", 950, 35, 65, "near", "near"],
     [],
-    [f"# The rest is optional. A row is read once you empty its cell that says {_MARK[2:]}."],
+    ["# The rest is optional. A row is read once you empty its cell that says example."],
     ["# Turning counts in veh/h. Leave the phases empty at a signal that has a red above."],
-    [_MARK, "outbound_heading", "EB"],
-    *([_MARK, *row] for row in _COUNTS),
+    [_SWITCHED_OFF, "outbound_heading", "EB"],
+    *([_SWITCHED_OFF, *row] for row in _COUNTS),
     [],
     ["# Phases in running order. They replace the red above. NEMA numbers give ring and barrier."],
     ["# Its control may then be fixed or actuated or coordinated and its reference 2+6 green."],
-    *([_MARK, *row] for row in _PHASES),
+    *([_SWITCHED_OFF, *row] for row in _PHASES),
     [],
     ["# Several bus lines. They replace bus_headway_s above."],
-    *([_MARK, *row] for row in _LINES),
+    *([_SWITCHED_OFF, *row] for row in _LINES),
 ]
 
 
