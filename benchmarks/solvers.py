@@ -106,7 +106,7 @@ def _solve(
         return plan.predicted.objective, plan.solver.bound, plan.solver.status == "optimal"
     from benchmarks import paper
     from busband.data.settings import Settings
-    from busband.optimize.ideal.adapter import Effort, maximize
+    from busband.optimize.ideal.adapter import MilpOptions, maximize
     from busband.optimize.ideal.formulation import Formulation
     from busband.optimize.ideal.problem import Problem
 
@@ -114,7 +114,7 @@ def _solve(
         model = paper.build(corridor)
     else:
         model = Formulation(Problem.of(corridor, Settings(model="ideal"))).model
-    verdict = maximize(model, Effort(seed=seed, seconds=limit, budget=progress.Budget(limit)))
+    verdict = maximize(model, MilpOptions(seed=seed, seconds=limit, budget=progress.Budget(limit)))
     return verdict.value, verdict.bound, verdict.proven
 
 

@@ -122,9 +122,9 @@ def _timings(corridor, levers):
         )
 
 
-def _meet(street, direction, signal, shifts, times):
+def _meet(street, direction, signal, shifts, times, buses=False):
     """The wait, and the green left on crossing."""
-    cycle, greens = street.cycle_s, street.greens(direction, signal)
+    cycle, greens = street.cycle_s, street.greens(direction, signal, buses)
     if is_whole(greens, cycle):
         return 0 * times, 0 * times + cycle
     waits, lefts = [], []
@@ -197,10 +197,10 @@ def _delay(street, direction, moved, margin, shifts):
     for approach in street.approaches[direction]:
         near = (approach.stop == "near") != ((direction, approach.signal) in moved)
         times = times + approach.bus_time_s + near * approach.dwell_s
-        wait, left = _meet(street, direction, approach.signal, shifts, times)
+        wait, left = _meet(street, direction, approach.signal, shifts, times, buses=True)
         delay = delay + wait + approach.bus_slowing_s + np.where(left < margin - 1e-6, np.inf, 0)
         if margin and (shifts[approach.signal] != own_clock * shifts[-1]).any():
-            sooner, _ = _meet(street, direction, approach.signal, shifts, times - 0.2)
+            sooner, _ = _meet(street, direction, approach.signal, shifts, times - 0.2, buses=True)
             delay = delay + np.where((wait > 0) & (sooner == 0), np.inf, 0)
         times = times + wait + (not near) * approach.dwell_s
     return delay.mean(axis=0)

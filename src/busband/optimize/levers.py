@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from busband.data.corridor import Corridor
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.schema import DIRECTIONS, Direction, each
+from busband.data.schema import DIRECTIONS, Direction
 from busband.data.settings import Scheme, Settings
 from busband.data.values import Side
 from busband.street import Street, travel_order
@@ -15,29 +16,48 @@ from busband.street.priority import rule_of
 from busband.street.splits import SplitLimit, limits_of
 from busband.street.timing import Timing, shortest_cycle_s
 
-Spot = tuple[Direction, int]  # a direction and a signal's index in outbound order
+Spot = tuple[Direction, int]
+"""A stop or a left turn: its direction, and its signal's index in outbound order."""
 Range = tuple[float, float]
-USUAL_CYCLES_S = 40, 120, 180  # the shortest, a long one, and the longest
+"""The least and the most."""
+SpeedRanges = dict[Direction, tuple[Range, ...]]
+"""A range for each link, in outbound order."""
+
+# The cycles that `retime` tries unless today's, or the minimum times, call for others. These are
+# judgements that cover what arterials commonly run.
+SHORTEST_USUAL_CYCLE_S = 40
+LONGEST_USUAL_CYCLE_S = 120
+LONGEST_CYCLE_S = 180
+ABOVE_MINIMUMS = 1.05  # At the very shortest cycle there would be no green to share out.
+ABOVE_TODAY = 1.25
 
 
 @dataclass(frozen=True)
-class Rules:
+class SchemeRules:
     free_offsets: bool
     free_stops: bool
-    side: Side | None = None  # where every stop that may move is put
+    side: Side | None = None
+    """Where every stop that may move is put."""
 
 
-SCHEMES: dict[Scheme, Rules] = {
-    "joint": Rules(True, True),
-    "current": Rules(False, False),
-    "stops_only": Rules(False, True),
-    "offsets_only": Rules(True, False),
-    "near": Rules(False, False, "near"),
-    "near_offsets": Rules(True, False, "near"),
-    "far": Rules(False, False, "far"),
-    "far_offsets": Rules(True, False, "far"),
-    "robust": Rules(True, True),
+SCHEMES: dict[Scheme, SchemeRules] = {
+    "joint": SchemeRules(free_offsets=True, free_stops=True),
+    "current": SchemeRules(free_offsets=False, free_stops=False),
+    "stops_only": SchemeRules(free_offsets=False, free_stops=True),
+    "offsets_only": SchemeRules(free_offsets=True, free_stops=False),
+    "near": SchemeRules(free_offsets=False, free_stops=False, side="near"),
+    "near_offsets": SchemeRules(free_offsets=True, free_stops=False, side="near"),
+    "far": SchemeRules(free_offsets=False, free_stops=False, side="far"),
+    "far_offsets": SchemeRules(free_offsets=True, free_stops=False, side="far"),
+    "robust": SchemeRules(free_offsets=True, free_stops=True),
 }
+
+
+class MoveBudget(NamedTuple):
+    """A limit on the summed costs of the stops that move."""
+
+    costs: dict[Spot, float]
+    limit: float
 
 
 @dataclass(frozen=True)
@@ -45,15 +65,17 @@ class Levers:
     """The search space at one cycle length. Whatever is not listed stays as in `start`."""
 
     start: Plan
-    groups: tuple[tuple[int, ...], ...]  # signals whose offsets shift together, freely
-    stops: tuple[Spot, ...]  # stops that may take either side
-    budgets: tuple[tuple[dict[Spot, float], float], ...]  # the cost of each move, and the limit
-    left_turns: tuple[Spot, ...]  # left turns that may lead or lag
-    splits: dict[
-        int, list[SplitLimit]
-    ]  # by the first signal of each controller whose splits may move
-    car_speeds: dict[Direction, tuple[Range, ...]] | None  # by link, in outbound order
-    bus_speeds: dict[Direction, tuple[Range, ...]] | None
+    groups: tuple[tuple[int, ...], ...]
+    """The signals whose offsets are free. Those of a group share a controller, and move as one."""
+    stops: tuple[Spot, ...]
+    """The stops that may take either side."""
+    budgets: tuple[MoveBudget, ...]
+    left_turns: tuple[Spot, ...]
+    """The left turns that may lead or lag."""
+    splits: dict[int, list[SplitLimit]]
+    """The limits on free splits, by the first signal of their controller."""
+    car_speeds: SpeedRanges | None
+    bus_speeds: SpeedRanges | None
 
     @property
     def frees_anything(self) -> bool:
@@ -63,33 +85,29 @@ class Levers:
 
 def levers_of(corridor: Corridor, settings: Settings, cycle_s: float | None = None) -> Levers:
     """The search space at `cycle_s`, or at today's cycle."""
-    rules, signals = SCHEMES[settings.scheme], corridor.intersections
-    spots = [(direction, index) for direction in DIRECTIONS for index in range(len(signals))]
+    rules = SCHEMES[settings.scheme]
     movable = movable_stops(corridor)
     start = Plan.today(corridor, cycle_s)
-    if side := rules.side:
-        sides = each(
-            lambda d: tuple(side if (d, i) in movable else s for i, s in enumerate(start.stops[d]))
-        )
-        start = start.replace(stops=sides)
-    start = with_priority(corridor, start) if settings.priority else start
+    if rules.side:
+        moves = [(way, index) for way, index in movable if start.stops[way][index] != rules.side]
+        start = start.with_moves(corridor, moves)
+    if settings.priority:
+        start = with_priority(corridor, start)
     street = Street.of(corridor, start)
     street.require_common_cycle()
-    budgets = _budgets(corridor, settings, movable)
-    if any(sum(costs[spot] for spot in start.moves(corridor)) > most for costs, most in budgets):
-        raise InputError(f"scheme {settings.scheme} moves more stops than the budget allows")
-    turns = [
-        (d, i) for d, i in spots if (left := street.timings[i].left_turns[d]) and not left.locked
-    ]
+    budgets = _move_budgets(corridor, settings, movable)
+    for costs, limit in budgets:
+        if sum(costs[spot] for spot in start.moves(corridor)) > limit:
+            raise InputError(f"scheme {settings.scheme} moves more stops than the budget allows")
     return Levers(
         start=start,
-        groups=_groups(corridor) if rules.free_offsets else (),
+        groups=_free_offset_groups(corridor) if rules.free_offsets else (),
         stops=tuple(movable) if rules.free_stops and corridor.bus else (),
         budgets=budgets if rules.free_stops else (),
-        left_turns=tuple(turns) if settings.left_order else (),
+        left_turns=_free_left_turns(street) if settings.left_order else (),
         splits=_split_limits(street) if settings.splits else {},
-        car_speeds=_speed_ranges(street, settings.car_speeds, "car_speeds"),
-        bus_speeds=_speed_ranges(street, settings.bus_speeds, "bus_speeds"),
+        car_speeds=_speed_ranges(street, settings.car_speeds, for_buses=False),
+        bus_speeds=_speed_ranges(street, settings.bus_speeds, for_buses=True),
     )
 
 
@@ -115,111 +133,163 @@ def movable_stops(corridor: Corridor) -> list[Spot]:
 def with_stops_fixed(
     corridor: Corridor, settings: Settings, fixed: Mapping[Spot, bool]
 ) -> tuple[Corridor, Settings] | None:
-    """The problem that is left once these stops are moved or not. None if that is over budget."""
-    moved, signals = [spot for spot in fixed if fixed[spot]], list(corridor.intersections)
-    spent = {"max_moves": len(moved), "move_budget": sum(signals[k].move_cost[d] for d, k in moved)}
-    left = {key: most - spent[key] for key in spent if (most := getattr(settings, key)) is not None}
-    if min(left.values(), default=0) < -1e-9:
-        return None
+    """The problem that is left once each of these stops is moved or not, and then locked.
+
+    None if those moves are over a budget.
+    """
+    moved = [spot for spot, moves in fixed.items() if moves]
+    signals = list(corridor.intersections)
+    spent = {
+        "max_moves": len(moved),
+        "move_budget": sum(signals[index].move_cost[way] for way, index in moved),
+    }
+    budgets_left = {}
+    for key, amount in spent.items():
+        limit = getattr(settings, key)
+        if limit is None:
+            continue
+        if amount > limit + 1e-9:
+            return None
+        budgets_left[key] = max(limit - amount, 0)
+
     sides = Plan.today(corridor).with_moves(corridor, moved).stops
-    for k in {k for _, k in fixed}:
-        own = signals[k]
-        signals[k] = own.replace(
-            stop={d: sides[d][k] for d in DIRECTIONS},
-            stop_locked={d: own.stop_locked[d] or (d, k) in fixed for d in DIRECTIONS},
-            stop_m={d: None if (d, k) in moved else own.stop_m[d] for d in DIRECTIONS},
+    for index in {index for _, index in fixed}:
+        signal = signals[index]
+        signals[index] = signal.replace(
+            stop={way: sides[way][index] for way in DIRECTIONS},
+            stop_locked={
+                way: signal.stop_locked[way] or (way, index) in fixed for way in DIRECTIONS
+            },
+            # A stated place was that of the old side.
+            stop_m={
+                way: None if (way, index) in moved else signal.stop_m[way] for way in DIRECTIONS
+            },
         )
-    budgets = {key: max(value, 0) for key, value in left.items()}
-    return corridor.replace(intersections=signals), settings.replace(**budgets)
+    return corridor.replace(intersections=signals), settings.replace(**budgets_left)
 
 
 def sensible_cycles(corridor: Corridor) -> Range:
-    """From the shortest that leaves some green to share out, to well above today's."""
-    least = max(shortest_cycle_s(corridor, signal) for signal in corridor.intersections)
-    low = min(max(math.ceil(1.05 * least), USUAL_CYCLES_S[0]), max(corridor.cycle_s, least))
-    longer = min(round(1.25 * max(corridor.cycle_s, low)), USUAL_CYCLES_S[2])
-    return low, max(USUAL_CYCLES_S[1], longer, corridor.cycle_s, low)
+    """The range that `retime` tries. It holds today's cycle, unless the minimum times forbid it."""
+    today_s = corridor.cycle_s
+    least_s = max(shortest_cycle_s(corridor, signal) for signal in corridor.intersections)
+    shortest_s: float = max(math.ceil(ABOVE_MINIMUMS * least_s), SHORTEST_USUAL_CYCLE_S)
+    shortest_s = min(shortest_s, max(today_s, least_s))
+    above_today_s = min(round(ABOVE_TODAY * max(today_s, shortest_s)), LONGEST_CYCLE_S)
+    return shortest_s, max(LONGEST_USUAL_CYCLE_S, above_today_s, today_s, shortest_s)
 
 
 def cycles_of(corridor: Corridor, settings: Settings) -> tuple[list[float | None], list[str]]:
-    """The cycles to try, in whole seconds, and notes on those ruled out. None is today's."""
+    """The cycles to try, and notes on those ruled out. None stands for today's.
+
+    They are the whole seconds of the range, its two ends, and today's cycle if that lies in it.
+    """
     if settings.cycle is None:
         return [None], []
-    low, high = settings.cycle
+    low_s, high_s = settings.cycle
+    wanted = {low_s, high_s, *map(float, range(math.ceil(low_s), math.floor(high_s) + 1))}
+    if low_s <= corridor.cycle_s <= high_s:
+        wanted.add(corridor.cycle_s)
     tightest = max(corridor.intersections, key=lambda signal: shortest_cycle_s(corridor, signal))
-    least = shortest_cycle_s(corridor, tightest)
-    cause = f"{tightest.name} needs {least:.1f} s for its minimum greens and pedestrian time"
-    whole = map(float, range(math.ceil(low), math.floor(high) + 1))
-    wanted = {low, high, *whole} | (
-        {corridor.cycle_s} if low <= corridor.cycle_s <= high else set()
-    )
-    cycles: list[float | None] = [cycle for cycle in sorted(wanted) if cycle >= least - 1e-9]
+    least_s = shortest_cycle_s(corridor, tightest)
+    cycles: list[float | None] = [cycle for cycle in sorted(wanted) if cycle >= least_s - 1e-9]
+    cause = f"{tightest.name} needs {least_s:.1f} s for its minimum greens and pedestrian time"
     if not cycles:
-        raise InputError(f"cycle: {low:g}:{high:g} is too short; {cause}")
-    return cycles, [f"Shorter cycles were left out: {cause}."] if len(cycles) < len(wanted) else []
+        raise InputError(f"cycle: {low_s:g}:{high_s:g} is too short; {cause}")
+    notes = [f"Shorter cycles were left out: {cause}."] if len(cycles) < len(wanted) else []
+    return cycles, notes
 
 
-def _groups(corridor: Corridor) -> tuple[tuple[int, ...], ...]:
+def _free_offset_groups(corridor: Corridor) -> tuple[tuple[int, ...], ...]:
+    """The signals of each controller. The first signal's stays, since offsets are set from it."""
     signals = corridor.intersections
-    members: dict[str | int, list[int]] = {}
+    by_controller: dict[str | int, list[int]] = {}
     for index, signal in enumerate(signals):
-        members.setdefault(signal.controller or index, []).append(index)
+        by_controller.setdefault(signal.controller or index, []).append(index)
     return tuple(
         tuple(group)
-        for group in members.values()
+        for group in by_controller.values()
         if not any(index == 0 or signals[index].offset_locked for index in group)
     )
 
 
+def _free_left_turns(street: Street) -> tuple[Spot, ...]:
+    free = []
+    for direction in DIRECTIONS:
+        for index, timing in enumerate(street.timings):
+            turn = timing.left_turns[direction]
+            if turn and not turn.locked:
+                free.append((direction, index))
+    return tuple(free)
+
+
 def _split_limits(street: Street) -> dict[int, list[SplitLimit]]:
     """Time comes only from phases with known traffic, and only where an export can carry it."""
-    found, signals, leaders = {}, street.corridor.intersections, street.leaders
-    for index in set(leaders):
-        timing, name = street.timings[index], signals[index].controller
-        sharing = [k for k, signal in enumerate(signals) if name and signal.controller == name]
-        if any(leaders[k] != index for k in sharing) or (
-            not timing.controller.has_own_numbers and street.corridor.source
-        ):
-            continue
-        groups = (group for k in sharing or [index] for group in street.timings[k].lane_groups)
-        served = {n for group in groups for m in group.movements for n in m.protected + m.permitted}
-        kept = {phase.id for phase in timing.controller.phases} - served
-        if len(served) > 1:
-            found[index] = limits_of(timing.controller, timing.today, kept, _needs_s(timing))
-    return found
+    signals, leaders = street.corridor.intersections, street.leaders
+    limits = {}
+    for leader in set(leaders):
+        timing, name = street.timings[leader], signals[leader].controller
+        members = [leader]
+        if name:
+            members = [index for index, signal in enumerate(signals) if signal.controller == name]
+        members_agree = all(leaders[index] == leader for index in members)
+        can_be_exported = timing.controller.has_own_numbers or street.corridor.source is None
+        serving = {
+            phase
+            for index in members
+            for group in street.timings[index].lane_groups
+            for movement in group.movements
+            for phase in movement.protected + movement.permitted
+        }
+        if members_agree and can_be_exported and len(serving) > 1:
+            kept = {phase.id for phase in timing.controller.phases} - serving
+            limits[leader] = limits_of(timing.controller, timing.today, kept, _needs_s(timing))
+    return limits
 
 
 def _needs_s(timing: Timing) -> dict[int, float]:
-    """An actuated signal's artery keeps the split that it needs when no other phase gaps out."""
-    found: dict[int, float] = {}
-    for group, movement in (pair for d in DIRECTIONS for pair in timing.along(d)):
-        own = set(movement.protected + movement.permitted)
-        if len(own) == 1 and timing.controller.control != "fixed":
-            phase = timing.controller.phase(own.pop())
-            need = group.flow_ratio * timing.cycle_s + phase.amber_s + phase.all_red_s
-            found[phase.id] = max(found.get(phase.id, 0.0), math.ceil(need))
-    return found
+    """By phase, the split that an actuated signal's artery needs when no other phase gaps out."""
+    needs_s: dict[int, float] = {}
+    if timing.controller.control == "fixed":
+        return needs_s
+    for direction in DIRECTIONS:
+        for group, movement in timing.along(direction):
+            phase_ids = set(movement.protected + movement.permitted)
+            if len(phase_ids) == 1:
+                phase = timing.controller.phase(phase_ids.pop())
+                need_s = group.flow_ratio * timing.cycle_s + phase.amber_s + phase.all_red_s
+                needs_s[phase.id] = max(needs_s.get(phase.id, 0.0), math.ceil(need_s))
+    return needs_s
 
 
-def _budgets(
+def _move_budgets(
     corridor: Corridor, settings: Settings, movable: list[Spot]
-) -> tuple[tuple[dict[Spot, float], float], ...]:
-    costs = {(d, i): corridor.intersections[i].move_cost[d] for d, i in movable}
-    limits = [(dict.fromkeys(movable, 1.0), settings.max_moves), (costs, settings.move_budget)]
-    return tuple((each_move, float(most)) for each_move, most in limits if most is not None)
+) -> tuple[MoveBudget, ...]:
+    """A limit on the number of moves is a budget in which every move costs 1."""
+    budgets = []
+    if settings.max_moves is not None:
+        budgets.append(MoveBudget(dict.fromkeys(movable, 1.0), float(settings.max_moves)))
+    if settings.move_budget is not None:
+        signals = corridor.intersections
+        costs = {(way, index): signals[index].move_cost[way] for way, index in movable}
+        budgets.append(MoveBudget(costs, float(settings.move_budget)))
+    return tuple(budgets)
 
 
-def _speed_ranges(
-    street: Street, wanted: Range | None, key: str
-) -> dict[Direction, tuple[Range, ...]] | None:
-    """`wanted` on every link, cut at the speed limit. Without one, cars' speed limits buses."""
+def _speed_ranges(street: Street, wanted: Range | None, for_buses: bool) -> SpeedRanges | None:
+    """`wanted` on every link, cut at the speed limit. Without one, the cars' speed limits buses."""
     if wanted is None:
         return None
-    low, high = wanted
-    ranges = {}
+    low_mps, high_mps = wanted
+    speed_limit_mps = street.corridor.car.speed_limit_mps
+    ranges: SpeedRanges = {}
     for direction in DIRECTIONS:
-        links = travel_order(direction, street.approaches[direction][1:])
-        fallback = [link.base_car_speed_mps if key == "bus_speeds" else high for link in links]
-        tops = [min(high, street.corridor.car.speed_limit_mps or top) for top in fallback]
-        ranges[direction] = tuple((min(low, top), top) for top in tops)
+        tops_mps = []
+        for link in travel_order(direction, street.approaches[direction][1:]):
+            if speed_limit_mps:
+                tops_mps.append(min(high_mps, speed_limit_mps))
+            elif for_buses:
+                tops_mps.append(min(high_mps, link.base_car_speed_mps))
+            else:
+                tops_mps.append(high_mps)
+        ranges[direction] = tuple((min(low_mps, top_mps), top_mps) for top_mps in tops_mps)
     return ranges

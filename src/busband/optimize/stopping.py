@@ -18,6 +18,7 @@ from typing import Any, Self
 
 log = logging.getLogger(__name__)
 
+INTERRUPTED = "The search was interrupted; this is the best plan so far."
 PROGRESS_EVERY_S = 5.0
 COMPILING_NOTICE_AFTER_S = 3.0  # Loading cached code takes less, and needs no explanation.
 

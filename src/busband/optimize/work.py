@@ -29,6 +29,8 @@ class WorkRates:
     """One vehicle for one step of SUMO."""
     ideal_solve: float = 0.02
     """Setting up one solve of the ideal model and checking its plan."""
+    tree_operation: float = 0.5e-9
+    """One arithmetic operation of the ideal model's tree search."""
     milp_solve: float = 1.0
     """One run of a MILP solver. It runs until its proof, so this is only a token charge."""
 

@@ -8,10 +8,13 @@ import pytest
 from helpers import case
 
 import busband
-from busband.optimize.ideal import progress, tree
-from busband.optimize.ideal.tree import depth_first, search
+from busband.data.settings import Settings
+from busband.optimize import stopping
+from busband.optimize.ideal import optimize, progress
+from busband.optimize.ideal.parameters import IdealParameters
 
 BEST_12, BEST_40 = -5.4133, -18.0527
+TOO_LITTLE = 0.004  # An effort that does not prove the corridor of 12 signals.
 
 
 def solve(name, **options):
@@ -74,31 +77,31 @@ def test_ctrl_c_returns_the_best_plan_so_far(on_progress, capfd, name, method):
 
 @pytest.mark.parametrize("options", [{}, {"method": "milp"}, {"solver": "gurobi"}], ids=str)
 def test_long_work_logs_progress(monkeypatch, caplog, options):
-    monkeypatch.setattr(progress, "PROGRESS_S", 0)
+    monkeypatch.setattr(stopping, "PROGRESS_EVERY_S", 0)
     with caplog.at_level(logging.INFO, "busband"):
         solve("jinan", scheme="offsets_only", **options)
     assert "best objective" in caplog.text
 
 
-def test_threads_do_not_change_an_unproven_plan(monkeypatch):
-    monkeypatch.setattr(tree, "WORK", 1.5e8)
-    plans = [solve("synthetic-12", threads=threads, seed=3) for threads in (1, 3)]
+def test_threads_do_not_change_an_unproven_plan():
+    plans = [
+        solve("synthetic-12", threads=threads, seed=3, effort=TOO_LITTLE) for threads in (1, 3)
+    ]
     check_honest(plans[0], BEST_12)
     first, second = ((p.offsets_s, p.stops, p.solver.bound) for p in plans)
     assert first == second
 
 
-def test_a_time_limit_lifts_the_limit_on_work(monkeypatch):
-    monkeypatch.setattr(tree, "WORK", 1.5e8)
-    assert solve("synthetic-12", time_limit=600).solver.status == "optimal"
+def test_a_time_limit_lifts_the_limit_on_work():
+    assert solve("synthetic-12", time_limit=600, effort=TOO_LITTLE).solver.status == "optimal"
 
 
-def test_little_memory_slows_the_proof_and_does_not_change_it(monkeypatch):
-    monkeypatch.setattr(search, "POOL_BYTES", 20_000)
-    monkeypatch.setattr(depth_first, "BASIS_FLOATS", 0)
-    plan = solve("synthetic-12")
+def test_little_memory_slows_the_proof_and_does_not_change_it():
+    corridor, cramped = case("synthetic-12"), IdealParameters(pool_bytes=20_000, basis_floats=0)
+    plan = optimize(corridor, Settings(model="ideal"), parameters=cramped)
     assert plan.solver.status == "optimal"
-    assert plan.predicted.objective == pytest.approx(BEST_12, abs=1e-3)
+    objective = busband.evaluate(corridor, plan, model="ideal").figures.objective
+    assert objective == pytest.approx(BEST_12, abs=1e-3)
 
 
 def test_twenty_signals_are_proven_whatever_the_seed():

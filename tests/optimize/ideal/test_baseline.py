@@ -4,7 +4,7 @@ import pytest
 from helpers import ROOT
 
 import busband
-from busband.optimize.ideal.adapter import Effort, maximize
+from busband.optimize.ideal.adapter import MilpOptions, maximize
 
 
 @pytest.fixture(autouse=True)
@@ -19,7 +19,7 @@ def test_the_papers_linearisation_has_the_same_optimum(seed, clock):
 
     corridor = corridors.fresh(seed, signals=3, buses=2).replace(clock=clock)
     ours = busband.solve(corridor, model="ideal").predicted.objective
-    assert maximize(paper.build(corridor), Effort()).value == pytest.approx(ours, abs=1e-3)
+    assert maximize(paper.build(corridor), MilpOptions()).value == pytest.approx(ours, abs=1e-3)
 
 
 def test_a_measured_run_becomes_a_table_row():

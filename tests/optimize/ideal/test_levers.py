@@ -9,8 +9,10 @@ from helpers import case, corridor_data, random_corridor
 import busband
 from busband import Corridor
 from busband.data.schema import DIRECTIONS
+from busband.data.settings import Settings
 from busband.models.ideal import predict
-from busband.optimize.ideal import fixed
+from busband.optimize.ideal import optimize
+from busband.optimize.ideal.parameters import IdealParameters
 from busband.street import Street
 
 both_methods = pytest.mark.parametrize("method", ["auto", "milp"])
@@ -154,11 +156,11 @@ def test_a_corridor_without_a_bus_gets_the_widest_band(method):
 
 
 @pytest.mark.parametrize("margin", [0, 1])
-def test_a_cut_short_dynamic_programme_claims_no_proof(monkeypatch, margin):
+def test_a_cut_short_dynamic_programme_claims_no_proof(margin):
     options = {"scheme": "stops_only", "max_moves": 4, "margin": margin}
     best = objective(case("synthetic-20"), **options)
-    monkeypatch.setattr(fixed, "MOST_KEPT", 2)
-    plan = solve(case("synthetic-20"), **options)
+    forgetful = IdealParameters(kept_layouts=2)
+    plan = optimize(case("synthetic-20"), Settings(model="ideal", **options), parameters=forgetful)
     assert plan.solver.status == "feasible"
     assert plan.solver.bound >= best
     assert len(plan.moves(case("synthetic-20"))) <= 4

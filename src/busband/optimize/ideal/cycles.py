@@ -6,47 +6,75 @@ timetable falls in and out of step with the cycle, so where buses count, cycles 
 
 from collections.abc import Callable
 
-from busband.optimize.ideal.problem import Problem
+from busband.optimize.ideal.problem import Problem, problems_at
 from busband.optimize.ideal.result import Result
 from busband.optimize.stopping import StoppingRule
 from busband.street.timing import shortest_cycle_s
 
-PEAKS = 3
 Solver = Callable[[list[Problem], StoppingRule], Result]
 
+LEAST_GAIN = 1e-4  # A rounder cycle is kept unless a finer one gains this much.
 
-def refine(problems: list[Problem], result: Result, solve: Solver, budget: StoppingRule) -> Result:
+
+def refine(problems: list[Problem], result: Result, solve: Solver, rule: StoppingRule) -> Result:
     """Try tenths of a second around the best few cycles, then hundredths around the best."""
     first = problems[0]
-    if first.settings.cycle is None or any(first.buses.values()) or not result.best:
+    if first.settings.cycle is None or any(first.buses.values()) or result.best is None:
         return result
-    peaks, found = [_cycle(result)], result
-    while len(peaks) < PEAKS and found.proven and not budget.is_spent:
-        others = [p for p in problems if all(abs(p.cycle_s - peak) > 1 for peak in peaks)]
-        if not others or not (found := solve(others, budget)).best:
+    peaks_s = _best_whole_cycles_s(problems, result, solve, rule)
+    for step_s in (0.1, 0.01):
+        if not result.proven or rule.is_spent:
             break
-        peaks.append(_cycle(found))
-    for step in (0.1, 0.01):
-        finer = _around(first, peaks, step) if result.proven and not budget.is_spent else []
-        if finer and result.best and (found := solve(finer, budget)).best:
-            better = found.best.objective > result.best.objective + 1e-4
-            result = Result(found.best if better else result.best, max(result.bound, found.bound))
-        peaks = [_cycle(result)]
+        finer = _problems_around(first, peaks_s, step_s)
+        if finer:
+            result = _better_of(result, solve(finer, rule))
+        peaks_s = [_cycle_s(result)]
     return result
 
 
-def _cycle(result: Result) -> float:
+def _best_whole_cycles_s(
+    problems: list[Problem], result: Result, solve: Solver, rule: StoppingRule
+) -> list[float]:
+    """The best cycle, then the best that is not next to it, and so on."""
+    peaks_s = [_cycle_s(result)]
+    while len(peaks_s) < problems[0].parameters.cycle_peaks and result.proven and not rule.is_spent:
+        others = [
+            problem
+            for problem in problems
+            if all(abs(problem.cycle_s - peak_s) > 1 for peak_s in peaks_s)
+        ]
+        if not others:
+            break
+        result = solve(others, rule)
+        if result.best is None:
+            break
+        peaks_s.append(_cycle_s(result))
+    return peaks_s
+
+
+def _better_of(rounder: Result, finer: Result) -> Result:
+    if rounder.best is None or finer.best is None:
+        return rounder
+    gains = finer.best.objective > rounder.best.objective + LEAST_GAIN
+    return Result(finer.best if gains else rounder.best, max(rounder.bound, finer.bound))
+
+
+def _cycle_s(result: Result) -> float:
     assert result.best and result.best.plan.cycle_s
     return result.best.plan.cycle_s
 
 
-def _around(like: Problem, peaks: list[float], step: float) -> list[Problem]:
+def _problems_around(like: Problem, peaks_s: list[float], step_s: float) -> list[Problem]:
+    """The problems at up to nine steps on each side of each peak, within the allowed cycles."""
     corridor, settings = like.street.corridor, like.settings
     assert settings.cycle
-    least = max(settings.cycle[0], *(shortest_cycle_s(corridor, s) for s in corridor.intersections))
-    cycles = {round(peak + k * step, 2) for peak in peaks for k in range(-9, 10) if k}
+    shortest_s = [shortest_cycle_s(corridor, signal) for signal in corridor.intersections]
+    least_s, most_s = max(settings.cycle[0], *shortest_s), settings.cycle[1]
+    steps = [step for step in range(-9, 10) if step != 0]
+    cycles_s = {round(peak_s + step * step_s, 2) for peak_s in peaks_s for step in steps}
     return [
-        Problem.of(corridor, settings, cycle)
-        for cycle in sorted(cycles)
-        if least <= cycle <= settings.cycle[1]
+        problem
+        for cycle_s in sorted(cycles_s)
+        if least_s <= cycle_s <= most_s
+        for problem in problems_at(corridor, settings, cycle_s, like.parameters)
     ]

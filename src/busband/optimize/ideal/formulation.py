@@ -1,6 +1,6 @@
 """The mixed-integer programme of the ideal model. `docs/ideal-model.md` explains each name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -8,11 +8,13 @@ import pyomo.environ as pyo
 
 from busband.data.schema import DIRECTIONS, Direction
 from busband.models.ideal import EXACT_GRACE_S
-from busband.optimize.ideal.problem import BREACH_COST, Choice, Leg, Problem
+from busband.optimize.ideal.legs import Leg
+from busband.optimize.ideal.problem import BREACH_COST, Decisions, Problem
 
-CHANGE_COST = 1e-4  # breaks ties in favour of today's stops and left turns
-FREE = (None, None)
+CHANGE_COST = 1e-4  # This breaks ties in favour of today's stops and left turns.
+UNBOUNDED = (None, None)
 
+# Every variable and constraint has a unit and a sentence.
 VARIABLES = {
     "shift": ("s", "How much later than today a group of signals runs."),
     "moved": ("0/1", "The stop changes side."),
@@ -51,168 +53,200 @@ class Formulation:
     """The Pyomo model of a problem, in `model`. Each method adds one piece."""
 
     def __init__(self, problem: Problem, strict_margin: bool = True) -> None:
-        self.problem, self.cycle, self.strict_margin = problem, problem.cycle_s, strict_margin
-        self.model = m = pyo.ConcreteModel(name="ideal")
+        """Without a `strict_margin`, a bus may pass inside the margin at a high cost."""
+        self.problem = problem
+        self.cycle_s = problem.cycle_s
+        self.strict_margin = strict_margin
+        self.model = model = pyo.ConcreteModel(name="ideal")
         for name, (unit, sentence) in VARIABLES.items():
-            m.add_component(name, pyo.Var(pyo.Any, dense=False, doc=f"{sentence} [{unit}]"))
+            model.add_component(name, pyo.Var(pyo.Any, dense=False, doc=f"{sentence} [{unit}]"))
         for name, (unit, sentence) in CONSTRAINTS.items():
-            m.add_component(name, pyo.Constraint(pyo.Any, doc=f"{sentence} [{unit}]"))
-        self._decisions()
-        self._move_budgets()
-        self._pace_changes()
-        band = self._two_way_band()
-        delay = sum(self._buses(direction) for direction in DIRECTIONS)
-        changes = sum(m.moved.values()) + sum(m.swapped.values())
-        penalty = CHANGE_COST * changes + BREACH_COST * self._breaches()
-        score = problem.band_weight * band - problem.settings.rho * delay - penalty
-        m.objective = pyo.Objective(expr=score, sense=pyo.maximize)
+            model.add_component(name, pyo.Constraint(pyo.Any, doc=f"{sentence} [{unit}]"))
+        self._add_decisions()
+        self._add_move_budgets()
+        self._add_pace_changes()
+        band = self._add_two_way_band()
+        delay = sum(self._add_buses(direction) for direction in DIRECTIONS)
+        changes = sum(model.moved.values()) + sum(model.swapped.values())
+        penalty = CHANGE_COST * changes + BREACH_COST * self._breach_count()
+        weights = problem.objective
+        score = weights.band_weight * band - weights.bus_weight * delay - penalty
+        model.objective = pyo.Objective(expr=score, sense=pyo.maximize)
 
-    def choice(self) -> Choice:
-        """The decisions, once a solution is loaded."""
-        m = self.model
+    def decisions(self) -> Decisions:
+        """What the solver decided, once its solution is loaded."""
+        model = self.model
 
-        def values(variable: Any) -> dict[Any, float]:
-            return {key: v.value for key, v in variable.items() if v.value is not None}
+        def values(variables: Any) -> dict[Any, float]:
+            return {key: one.value for key, one in variables.items() if one.value is not None}
 
-        return Choice(
-            shifts_s=[m.shift[g].value or 0.0 for g in range(len(self.problem.levers.groups))],
-            moved={spot for spot, value in values(m.moved).items() if value > 0.5},
-            swapped={spot for spot, value in values(m.swapped).items() if value > 0.5},
-            car_s=values(m.car_time),
-            slowing_s=values(m.slowing),
+        groups = range(len(self.problem.levers.groups))
+        return Decisions(
+            shifts_s=[model.shift[group].value or 0.0 for group in groups],
+            moved={spot for spot, value in values(model.moved).items() if value > 0.5},
+            swapped={spot for spot, value in values(model.swapped).items() if value > 0.5},
+            car_s=values(model.car_time),
+            slowing_s=values(model.slowing),
         )
 
-    def _new(self, name: str, key: Any, bounds: Any = FREE, domain: Any = pyo.Reals) -> Any:
+    def _new(self, name: str, key: Any, bounds: Any = UNBOUNDED, domain: Any = pyo.Reals) -> Any:
+        """Add one of the VARIABLES under `key`, and return it."""
         variable = self.model.component(name)[key]
-        variable.domain, variable.bounds = domain, bounds
+        variable.domain = domain
+        variable.bounds = bounds
         return variable
 
-    def _decisions(self) -> None:
+    def _add_decisions(self) -> None:
         for group in range(len(self.problem.levers.groups)):
-            self._new("shift", group)
-        for leg in self._legs():
+            is_tied = group in self.problem.anchors.tied_groups
+            self._new("shift", group, UNBOUNDED if is_tied else (0, self.cycle_s))
+        for leg in self.problem.all_legs:
             if leg.move_s:
                 self._new("moved", leg.spot, domain=pyo.Binary)
-            if leg.turn_s:
-                self._new("swapped", leg.turn, domain=pyo.Binary)
-            if leg.car_s[0] < leg.car_s[1]:
+            if leg.has_free_turn:
+                self._new("swapped", leg.facing_turn, domain=pyo.Binary)
+            if leg.has_free_car_speed:
                 self._new("car_time", leg.spot, leg.car_s)
-            if leg.slowing_s[0] < leg.slowing_s[1]:
+            if leg.has_free_bus_speed:
                 self._new("slowing", leg.spot, leg.slowing_s)
 
-    def _breaches(self) -> Any:
-        buses, counts = self.problem.buses, self.problem.bus_counts
-        found = self.model.breach.items()
-        return sum(round(buses[d][bus][1] * counts[d]) * breach for (d, _, bus), breach in found)
+    def _breach_count(self) -> Any:
+        """A group's breach counts once for each of its buses."""
+        groups, counts = self.problem.buses, self.problem.bus_counts
+        return sum(
+            round(groups[direction][bus].share * counts[direction]) * breach
+            for (direction, _, bus), breach in self.model.breach.items()
+        )
 
-    def _legs(self) -> Iterable[Leg]:
-        return (leg for direction in DIRECTIONS for leg in self.problem.legs[direction])
+    def _gate_shift(self, leg: Leg, swap_shift_s: float) -> Any:
+        """How much later than in the start plan a leg's gates open."""
+        swapped = _variable_or(self.model.swapped, leg.facing_turn)
+        return _variable_or(self.model.shift, leg.group) + swap_shift_s * swapped
 
-    def _shift(self, leg: Leg) -> Any:
-        """How much later than in the start plan this leg's gates are."""
-        m = self.model
-        return _of(m.shift, leg.group) + leg.turn_s * _of(m.swapped, leg.turn)
+    def _add_move_budgets(self) -> None:
+        model = self.model
+        for index, (costs, limit) in enumerate(self.problem.levers.budgets):
+            spent = [costs[spot] * moved for spot, moved in model.moved.items() if costs[spot]]
+            if spent:
+                model.move_budget[index] = sum(spent) <= limit
 
-    def _move_budgets(self) -> None:
-        m = self.model
-        for index, (costs, most) in enumerate(self.problem.levers.budgets):
-            if spent := [costs[spot] * moved for spot, moved in m.moved.items() if costs[spot]]:
-                m.move_budget[index] = sum(spent) <= most
-
-    def _pace_changes(self) -> None:
-        m, most = self.model, self.problem.settings.pace_change
-        if most is None or not len(m.car_time):
+    def _add_pace_changes(self) -> None:
+        model, most_s_per_m = self.model, self.problem.settings.pace_change
+        if most_s_per_m is None or not len(model.car_time):
             return
         for direction in DIRECTIONS:
-            for a, b in pairwise(self.problem.legs[direction][1:]):
-                change = m.car_time[b.spot] - m.car_time[a.spot] * (b.length_m / a.length_m)
-                m.pace_change[b.spot] = (-most * b.length_m, change, most * b.length_m)
+            for before, leg in pairwise(self.problem.legs[direction][1:]):
+                at_same_pace = model.car_time[before.spot] * (leg.length_m / before.length_m)
+                most_s = most_s_per_m * leg.length_m
+                change = model.car_time[leg.spot] - at_same_pace
+                model.pace_change[leg.spot] = (-most_s, change, most_s)
 
-    def _two_way_band(self) -> Any:
-        m, settings = self.model, self.problem.settings
-        bands: dict[Direction, Any] = dict.fromkeys(DIRECTIONS, 0)
-        for index, stretch in enumerate(self.problem.stretches):
-            bands[stretch.direction] += stretch.weight * self._band(index)
-        both = self._new("two_way_band", 0, (settings.min_band, None))
-        m.band_sum[0] = both <= sum(bands.values())
-        for direction in DIRECTIONS if settings.alpha else ():
-            m.band_balance[direction] = settings.alpha * both <= bands[direction]
-        return both
+    def _add_two_way_band(self) -> Any:
+        """Add every band, and return B."""
+        model, settings = self.model, self.problem.settings
+        widths: dict[Direction, Any] = dict.fromkeys(DIRECTIONS, 0)
+        for index, band in enumerate(self.problem.bands):
+            widths[band.direction] += band.weight * self._add_band(index)
+        two_way = self._new("two_way_band", 0, (settings.min_band, None))
+        model.band_sum[0] = two_way <= sum(widths.values())
+        if settings.alpha:
+            for direction in DIRECTIONS:
+                model.band_balance[direction] = settings.alpha * two_way <= widths[direction]
+        return two_way
 
-    def _band(self, index: int) -> Any:
-        m, problem, cycle = self.model, self.problem, self.cycle
-        stretch, (ties, loose) = problem.stretches[index], problem.anchors
-        width = self._new("band_width", index, (0, problem.widest_s(stretch)))
-        time = self._new("band_start", index, (0, cycle) if index in loose else FREE)
+    def _add_band(self, index: int) -> Any:
+        """Add one band, which has to fit through every gate on its way, and return its width."""
+        model, problem, cycle_s = self.model, self.problem, self.cycle_s
+        band, anchors = problem.bands[index], problem.anchors
+        width = self._new("band_width", index, (0, problem.widest_s(band)))
+        start_bounds = (0, cycle_s) if index in anchors.loose_bands else UNBOUNDED
+        time = self._new("band_start", index, start_bounds)
         exists = 1
         if not problem.band_required:
             exists = self._new("has_band", index, domain=pyo.Binary)
-            m.band_exists[index] = width <= width.ub * exists
-        for leg in stretch.legs:
-            if leg is not stretch.legs[0]:
-                time = time + _of(m.car_time, leg.spot, leg.car_s[0])
-            for gate, (opens, green) in enumerate(leg.gates):
-                key = (index, leg.spot[1], gate)
-                into = time - self._shift(leg) - opens
-                if gate or (index, leg.spot) not in ties:
-                    into -= cycle * self._new("band_cycle", key, domain=pyo.Integers)
-                m.band_after_red[key] = into >= 0
-                m.band_before_red[key] = into + width <= green + (cycle - green) * (1 - exists)
+            model.band_exists[index] = width <= width.ub * exists
+        for leg in band.legs:
+            if leg is not band.legs[0]:
+                time = time + _variable_or(model.car_time, leg.spot, leg.car_s[0])
+            for number, gate in enumerate(leg.car_gates):
+                key = (index, leg.signal, number)
+                since_opening = time - self._gate_shift(leg, leg.swap_shift.cars_s) - gate.opens_s
+                is_anchor = number == 0 and (index, leg.spot) in anchors.ties
+                if not is_anchor:
+                    since_opening -= cycle_s * self._new("band_cycle", key, domain=pyo.Integers)
+                # For a band that does not exist, the gate never closes.
+                room = gate.open_for_s + (cycle_s - gate.open_for_s) * (1 - exists)
+                model.band_after_red[key] = since_opening >= 0
+                model.band_before_red[key] = since_opening + width <= room
         return width
 
-    def _buses(self, direction: Direction) -> Any:
-        """Adds the direction's buses, and returns their mean delay."""
-        buses = self.problem.buses[direction]
-        if not buses:
+    def _add_buses(self, direction: Direction) -> Any:
+        """Add the direction's buses, and return their mean delay."""
+        groups = self.problem.buses[direction]
+        if not groups:
             return 0
-        lates: list[Any] = [0] * len(buses)
+        delays: list[Any] = [0] * len(groups)
         for leg in self.problem.legs[direction]:
-            lates = [self._cross(leg, bus, before) for bus, before in enumerate(lates)]
-            self._keep_order(leg, [late + bus[0] for late, bus in zip(lates, buses, strict=True)])
-        return sum(late * share for late, (_, share) in zip(lates, buses, strict=True))
+            delays = [self._add_crossing(leg, bus, before) for bus, before in enumerate(delays)]
+            times = [delay + group.phase_s for delay, group in zip(delays, groups, strict=True)]
+            self._keep_order(leg, times)
+        return sum(delay * group.share for delay, group in zip(delays, groups, strict=True))
 
-    def _cross(self, leg: Leg, bus: int, before: Any) -> Any:
-        """A bus may cross at any green instant after it arrives: waiting longer never pays."""
-        m, cycle, direction = self.model, self.cycle, leg.spot[0]
-        late = self._new("late", (*leg.spot, bus))
-        wait = late - before - _of(m.slowing, leg.spot, leg.slowing_s[0])
-        longest = max((cycle - green for _, green in leg.gates), default=0.0)
-        m.bus_progress[*leg.spot, bus] = (0, wait, longest)
-        entry = self.problem.buses[direction][bus][0]
-        entry += _of(m.shift, self.problem.entry_group(direction))
-        time = entry + leg.due_s + leg.move_s * _of(m.moved, leg.spot) + late
-        intos = []
-        for gate, (opens, green) in enumerate(leg.gates):
-            index = self._new("bus_cycle", (*leg.spot, bus, gate), domain=pyo.Integers)
-            intos.append(time - self._shift(leg) - opens - cycle * index)
-            m.bus_on_green[*leg.spot, bus, gate] = (0, intos[-1], green)
-        if self.problem.settings.margin and leg.gates:
-            self._margin(leg, bus, wait, intos)
-        return late
+    def _add_crossing(self, leg: Leg, bus: int, delay_before: Any) -> Any:
+        """Let one group of buses cross one stop line, and return its delay there.
+
+        It may cross at any green instant after it arrives, since waiting longer never pays.
+        """
+        model, problem, cycle_s = self.model, self.problem, self.cycle_s
+        key = (*leg.spot, bus)
+        delay = self._new("late", key)
+        wait = delay - delay_before - _variable_or(model.slowing, leg.spot, leg.slowing_s[0])
+        longest_red_s = max((cycle_s - gate.open_for_s for gate in leg.bus_gates), default=0.0)
+        model.bus_progress[key] = (0, wait, longest_red_s)
+
+        timetable_shift = _variable_or(model.shift, problem.entry_group(leg.direction))
+        entry = problem.buses[leg.direction][bus].phase_s + timetable_shift
+        time = entry + leg.due_s + leg.move_s * _variable_or(model.moved, leg.spot) + delay
+        since_openings = []
+        for number, gate in enumerate(leg.bus_gates):
+            cycles = self._new("bus_cycle", (*key, number), domain=pyo.Integers)
+            shift = self._gate_shift(leg, leg.swap_shift.buses_s)
+            since_opening = time - shift - gate.opens_s - cycle_s * cycles
+            model.bus_on_green[*key, number] = (0, since_opening, gate.open_for_s)
+            since_openings.append(since_opening)
+        if problem.settings.margin and leg.bus_gates:
+            self._add_margin(leg, bus, wait, since_openings)
+        return delay
 
     def _keep_order(self, leg: Leg, times: list[Any]) -> None:
-        m, count = self.model, len(times)
-        for bus in range(count if count > 1 else 0):
-            after, wraps = (bus + 1) % count, bus + 1 == count
-            m.bus_order[*leg.spot, bus] = times[bus] <= times[after] + self.cycle * wraps
-            for gate in range(len(leg.gates)):
-                first, second = (m.bus_cycle[*leg.spot, b, gate] for b in (bus, after))
-                m.cycle_order[*leg.spot, bus, gate] = first <= second + int(wraps)
+        """Buses never overtake. The one after the last is the first, a cycle later."""
+        model, count = self.model, len(times)
+        if count == 1:
+            return
+        for bus in range(count):
+            laps, following = divmod(bus + 1, count)
+            model.bus_order[*leg.spot, bus] = times[bus] <= times[following] + self.cycle_s * laps
+            for gate in range(len(leg.bus_gates)):
+                cycles = model.bus_cycle[*leg.spot, bus, gate]
+                next_cycles = model.bus_cycle[*leg.spot, following, gate]
+                model.cycle_order[*leg.spot, bus, gate] = cycles <= next_cycles + laps
 
-    def _margin(self, leg: Leg, bus: int, wait: Any, intos: list[Any]) -> None:
+    def _add_margin(self, leg: Leg, bus: int, wait: Any, since_openings: list[Any]) -> None:
         """A real bus cannot wait on green to dodge the margin, so here the waits are exact."""
-        m, problem, key = self.model, self.problem, (*leg.spot, bus)
+        model, problem, key = self.model, self.problem, (*leg.spot, bus)
         breach = 0 if self.strict_margin else self._new("breach", key, domain=pyo.Binary)
         held_s = problem.held_s(leg)
-        longest = (held_s - 2 * EXACT_GRACE_S) * breach
-        for gate, ((_, green), into) in enumerate(zip(leg.gates, intos, strict=True)):
-            held = self._new("held", (*key, gate), domain=pyo.Binary)
-            m.margin_kept[*key, gate] = into <= green - problem.settings.margin * (1 - breach)
-            m.leave_on_green[*key, gate] = into <= green * (1 - held)
-            longest += (self.cycle - green - held_s) * held
-        m.wait_on_red[key] = wait <= longest
+        longest_wait = (held_s - 2 * EXACT_GRACE_S) * breach
+        for number, gate in enumerate(leg.bus_gates):
+            held = self._new("held", (*key, number), domain=pyo.Binary)
+            latest = gate.open_for_s - problem.settings.margin * (1 - breach)
+            since_opening = since_openings[number]
+            model.margin_kept[*key, number] = since_opening <= latest
+            model.leave_on_green[*key, number] = since_opening <= gate.open_for_s * (1 - held)
+            longest_wait += (self.cycle_s - gate.open_for_s - held_s) * held
+        model.wait_on_red[key] = wait <= longest_wait
 
 
-def _of(variable: Mapping[Any, Any], key: Any, fixed: float = 0) -> Any:
+def _variable_or(variables: Mapping[Any, Any], key: Any, fixed: float = 0) -> Any:
     """The variable if this lever is free, or else its fixed value."""
-    return variable[key] if key is not None and key in variable else fixed
+    return variables[key] if key is not None and key in variables else fixed

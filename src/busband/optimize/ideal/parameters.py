@@ -23,6 +23,15 @@ class IdealParameters:
     repay their start. By trial."""
     neighbourhood_share: float = 0.25
     """The share of the steps that reopen decisions of the best plan. By trial."""
+    neighbourhood_steps: int = 700
+    """The steps of one such dive, beyond those that set it up. By trial."""
+    neighbourhoods_a_round: int = 16
+    """The most such dives in a round, so that later ones can start from a better plan. By trial."""
+    dives_from_one_depth: int = 8
+    """The most dives that a round starts at one depth, where only that depth is searched. A
+    judgement: it keeps the cores of a laptop busy."""
+    basis_floats: int = 4_000_000
+    """The numbers that each thread keeps of solved linear programmes, which is 32 MB."""
     pool_bytes: float = 200e6
     """The memory for open nodes, beyond which the search goes depth first. Any laptop has it."""
 
@@ -31,6 +40,9 @@ class IdealParameters:
     up. A judgement."""
     hasty_layouts: int = 20
     """The same once the limit is spent, so that a plan still comes at once. A judgement."""
+    reshaping_turns: int = 6
+    """The most left turns whose orders are tried as problems of their own, each of which doubles
+    the work. A judgement."""
     cycle_peaks: int = 3
     """Around how many of the best whole cycles finer ones are tried. A judgement."""
 

@@ -8,10 +8,10 @@ from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.models.traffic.stop_moves import AFTER, move_gains
 from busband.optimize.levers import Spot
+from busband.optimize.stopping import INTERRUPTED
 from busband.street import Street
 from busband.street.move_gain import MoveGain, mean_gain
 
-INTERRUPTED = "The search was interrupted; this is the best plan so far."
 # The search and the prediction draw different cars, so a plan on the ceiling is predicted up to
 # this far above it.
 CEILING_TOLERANCE = 1.02

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from busband.data.schema import DIRECTIONS
 from busband.data.settings import Settings
 from busband.models.traffic.fleet import draw_fleet, is_responsive
@@ -18,9 +16,9 @@ from busband.optimize.traffic.parameters import SampleSize
 from busband.optimize.traffic.space import Space, weights_of
 from busband.optimize.work import RATES
 from busband.street import Street
+from busband.street.draws import Purpose, generator
 from busband.street.objective import Objective
 
-SEARCH_STREAM = 5  # Predictions draw from another stream, so they never meet the search's cars.
 LIGHTEST_FLOW_VPH = 100  # On an emptier street, a sample would last for days to gather its cars.
 FEWEST_CYCLES = 5  # In a shorter period, the empty street at its start would weigh too much.
 
@@ -42,7 +40,7 @@ class TrialMaker:
     ) -> Trials:
         """Trials of the levers in `space`. Those that `validate` plans last the whole period."""
         street, settings, network = self.street, self.settings, self.network
-        rng = np.random.default_rng([SEARCH_STREAM, settings.seed, size.cars])
+        rng = generator(Purpose.SEARCH, settings.seed, size.cars)
         periods = self._periods(size, validates)
         bus_weight = Objective.of(street, settings).bus_weight
         responsive = is_responsive(network)

@@ -1,213 +1,256 @@
-"""What to branch on: a conflict at an active signal, or else the signal that fits worst."""
+"""What to branch on: a conflict at an active signal, or else the signal that fits worst.
+
+A branch is a decision and a value. One child keeps the values up to it, and the other the rest.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from busband.models.compiling import inlined, inner
 from busband.optimize.ideal.tree.simplex import TOLERANCE, Scratch
-from busband.optimize.ideal.tree.tables import ACTIVE, HIGH, LOW, ZERO, Tables
+from busband.optimize.ideal.tree.tables import ACTIVE, HIGH, LOW, ZERO, GateRow, Tables, WayRow
 
-SLACK = 3 * TOLERANCE
-FITS = (-1, 0)
-BAND_WEIGHT = 3.0  # of a second that a band misfits, against one that a bus does
-
-
-@inner
-def opens_now(gate: Any, node: np.ndarray, point: np.ndarray) -> float:
-    """When a gate opens if every open switch stays as it is today."""
-    switched = gate.move_s * node[LOW, gate.move] + gate.turn_s * node[LOW, gate.turn]
-    return gate.opens + switched + point[gate.shift]
+SLACK_S = 3 * TOLERANCE  # A conflict has to be larger than what the simplex lets pass.
+NO_CONFLICT = (-1, 0)
+BAND_WEIGHT = 3.0  # A second that a band misfits counts as this many of a bus. Set by trial.
 
 
 @inlined
-def conflict(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> tuple[int, int]:
-    """A decision and the value to split it after, or FITS if the point is a real plan for the
-    active signals. `s.times` must hold this point's exit times."""
-    for switch in range(t.switches):
-        if t.costs[switch, 0] < 0 and node[LOW, switch] < node[HIGH, switch]:
+def conflict(
+    tables: Tables, scratch: Scratch, node: np.ndarray, point: np.ndarray
+) -> tuple[int, int]:
+    """A branch that cuts off the point, or NO_CONFLICT if it is a plan for the active signals.
+
+    The simplex must have left this point's times in `scratch`.
+    """
+    for switch in range(tables.switches):
+        # The bound counts on a switch that earns something being on, so that comes first.
+        if tables.costs[switch, 0] < 0 and node[LOW, switch] < node[HIGH, switch]:
             return switch, 0
-    found = _band_conflict(t, node, point)
+    branch = _band_conflict(tables, node, point)
     for way in range(2):
-        if found[0] < 0:
-            found = _bus_conflict(t, s, t.ways[way], node, point)
-    return found
+        if branch[0] < 0:
+            branch = _bus_conflict(tables, scratch, tables.ways[way], node, point)
+    return branch
 
 
 @inner
-def _open_switch(gate: Any, node: np.ndarray) -> int:
+def _opening_s(gate: GateRow, node: np.ndarray, point: np.ndarray) -> float:
+    """When a gate opens if every undecided switch stays as it is today."""
+    switched_s = gate.move_s * node[LOW, gate.move] + gate.turn_s * node[LOW, gate.turn]
+    return gate.opens_s + switched_s + point[gate.shift]
+
+
+@inner
+def _undecided_switch(gate: GateRow, node: np.ndarray) -> int:
+    """A switch that may still move this gate, or -1."""
     if node[LOW, gate.move] < node[HIGH, gate.move]:
         return gate.move
     return gate.turn if node[LOW, gate.turn] < node[HIGH, gate.turn] else -1
 
 
 @inner
-def _band_conflict(t: Tables, node: np.ndarray, point: np.ndarray) -> tuple[int, int]:
-    worst, decision, split = SLACK, -1, 0
-    for g in range(t.first_band, len(t.gates)):
-        gate = t.gates[g]
+def _band_conflict(tables: Tables, node: np.ndarray, point: np.ndarray) -> tuple[int, int]:
+    """The branch at the active red that a band overlaps most."""
+    worst_s, decision, value = SLACK_S, -1, 0
+    for index in range(tables.first_band_gate, len(tables.gates)):
+        gate = tables.gates[index]
         if not node[ACTIVE, gate.signal] or node[LOW, gate.off]:
             continue
-        time = point[gate.start] + point[gate.lag] - opens_now(gate, node, point)
-        cycles = math.floor(time / t.cycle)
-        into = time - cycles * t.cycle
-        overlap = min(into + point[gate.width] - gate.green, t.cycle - into)
-        if overlap > worst:
-            worst, decision, split = overlap, gate.index, cycles
+        time_s = point[gate.start] + point[gate.lag] - _opening_s(gate, node, point)
+        cycles = math.floor(time_s / tables.cycle_s)
+        since_opening_s = time_s - cycles * tables.cycle_s
+        past_closing_s = since_opening_s + point[gate.width] - gate.open_for_s
+        overlap_s = min(past_closing_s, tables.cycle_s - since_opening_s)
+        if overlap_s > worst_s:
+            worst_s = overlap_s
             if node[HIGH, gate.off]:
-                decision, split = gate.off, 0
-            elif not node[LOW, gate.index] <= cycles < node[HIGH, gate.index]:
-                decision, split = _open_switch(gate, node), 0
-    return decision, split
+                decision, value = gate.off, 0
+            elif node[LOW, gate.index] <= cycles < node[HIGH, gate.index]:
+                decision, value = gate.index, cycles
+            else:
+                decision, value = _undecided_switch(gate, node), 0
+    return decision, value
 
 
 @inner
-def _drive(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> int:
-    """Drive the buses through the active reds. Returns the one that this delays most beyond its
-    time in the linear programme, or -1."""
-    first, last, per_cycle = way.bus, way.bus + way.buses, 1 / t.cycle
-    for b in range(first, last):
-        s.driven[b] = t.phases[b] + point[way.entry]
-    for g in range(way.first, way.last):
-        gate = t.gates[g]
-        for b in range(first, last):
-            s.arrivals[g, b] = s.driven[b]
+def _latest_bus(
+    tables: Tables, scratch: Scratch, way: WayRow, node: np.ndarray, point: np.ndarray
+) -> int:
+    """Drive the buses through the active reds, and note when each reaches each gate.
+
+    This returns the bus that ends furthest behind its time in the linear programme, or -1.
+    """
+    first_bus, end_bus = way.first_bus, way.first_bus + way.buses
+    driven_s, cycles_a_second = scratch.driven_s, 1 / tables.cycle_s
+    for bus in range(first_bus, end_bus):
+        driven_s[bus] = tables.phases_s[bus] + point[way.entry]
+    for index in range(way.first_gate, way.end_gate):
+        gate = tables.gates[index]
+        for bus in range(first_bus, end_bus):
+            scratch.arrivals_s[index, bus] = driven_s[bus]
         if node[ACTIVE, gate.signal]:
-            opens = opens_now(gate, node, point)
-            closes = opens + gate.green + SLACK
-            for b in range(first, last):
-                start = opens + t.cycle * np.ceil((s.driven[b] - closes) * per_cycle)
-                s.driven[b] = max(s.driven[b], start)
-    worst, bus = 4 * SLACK, -1
-    for b in range(first, last):
-        if s.driven[b] - s.times[b] > worst + SLACK:
-            worst, bus = s.driven[b] - s.times[b], b
-    return bus
+            opens_s = _opening_s(gate, node, point)
+            closes_s = opens_s + gate.open_for_s + SLACK_S
+            for bus in range(first_bus, end_bus):
+                cycles = np.ceil((driven_s[bus] - closes_s) * cycles_a_second)
+                driven_s[bus] = max(driven_s[bus], opens_s + tables.cycle_s * cycles)
+    worst_s, latest = 4 * SLACK_S, -1
+    for bus in range(first_bus, end_bus):
+        behind_s = driven_s[bus] - scratch.times_s[bus]
+        if behind_s > worst_s + SLACK_S:
+            worst_s, latest = behind_s, bus
+    return latest
 
 
 @inlined
 def _bus_conflict(
-    t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray
+    tables: Tables, scratch: Scratch, way: WayRow, node: np.ndarray, point: np.ndarray
 ) -> tuple[int, int]:
-    """Go back along the trip of a late bus, to the last red that held it and is undecided."""
-    bus = _drive(t, s, way, node, point)
+    """Go back along the trip of the latest bus, to the last red that held it and is undecided."""
+    bus = _latest_bus(tables, scratch, way, node, point)
     if bus < 0:
-        return FITS
-    time = s.driven[bus]
-    for g in range(way.last - 1, way.first - 1, -1):
-        gate, arrival = t.gates[g], s.arrivals[g, bus]
-        if time > arrival:
-            cycles = math.floor((time - opens_now(gate, node, point)) / t.cycle + 0.5)
-            split = cycles * way.buses - (bus - way.bus) - 1
-            if node[LOW, gate.index] <= split < node[HIGH, gate.index]:
-                return gate.index, split
-            switch = _open_switch(gate, node)
+        return NO_CONFLICT
+    passed_s = scratch.driven_s[bus]
+    for index in range(way.end_gate - 1, way.first_gate - 1, -1):
+        gate, arrival_s = tables.gates[index], scratch.arrivals_s[index, bus]
+        if passed_s > arrival_s:
+            cycles = math.floor((passed_s - _opening_s(gate, node, point)) / tables.cycle_s + 0.5)
+            # Up to this value, the bus gets through before the red that has held it.
+            value = cycles * way.buses - (bus - way.first_bus) - 1
+            if node[LOW, gate.index] <= value < node[HIGH, gate.index]:
+                return gate.index, value
+            switch = _undecided_switch(gate, node)
             if switch >= 0:
                 return switch, 0
-        time = arrival
-    return FITS
+        passed_s = arrival_s
+    return NO_CONFLICT
 
 
 @inner
-def breaches(t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray) -> int:
-    """How often a bus waits for a green that the margin cut short, where a real one would pass."""
+def breaches(tables: Tables, scratch: Scratch, node: np.ndarray, point: np.ndarray) -> int:
+    """How often a bus waits at a gate that the margin closed early, where a real one would pass."""
     count = 0
-    for w in range(2):
-        way = t.ways[w]
-        for g in range(way.first, way.last):
-            gate = t.gates[g]
-            closes = opens_now(gate, node, point) + gate.green
-            for b in range(way.bus, way.bus + way.buses):
-                after = s.arrivals[g, b] - closes
-                after -= t.cycle * np.floor(after / t.cycle)
-                count += SLACK < after < gate.zone_s - SLACK
+    for direction in range(2):
+        way = tables.ways[direction]
+        for index in range(way.first_gate, way.end_gate):
+            gate = tables.gates[index]
+            closes_s = _opening_s(gate, node, point) + gate.open_for_s
+            for bus in range(way.first_bus, way.first_bus + way.buses):
+                since_closing_s = scratch.arrivals_s[index, bus] - closes_s
+                since_closing_s -= tables.cycle_s * np.floor(since_closing_s / tables.cycle_s)
+                if SLACK_S < since_closing_s < gate.zone_s - SLACK_S:
+                    count += 1
     return count
 
 
 @inlined
 def worst_signal(
-    t: Tables, s: Scratch, node: np.ndarray, point: np.ndarray, noise: np.ndarray
+    tables: Tables, scratch: Scratch, node: np.ndarray, point: np.ndarray, bias: np.ndarray
 ) -> int:
-    """The idle signal that is furthest from fitting in at any offset, or -1 if none is left.
+    """The inactive signal that is furthest from fitting in at any offset, or -1 if none is left.
 
-    Follows a `conflict` that found none, whose arrival times it uses.
+    This follows a `conflict` that found none, whose arrival times it uses. A negative misfit is
+    room to spare.
     """
-    trials = s.misfit.shape[1]
-    for i in range(t.signals):
-        for k in range(trials):
-            s.misfit[i, k] = -t.cycle
-    for g in range(t.first_band, len(t.gates)):
-        gate = t.gates[g]
+    misfit_s = scratch.misfit_s
+    for signal in range(tables.signals):
+        for trial in range(misfit_s.shape[1]):
+            misfit_s[signal, trial] = -tables.cycle_s
+    for index in range(tables.first_band_gate, len(tables.gates)):
+        gate = tables.gates[index]
         if not node[ACTIVE, gate.signal] and not node[LOW, gate.off]:
-            start = point[gate.start] + point[gate.lag]
-            _clear(s, t.cycle)
-            _allow(t, s, gate, node, start + point[gate.width], start + t.cycle)
-            _require(s, gate.signal, BAND_WEIGHT)
+            # The red has to fit between the end of the band and its next start.
+            start_s = point[gate.start] + point[gate.lag]
+            _forget_gaps(scratch, tables.cycle_s)
+            _offer_gap(
+                tables, scratch, gate, node, start_s + point[gate.width], start_s + tables.cycle_s
+            )
+            _add_misfit(scratch, gate.signal, BAND_WEIGHT)
     for way in range(2):
-        _bus_misfits(t, s, t.ways[way], node, point)
-    worst, found = -np.inf, -1
-    for i in range(t.signals):
-        if not node[ACTIVE, i]:
-            least = s.misfit[i, 0]
-            for k in range(trials):
-                least = min(least, s.misfit[i, k])
-            if least + noise[i] > worst:
-                worst, found = least + noise[i], i
-    return found
+        _add_bus_misfits(tables, scratch, tables.ways[way], node, point)
+
+    worst_s, worst = -np.inf, -1
+    for signal in range(tables.signals):
+        if not node[ACTIVE, signal]:
+            least_s = misfit_s[signal, 0]
+            for trial in range(misfit_s.shape[1]):
+                least_s = min(least_s, misfit_s[signal, trial])
+            if least_s + bias[signal] > worst_s:
+                worst_s, worst = least_s + bias[signal], signal
+    return worst
 
 
 @inner
-def _bus_misfits(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> None:
-    """A red fits between one bus's arrival and the latest that the next may leave at no loss."""
-    first, last, per_cycle = way.bus, way.bus + way.buses, 1 / t.cycle
-    latest = s.driven
-    for b in range(first, last):
-        latest[b] = s.times[b]
-    for g in range(way.last - 1, way.first - 1, -1):
-        gate = t.gates[g]
+def _add_bus_misfits(
+    tables: Tables, scratch: Scratch, way: WayRow, node: np.ndarray, point: np.ndarray
+) -> None:
+    """A red fits between one bus's arrival and the latest that the next may pass at no loss.
+
+    Those latest times are found by going back from the end of the trip.
+    """
+    first_bus, end_bus = way.first_bus, way.first_bus + way.buses
+    cycle_s, cycles_a_second = tables.cycle_s, 1 / tables.cycle_s
+    latest_s = scratch.driven_s  # Its driven times are not needed any more.
+    for bus in range(first_bus, end_bus):
+        latest_s[bus] = scratch.times_s[bus]
+    for index in range(way.end_gate - 1, way.first_gate - 1, -1):
+        gate = tables.gates[index]
         if node[ACTIVE, gate.signal]:
-            opens = opens_now(gate, node, point)
-            for b in range(first, last):
-                cycles = np.floor((latest[b] - opens + 8 * SLACK) * per_cycle)
-                latest[b] = min(latest[b], opens + gate.green + t.cycle * cycles)
+            opens_s = _opening_s(gate, node, point)
+            for bus in range(first_bus, end_bus):
+                cycles = np.floor((latest_s[bus] - opens_s + 8 * SLACK_S) * cycles_a_second)
+                latest_s[bus] = min(latest_s[bus], opens_s + gate.open_for_s + cycle_s * cycles)
             continue
-        widest = -np.inf
-        for b in range(first, last):
-            before = latest[b + 1] if b + 1 < last else latest[first] + t.cycle
-            widest = max(widest, before - s.arrivals[g, b])
-        _clear(s, t.cycle)
-        for b in range(first, last):
-            before = latest[b + 1] if b + 1 < last else latest[first] + t.cycle
-            if before - s.arrivals[g, b] >= min(widest, t.cycle - gate.green):
-                _allow(t, s, gate, node, s.arrivals[g, b], before)
-        _require(s, gate.signal, 1.0)
+        widest_s = -np.inf
+        for bus in range(first_bus, end_bus):
+            next_s = latest_s[bus + 1] if bus + 1 < end_bus else latest_s[first_bus] + cycle_s
+            widest_s = max(widest_s, next_s - scratch.arrivals_s[index, bus])
+        _forget_gaps(scratch, cycle_s)
+        for bus in range(first_bus, end_bus):
+            next_s = latest_s[bus + 1] if bus + 1 < end_bus else latest_s[first_bus] + cycle_s
+            arrival_s = scratch.arrivals_s[index, bus]
+            # If no gap holds the whole red, the widest comes nearest.
+            if next_s - arrival_s >= min(widest_s, cycle_s - gate.open_for_s):
+                _offer_gap(tables, scratch, gate, node, arrival_s, next_s)
+        _add_misfit(scratch, gate.signal, 1.0)
 
 
 @inner
-def _clear(s: Scratch, cycle: float) -> None:
-    for k in range(len(s.nearest)):
-        s.nearest[k] = cycle
+def _forget_gaps(scratch: Scratch, cycle_s: float) -> None:
+    for trial in range(len(scratch.nearest_s)):
+        scratch.nearest_s[trial] = cycle_s
 
 
 @inner
-def _allow(t: Tables, s: Scratch, gate: Any, node: np.ndarray, after: float, before: float) -> None:
-    """Lower `s.nearest` to how far each trial offset is from putting the red within these times."""
-    least, most = after - gate.green - gate.opens, before - t.cycle - gate.opens
-    half, cycle = np.float32((most - least) / 2), np.float32(t.cycle)
-    step = np.float32(0.0 if gate.shift == ZERO else t.cycle / len(s.nearest))
+def _offer_gap(
+    tables: Tables, scratch: Scratch, gate: GateRow, node: np.ndarray, from_s: float, to_s: float
+) -> None:
+    """Note how far each trial offset is from putting the gate's red between these two times.
+
+    Single precision lets the innermost loop run on vectors.
+    """
+    nearest_s = scratch.nearest_s
+    least_shift_s = from_s - gate.open_for_s - gate.opens_s
+    most_shift_s = to_s - tables.cycle_s - gate.opens_s
+    play_s, cycle_s = np.float32((most_shift_s - least_shift_s) / 2), np.float32(tables.cycle_s)
+    step_s = np.float32(0.0 if gate.shift == ZERO else tables.cycle_s / len(nearest_s))
     for moved in range(node[LOW, gate.move], node[HIGH, gate.move] + 1):
         for swapped in range(node[LOW, gate.turn], node[HIGH, gate.turn] + 1):
-            centre = (least + most) / 2 - gate.move_s * moved - gate.turn_s * swapped
-            middle = np.float32(centre - t.cycle * np.floor(centre / t.cycle))
-            for k in range(len(s.nearest)):
-                apart = abs(np.float32(np.int32(k)) * step - middle)
-                s.nearest[k] = min(s.nearest[k], min(apart, cycle - apart) - half)
+            best_s = (
+                (least_shift_s + most_shift_s) / 2 - gate.move_s * moved - gate.turn_s * swapped
+            )
+            middle_s = np.float32(best_s - tables.cycle_s * np.floor(best_s / tables.cycle_s))
+            for trial in range(len(nearest_s)):
+                apart_s = abs(np.float32(np.int32(trial)) * step_s - middle_s)
+                nearest_s[trial] = min(nearest_s[trial], min(apart_s, cycle_s - apart_s) - play_s)
 
 
 @inner
-def _require(s: Scratch, signal: int, weight: float) -> None:
-    """Add `s.nearest` to the misfit of a signal. Room at one gate does not help another."""
-    for k in range(len(s.nearest)):
-        a, b = s.misfit[signal, k], np.float32(weight) * s.nearest[k]
-        s.misfit[signal, k] = max(max(a, b), a + b)
+def _add_misfit(scratch: Scratch, signal: int, weight: float) -> None:
+    """Add one gate's misfit to its signal's. Room at one gate does not help another."""
+    for trial in range(len(scratch.nearest_s)):
+        so_far_s = scratch.misfit_s[signal, trial]
+        added_s = np.float32(weight) * scratch.nearest_s[trial]
+        scratch.misfit_s[signal, trial] = max(max(so_far_s, added_s), so_far_s + added_s)

@@ -1,226 +1,273 @@
 """The linear programme of a node, solved by a dual simplex that finds its rows as it needs them.
 
 A basis is a matrix. Its last row is the current point, and each other row is an edge that leads
-away from it. After the variables come a column for the objective and one that stays zero.
+away from it. After the variables come a column for the score and one that stays zero.
+
+Compiled code may not allocate, which is why arrays are filled and copied in loops.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from busband.models.compiling import inlined, inner
-from busband.optimize.ideal.tree.tables import HIGH, LOW, OPEN, ZERO, Tables
+from busband.optimize.ideal.tree.tables import HIGH, LOW, UNLIMITED, ZERO, GateRow, Tables, WayRow
 
 TOLERANCE = 1e-7
-VALUE = -2
-NONE = -np.inf
-TRIALS = 64  # offsets at which a signal's fit is tried
+SCORE = -2
+"""The column of a basis that holds the score."""
+NO_SCORE = -np.inf
+TRIAL_OFFSETS = 64
+"""At how many offsets a signal's fit is tried."""
 
 
 class Scratch(NamedTuple):
-    """Working space. Build it with `Scratch.of`."""
+    """The working space of one thread. Build it with `Scratch.of`."""
 
-    row: np.ndarray  # the violated row, by variable
-    used: np.ndarray  # its variables
-    slopes: np.ndarray  # its slope along each edge
-    times: np.ndarray  # by bus: when it leaves in the linear programme
-    holders: np.ndarray  # and the variable that this time moves with
-    driven: np.ndarray  # when it leaves in fact
-    arrivals: np.ndarray  # by gate and bus
-    misfit: np.ndarray  # by signal and trial offset
-    nearest: np.ndarray  # by trial offset
-    pivots: np.ndarray  # one value: their count
-    unsettled: np.ndarray  # one value: the highest bound of a node that had to be given up
+    row: np.ndarray
+    """The coefficients of the row that the point violates, by variable."""
+    row_variables: np.ndarray
+    """The variables that occur in that row."""
+    slopes: np.ndarray
+    """How that row changes along each edge."""
+    times_s: np.ndarray
+    """For each bus, when it leaves the corridor in the linear programme."""
+    holders: np.ndarray
+    """For each bus, the variable that this time moves with."""
+    driven_s: np.ndarray
+    """For each bus, when it really leaves."""
+    arrivals_s: np.ndarray
+    """When each bus really reaches each gate, by gate and bus."""
+    misfit_s: np.ndarray
+    """How badly each signal fits at each trial offset."""
+    nearest_s: np.ndarray
+    """For each trial offset, how far one gate is from the nearest offset that fits."""
+    pivots: np.ndarray
+    """One value: the number of pivots so far."""
+    unsettled: np.ndarray
+    """One value: the highest bound of a node that had to be given up."""
 
     @classmethod
-    def of(cls, t: Tables) -> "Scratch":
-        size, buses = len(t.gain) + 2, len(t.phases)
+    def of(cls, tables: Tables) -> "Scratch":
+        columns, buses = len(tables.gain) + 2, len(tables.phases_s)
         return cls(
-            row=np.zeros(size),
-            used=np.zeros(size, np.int64),
-            slopes=np.zeros(size),
-            times=np.zeros(buses),
+            row=np.zeros(columns),
+            row_variables=np.zeros(columns, np.int64),
+            slopes=np.zeros(columns),
+            times_s=np.zeros(buses),
             holders=np.zeros(buses, np.int64),
-            driven=np.zeros(buses),
-            arrivals=np.zeros((t.first_band, buses)),
-            misfit=np.zeros((t.signals, TRIALS), np.float32),
-            nearest=np.zeros(TRIALS, np.float32),
+            driven_s=np.zeros(buses),
+            arrivals_s=np.zeros((tables.first_band_gate, buses)),
+            misfit_s=np.zeros((tables.signals, TRIAL_OFFSETS), np.float32),
+            nearest_s=np.zeros(TRIAL_OFFSETS, np.float32),
             pivots=np.zeros(1, np.int64),
-            unsettled=np.full(1, NONE),
+            unsettled=np.full(1, NO_SCORE),
         )
 
 
 @inner
-def restart(t: Tables, basis: np.ndarray) -> None:
+def restart(tables: Tables, basis: np.ndarray) -> None:
     """Put every variable at its more profitable bound."""
-    size = len(t.gain)
-    for k in range(size + 1):
-        for j in range(size + 2):
-            basis[k, j] = 0.0
-    basis[size, VALUE] = t.constant
-    for k in range(size):
-        rising = t.gain[k] > 0
-        basis[k, k] = 1.0 if rising else -1.0
-        basis[k, VALUE] = abs(t.gain[k])
-        basis[size, k] = t.upper[k] if rising else t.lower[k]
-        basis[size, VALUE] += t.gain[k] * basis[size, k]
+    size = len(tables.gain)
+    for edge in range(size + 1):
+        for column in range(size + 2):
+            basis[edge, column] = 0.0
+    basis[size, SCORE] = tables.constant
+    for variable in range(size):
+        gain = tables.gain[variable]
+        basis[variable, variable] = 1.0 if gain > 0 else -1.0
+        basis[variable, SCORE] = abs(gain)
+        basis[size, variable] = tables.upper[variable] if gain > 0 else tables.lower[variable]
+        basis[size, SCORE] += gain * basis[size, variable]
 
 
 @inlined
-def solve(t: Tables, s: Scratch, node: np.ndarray, basis: np.ndarray, floor: float) -> float:
-    """The optimum, or NONE as soon as it is known to be no more than `floor`."""
+def solve(
+    tables: Tables, scratch: Scratch, node: np.ndarray, basis: np.ndarray, floor: float
+) -> float:
+    """The node's best score, or NO_SCORE as soon as that is known to be no more than `floor`."""
     point = basis[-1]
-    for _ in range(1000 + 100 * len(t.gain)):
-        if point[VALUE] <= floor:
-            return NONE
-        excess = _fixed_row(t, point, s.row)
+    most_pivots = 1000 + 100 * len(tables.gain)  # Only numerical trouble takes so many.
+    for _ in range(most_pivots):
+        if point[SCORE] <= floor:
+            return NO_SCORE
+        excess = _violated_fixed_row(tables, point, scratch.row)
         if excess == 0:
-            excess = _band_row(t, node, point, s.row)
+            excess = _violated_band_row(tables, node, point, scratch.row)
         for way in range(2):
             if excess == 0:
-                excess = _bus_row(t, s, t.ways[way], node, point)
+                excess = _violated_bus_row(tables, scratch, tables.ways[way], node, point)
         if excess == 0:
-            return point[VALUE]
-        s.pivots[0] += 1
-        if not _pivot(s, basis, excess):
-            return NONE
-    s.unsettled[0] = max(s.unsettled[0], point[VALUE])
-    return NONE
+            return point[SCORE]
+        scratch.pivots[0] += 1
+        if not _pivot(scratch, basis, excess):
+            return NO_SCORE
+    scratch.unsettled[0] = max(scratch.unsettled[0], point[SCORE])
+    return NO_SCORE
 
 
 @inner
-def _pivot(s: Scratch, basis: np.ndarray, excess: float) -> bool:
-    """Move to the best point on the violated `s.row`, and clear it. False if there is none."""
-    size, count = len(basis) - 1, 0
-    for j in range(size):
-        if s.row[j] != 0:
-            s.used[count] = j
-            count += 1
+def _pivot(scratch: Scratch, basis: np.ndarray, excess: float) -> bool:
+    """Move to the best point on the violated row, and clear the row. False if there is none."""
+    row, variables, slopes = scratch.row, scratch.row_variables, scratch.slopes
+    size, terms = len(basis) - 1, 0
+    for variable in range(size):
+        if row[variable] != 0:
+            variables[terms] = variable
+            terms += 1
+
+    # The point moves along the edge that gives up the least score for each unit of the excess.
     leaving, cheapest = -1, np.inf
-    for k in range(size):
+    for edge in range(size):
         slope = 0.0
-        for u in range(count):
-            slope += s.row[s.used[u]] * basis[k, s.used[u]]
-        s.slopes[k] = slope
-        if slope > 1e-9 and basis[k, VALUE] < cheapest * slope:
-            leaving, cheapest = k, basis[k, VALUE] / slope
-    for u in range(count):
-        s.row[s.used[u]] = 0.0
+        for term in range(terms):
+            slope += row[variables[term]] * basis[edge, variables[term]]
+        slopes[edge] = slope
+        if slope > 1e-9 and basis[edge, SCORE] < cheapest * slope:
+            leaving, cheapest = edge, basis[edge, SCORE] / slope
+    for term in range(terms):
+        row[variables[term]] = 0.0
     if leaving < 0:
         return False
-    s.slopes[size] = excess
-    scale = 1 / s.slopes[leaving]
-    for j in range(size + 1):
-        basis[leaving, j] *= scale
-    for k in range(size + 1):
-        slope = s.slopes[k]
-        if k != leaving and abs(slope) > 1e-13:
-            for j in range(size + 1):
-                basis[k, j] -= slope * basis[leaving, j]
+
+    slopes[size] = excess
+    scale = 1 / slopes[leaving]
+    for column in range(size + 1):
+        basis[leaving, column] *= scale
+    for edge in range(size + 1):
+        slope = slopes[edge]
+        if edge != leaving and abs(slope) > 1e-13:
+            for column in range(size + 1):
+                basis[edge, column] -= slope * basis[leaving, column]
     return True
 
 
 @inner
-def opens_first(gate: Any, node: np.ndarray) -> float:
+def _earliest_opening_s(gate: GateRow, node: np.ndarray) -> float:
     """The earliest that the open switches let a gate open, before its shift."""
-    move = min(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
-    turn = min(gate.turn_s * node[LOW, gate.turn], gate.turn_s * node[HIGH, gate.turn])
-    return gate.opens + move + turn
+    move_s = min(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
+    turn_s = min(gate.turn_s * node[LOW, gate.turn], gate.turn_s * node[HIGH, gate.turn])
+    return gate.opens_s + move_s + turn_s
 
 
 @inner
-def opens_last(gate: Any, node: np.ndarray) -> float:
-    move = max(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
-    turn = max(gate.turn_s * node[LOW, gate.turn], gate.turn_s * node[HIGH, gate.turn])
-    return gate.opens + move + turn
+def _latest_opening_s(gate: GateRow, node: np.ndarray) -> float:
+    move_s = max(gate.move_s * node[LOW, gate.move], gate.move_s * node[HIGH, gate.move])
+    turn_s = max(gate.turn_s * node[LOW, gate.turn], gate.turn_s * node[HIGH, gate.turn])
+    return gate.opens_s + move_s + turn_s
+
+
+# Each of the three functions below looks for a row of its kind that the point violates. It writes
+# that row and returns by how much it is violated, or returns 0.
 
 
 @inner
-def _fixed_row(t: Tables, point: np.ndarray, row: np.ndarray) -> float:
-    """Like the two below: write a violated row and return its excess, or return 0."""
-    for j in range(len(t.gain)):
-        if point[j] < t.lower[j] - TOLERANCE:
-            row[j] = -1.0
-            return t.lower[j] - point[j]
-        if point[j] > t.upper[j] + TOLERANCE:
-            row[j] = 1.0
-            return point[j] - t.upper[j]
-    for r in range(len(t.row_limits)):
-        excess = -t.row_limits[r]
-        for k in range(t.row_ends[r], t.row_ends[r + 1]):
-            excess += t.row_coefficients[k] * point[t.row_variables[k]]
+def _violated_fixed_row(tables: Tables, point: np.ndarray, row: np.ndarray) -> float:
+    """A variable's bound, or one of the rows that every node has."""
+    for variable in range(len(tables.gain)):
+        if point[variable] < tables.lower[variable] - TOLERANCE:
+            row[variable] = -1.0
+            return tables.lower[variable] - point[variable]
+        if point[variable] > tables.upper[variable] + TOLERANCE:
+            row[variable] = 1.0
+            return point[variable] - tables.upper[variable]
+    for index in range(len(tables.row_limits)):
+        first_term, end_term = tables.row_ends[index], tables.row_ends[index + 1]
+        excess = -tables.row_limits[index]
+        for term in range(first_term, end_term):
+            excess += tables.row_coefficients[term] * point[tables.row_variables[term]]
         if excess > TOLERANCE:
-            for k in range(t.row_ends[r], t.row_ends[r + 1]):
-                row[t.row_variables[k]] = t.row_coefficients[k]
+            for term in range(first_term, end_term):
+                row[tables.row_variables[term]] = tables.row_coefficients[term]
             return excess
     return 0.0
 
 
 @inner
-def _band_row(t: Tables, node: np.ndarray, point: np.ndarray, row: np.ndarray) -> float:
-    worst, found, sign, width = TOLERANCE, -1, 0.0, ZERO
-    for g in range(t.first_band, len(t.gates)):
-        gate = t.gates[g]
-        off = node[LOW, gate.off]
-        if off and point[gate.width] > TOLERANCE:
+def _violated_band_row(
+    tables: Tables, node: np.ndarray, point: np.ndarray, row: np.ndarray
+) -> float:
+    """The gate that a band misses by most, in the cycles that the node leaves it."""
+    worst_s, worst_gate, sign, width = TOLERANCE, -1, 0.0, ZERO
+    for index in range(tables.first_band_gate, len(tables.gates)):
+        gate = tables.gates[index]
+        is_given_up = node[LOW, gate.off] == 1
+        is_required = node[HIGH, gate.off] == 0
+        if is_given_up and point[gate.width] > TOLERANCE:
             row[gate.width] = 1.0
             return point[gate.width]
-        time = point[gate.start] + point[gate.lag] - point[gate.shift]
-        early = opens_first(gate, node) + t.cycle * node[LOW, gate.index] - time
-        if early > worst:
-            worst, found, sign, width = early, g, -1.0, ZERO
-        late = time - opens_last(gate, node) - t.cycle * node[HIGH, gate.index]
-        on = node[HIGH, gate.off] == 0
-        late += point[gate.width] - gate.green if on else -gate.idle_s if off else -t.cycle
-        if late > worst:
-            worst, found, sign, width = late, g, 1.0, gate.width if on else ZERO
-    if found < 0:
+        time_s = point[gate.start] + point[gate.lag] - point[gate.shift]
+        early_s = _earliest_opening_s(gate, node) + tables.cycle_s * node[LOW, gate.index] - time_s
+        if early_s > worst_s:
+            worst_s, worst_gate, sign, width = early_s, index, -1.0, ZERO
+        late_s = time_s - _latest_opening_s(gate, node) - tables.cycle_s * node[HIGH, gate.index]
+        if is_required:
+            late_s += point[gate.width] - gate.open_for_s
+        elif is_given_up:
+            late_s -= gate.idle_s
+        else:
+            late_s -= tables.cycle_s
+        if late_s > worst_s:
+            worst_s, worst_gate, sign = late_s, index, 1.0
+            width = gate.width if is_required else ZERO
+    if worst_gate < 0:
         return 0.0
-    gate = t.gates[found]
-    row[gate.start], row[gate.lag], row[gate.shift], row[width] = sign, sign, -sign, 1.0
-    return worst
+    gate = tables.gates[worst_gate]
+    row[gate.start] = sign
+    row[gate.lag] = sign
+    row[gate.shift] = -sign
+    row[width] = 1.0
+    return worst_s
 
 
 @inner
-def _bus_row(t: Tables, s: Scratch, way: Any, node: np.ndarray, point: np.ndarray) -> float:
-    """Drive the buses as early as the node allows, into `s.times`.
+def _violated_bus_row(
+    tables: Tables, scratch: Scratch, way: WayRow, node: np.ndarray, point: np.ndarray
+) -> float:
+    """Drive the buses as early as the node allows. Does one miss a gate, or is their delay higher?
 
-    Buses keep their order, so one number, the cut, gives all their cycle indices at a gate: that
-    of bus b of m is (cut + b) // m. A bus's holder is the variable that its time moves with.
+    Buses keep their order, so one decision holds all their cycle indices at a gate: that of bus b
+    out of m is (decision + b) // m.
     """
-    first, count = way.bus, way.buses
-    for b in range(first, first + count):
-        s.times[b], s.holders[b] = t.phases[b] + point[way.entry], way.entry
-    worst, holder, shift = TOLERANCE, ZERO, ZERO
-    for g in range(way.first, way.last):
-        gate = t.gates[g]
-        if node[LOW, gate.index] > -OPEN:
-            cycles, later = divmod(node[LOW, gate.index], count)
-            opens = opens_first(gate, node) + point[gate.shift] + t.cycle * cycles
-            for b in range(first, first + count):
-                time = opens + t.cycle if b >= first + count - later else opens
-                if time > s.times[b]:
-                    s.times[b], s.holders[b] = time, gate.shift
-        if node[HIGH, gate.index] < OPEN:
-            cycles, later = divmod(node[HIGH, gate.index], count)
-            closes = opens_last(gate, node) + gate.green + point[gate.shift] + t.cycle * cycles
-            b = first + count - later - 1
-            if s.times[b] - closes > worst:
-                worst, holder, shift = s.times[b] - closes, s.holders[b], gate.shift
-            b = first + count - 1
-            if s.times[b] - closes - t.cycle > worst:
-                worst, holder, shift = s.times[b] - closes - t.cycle, s.holders[b], gate.shift
-    if worst > TOLERANCE:
-        s.row[holder] += 1.0
-        s.row[shift] -= 1.0
-        return worst
-    excess = -point[way.delay]
-    for b in range(first, first + count):
-        excess += t.shares[b] * (s.times[b] - t.phases[b] - point[way.entry])
-    if excess <= TOLERANCE:
+    times_s, holders, cycle_s = scratch.times_s, scratch.holders, tables.cycle_s
+    first_bus, end_bus = way.first_bus, way.first_bus + way.buses
+    for bus in range(first_bus, end_bus):
+        times_s[bus] = tables.phases_s[bus] + point[way.entry]
+        holders[bus] = way.entry
+
+    worst_s, holder, shift = TOLERANCE, ZERO, ZERO
+    for index in range(way.first_gate, way.end_gate):
+        gate = tables.gates[index]
+        if node[LOW, gate.index] > -UNLIMITED:
+            cycles, later_buses = divmod(node[LOW, gate.index], way.buses)
+            opens_s = _earliest_opening_s(gate, node) + point[gate.shift] + cycle_s * cycles
+            for bus in range(first_bus, end_bus):
+                earliest_s = opens_s + cycle_s if bus >= end_bus - later_buses else opens_s
+                if earliest_s > times_s[bus]:
+                    times_s[bus], holders[bus] = earliest_s, gate.shift
+        if node[HIGH, gate.index] < UNLIMITED:
+            cycles, later_buses = divmod(node[HIGH, gate.index], way.buses)
+            closes_s = _latest_opening_s(gate, node) + gate.open_for_s + point[gate.shift]
+            closes_s += cycle_s * cycles
+            # Only the last bus of each of the two cycles can be the latest.
+            bus = end_bus - later_buses - 1
+            if times_s[bus] - closes_s > worst_s:
+                worst_s, holder, shift = times_s[bus] - closes_s, holders[bus], gate.shift
+            bus = end_bus - 1
+            if times_s[bus] - closes_s - cycle_s > worst_s:
+                worst_s, holder, shift = times_s[bus] - closes_s - cycle_s, holders[bus], gate.shift
+    if worst_s > TOLERANCE:
+        scratch.row[holder] += 1.0
+        scratch.row[shift] -= 1.0
+        return worst_s
+
+    excess_s = -point[way.delay]
+    for bus in range(first_bus, end_bus):
+        excess_s += tables.shares[bus] * (times_s[bus] - tables.phases_s[bus] - point[way.entry])
+    if excess_s <= TOLERANCE:
         return 0.0
-    for b in range(first, first + count):
-        s.row[s.holders[b]] += t.shares[b]
-    s.row[way.entry] -= 1.0
-    s.row[way.delay] = -1.0
-    return excess
+    for bus in range(first_bus, end_bus):
+        scratch.row[holders[bus]] += tables.shares[bus]
+    scratch.row[way.entry] -= 1.0
+    scratch.row[way.delay] = -1.0
+    return excess_s
