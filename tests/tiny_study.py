@@ -18,6 +18,7 @@ NAMES = ["<script>alert(1)</script>", "$x_1$ & 50%", "=北园大街"]
 CORRIDOR = {
     "name": "</script><b>Main & 1st",
     "cycle_s": 60,
+    "period_s": 900,
     "car": {"speed_mps": 14, "flow_vph": 200, "lanes": 1},
     "cross": {"flow_vph": 40},
     "bus": {"speed_mps": 11, "dwell_s": 18, "entries": ["07:00:10", "07:04:30"]},
@@ -32,7 +33,7 @@ CORRIDOR = {
 CONFIG = {
     "schemes": ["joint", "robust"],
     "margin_s": 0,
-    "traffic": {"cycle": 64, "bus_speeds": "9:11", "left_order": True},
+    "traffic": {"cycle": 64, "bus_speeds": "9:11", "left_order": True, "effort": 0.2},
     "simulation": {"seeds": 4, "sweep_seeds": 2},
     "sweeps": {
         "rho": {"values": [0.2, 1], "confirm": [1]},

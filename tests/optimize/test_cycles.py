@@ -1,12 +1,14 @@
 """Which cycles are allowed, and how they are compared."""
 
 import pytest
-from helpers import plain_corridor
+from helpers import QUICK, plain_corridor
 
 import busband
 from busband import InputError
 from busband.data.settings import Settings
-from busband.optimize.traffic.cycles import close_in, nearby
+from busband.optimize.candidates import cycles_near
+from busband.optimize.parameters import ConfirmParameters
+from busband.optimize.traffic.cycles import close_in
 from busband.optimize.traffic.search import Search
 
 
@@ -46,7 +48,7 @@ def test_busy_cross_streets_keep_the_cycle_short():
     def cycle_s(cross_vph):
         signals = [{"position_m": 700 * k} for k in range(4)]
         corridor = plain_corridor(*signals, cycle_s=70, cross={"flow_vph": cross_vph, "lanes": 6})
-        return busband.solve(corridor, cycle="70:100").cycle_s
+        return busband.solve(corridor, cycle="70:100", effort=QUICK).cycle_s
 
     assert cycle_s(0) >= 88
     assert cycle_s(1500) <= 75
@@ -61,7 +63,7 @@ def test_a_cycle_may_keep_an_overload_but_not_worsen_it():
 
 @pytest.mark.parametrize("best", [0, 13, 37, 58, 60])
 def test_the_sweep_closes_in_on_the_bottom_of_a_valley(best):
-    assert close_in(61, [], lambda index: abs(index - best))[0] == best
+    assert close_in(61, 7, [], lambda index: abs(index - best))[0] == best
 
 
 @pytest.mark.parametrize(("entry", "cycle_s"), [("07:00:44", 60), ("07:00:18", 61)])
@@ -73,5 +75,9 @@ def test_the_better_of_the_last_two_cycles_wins(entry, cycle_s):
 
 def test_cycles_near_the_leaders_keep_to_those_allowed():
     """A tenth and a quarter above 60 s, then 60 s and a tenth below."""
-    assert [nearby(list(range(40, 121)), 60, turn) for turn in (0, 1)] == [[66, 75], [60, 54]]
-    assert nearby([58, 60, 62], 60, 0) == [62]
+    first, second, *_ = ConfirmParameters().cycle_factors
+    assert [cycles_near(60, turn, range(40, 121)) for turn in (first, second)] == [
+        [66, 75],
+        [60, 54],
+    ]
+    assert cycles_near(60, first, [58, 60, 62]) == [62]

@@ -23,7 +23,7 @@ def crossroads(artery_vph, side_vph, **side):
 
 
 def splits_of(corridor, **options):
-    plan = busband.solve(corridor, splits=True, time_limit=1.5, **options)
+    plan = busband.solve(corridor, splits=True, effort=0.2, **options)
     return {p.id: p.split_s for p in Street.of(corridor, plan).timings[0].controller.phases}
 
 
@@ -49,7 +49,7 @@ def test_an_empty_side_street_keeps_its_minimum_and_no_more(side, least_s):
 @pytest.mark.parametrize("seed", range(3))
 def test_rings_fill_the_cycle_and_meet_at_the_barrier(seed, tmp_path):
     corridor, cycle = detailed_corridor(), random.Random(seed).randrange(70, 130)
-    options = {"cycle": cycle, "left_order": True, "seed": seed, "time_limit": 1.5}
+    options = {"cycle": cycle, "left_order": True, "seed": seed}
     busband.save_plan(busband.solve(corridor, splits=True, **options), tmp_path / "plan.json")
     plan = busband.load_plan(tmp_path / "plan.json")
     assert plan.format == 2 and plan.verdict.status == "unconfirmed"
@@ -63,7 +63,7 @@ def test_rings_fill_the_cycle_and_meet_at_the_barrier(seed, tmp_path):
 
 def test_the_short_form_frees_its_green_down_to_the_pedestrians_time():
     corridor = plain_corridor({}, car={"flow_vph": 700}, cross={"flow_vph": 10}, pedestrian_s=15)
-    plan = busband.solve(corridor, splits=True, time_limit=1.5)
+    plan = busband.solve(corridor, splits=True, effort=0.2)
     ((start, end),) = Street.of(corridor, plan).timings[0].greens["outbound"]
     assert end - start == 60 - 15 - 3
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from awkward import awkward_corridor
-from helpers import JINAN, PUBLISHED, ROOT, corridor_data, random_corridor
+from helpers import JINAN, PUBLISHED, QUICK, ROOT, corridor_data, random_corridor
 
 import busband
 from busband import Corridor, InputError, Plan
@@ -51,14 +51,14 @@ def test_jinan_beats_the_published_plan_for_buses_and_cars():
 
 
 def test_a_seed_gives_one_plan_on_any_number_of_threads():
-    first, second = (busband.solve(random_corridor(), threads=n) for n in (1, 2))
+    first, second = (busband.solve(random_corridor(), threads=n, effort=QUICK) for n in (1, 2))
     assert (first.offsets_s, first.stops) == (second.offsets_s, second.stops)
 
 
 def test_every_lever_at_once_keeps_every_lock_and_limit(tmp_path):
     corridor = awkward_corridor()
     levers = {"car_speeds": "11:14", "pace_change": 0.005, "bus_speeds": "9:20", "left_order": True}
-    plan = busband.solve(corridor, max_moves=1, **levers)
+    plan = busband.solve(corridor, max_moves=1, effort=QUICK, **levers)
     assert (plan.offsets_s[0], plan.offsets_s[4], plan.stops.outbound[4]) == (7, 50.5, "far")
     assert plan.offsets_s[2] == plan.offsets_s[3]
     assert len(plan.moves(corridor)) <= 1
@@ -89,14 +89,14 @@ def test_the_search_scores_a_left_turn_order_as_the_written_plan_does():
 @pytest.mark.parametrize(("scheme", "side"), [("near", "near"), ("far_offsets", "far")])
 def test_schemes_keep_their_locks(scheme, side):
     corridor = random_corridor()
-    plan = busband.solve(corridor, scheme=scheme)
+    plan = busband.solve(corridor, scheme=scheme, effort=QUICK)
     assert {*plan.stops.outbound, *plan.stops.inbound} == {side}
     assert (plan.offsets_s == Plan.today(corridor).offsets_s) == (scheme == "near")
 
 
 def test_stops_stay_put_when_buses_do_not_count():
     corridor = random_corridor()
-    assert busband.solve(corridor, rho=0).moves(corridor) == []
+    assert busband.solve(corridor, rho=0, effort=QUICK).moves(corridor) == []
 
 
 def test_a_move_budget_counts_costs():
@@ -104,15 +104,15 @@ def test_a_move_budget_counts_costs():
     for row in data["intersections"]:
         row |= {"stop": "near", "move_cost": {"outbound": 5, "inbound": 1}}
     corridor = Corridor.checked(data)
-    moves = busband.solve(corridor, rho=1, move_budget=2).moves(corridor)
+    moves = busband.solve(corridor, rho=1, move_budget=2, effort=0.2).moves(corridor)
     assert 1 <= len(moves) <= 2
     assert {direction for direction, _ in moves} == {"inbound"}
 
 
 def test_a_minimum_band_is_kept_or_refused():
-    assert busband.solve(JINAN, rho=1, min_band=25).predicted.band_s >= 25 - 1e-3
+    assert busband.solve(JINAN, rho=1, min_band=25, effort=QUICK).predicted.band_s >= 25 - 1e-3
     with pytest.raises(InputError, match="min_band"):
-        busband.solve(random_corridor(), min_band=110)
+        busband.solve(random_corridor(), min_band=110, effort=QUICK)
 
 
 @pytest.mark.parametrize("bands", ["through", "link"])
@@ -136,7 +136,9 @@ def test_a_ceiling_on_car_delay_binds():
     assert buses > 1.1 * ceiling
     plan = busband.solve(corridor, rho=1, max_car_delay=ceiling)
     assert plan.predicted.mean_car_delay_s <= 1.03 * ceiling
-    assert "not kept" in busband.solve(corridor, max_car_delay=cars / 2).solver.notes[0]
+    assert (
+        "not kept" in busband.solve(corridor, max_car_delay=cars / 2, effort=QUICK).solver.notes[0]
+    )
 
 
 def test_a_cycle_that_overloads_a_cross_street_is_refused():
@@ -144,7 +146,7 @@ def test_a_cycle_that_overloads_a_cross_street_is_refused():
     corridor = corridor.replace(cross={"flow_vph": 900})
     with pytest.raises(InputError, match=r"overloads.*cross-street approach"):
         busband.solve(corridor, cycle="40:42")
-    plan = busband.solve(corridor, cycle="40:120")
+    plan = busband.solve(corridor, cycle="40:120", effort=QUICK)
     assert 42 < plan.cycle_s <= 120
     assert not any("Over capacity" in warning for warning in plan.predicted.warnings)
 
@@ -153,11 +155,12 @@ def test_unrelated_cycles_are_solved_on_a_common_one():
     data = corridor_data()
     data["intersections"][1]["cycle_s"] = 75
     corridor = Corridor.checked(data).replace(bus=None)
-    plan = busband.solve(corridor, cycle=75)
+    plan = busband.solve(corridor, cycle=75, effort=QUICK)
     assert {timing.cycle_s for timing in Street.of(corridor, plan).timings} == {75}
     assert plan.predicted.objective == plan.predicted.mean_car_delay_s
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 def test_ctrl_c_returns_the_best_plan_so_far(tmp_path):
     corridor, output = ROOT / "networks/synthetic-9/corridor.yaml", tmp_path / "plan.json"

@@ -1,10 +1,12 @@
 import json
 
 import pytest
-from helpers import JINAN, ROOT, corridor_data
+from helpers import JINAN, ROOT, corridor_data, run_cli
 from tiny_study import write_yaml
 
 from busband import Corridor, InputError, study
+from busband.data.settings import Settings
+from busband.studies import launch
 from busband.studies.config import Sweeps, load_config
 from busband.studies.design import name_of, studies_of
 from busband.studies.sweeps import varied
@@ -90,6 +92,24 @@ def test_layers_replace_keys_within_a_section_and_lists_whole(tmp_path):
     assert (options["bus_speeds"], options["seed"], options["solver"]) == ([9, 14], 3, "highs")
     assert (config.sweeps.rho.confirm, config.sweeps.moves) == ((), None)
     assert config.sweeps.bus_speed.values[0] == 9
+
+
+def test_retimed_weighs_people_unless_the_config_states_a_weight(tmp_path):
+    def weighing(**config):
+        settings = Settings.checked(designed(tmp_path, **config).solved["retimed"])
+        return "people" if settings.per_person else settings.rho
+
+    assert (weighing(), weighing(traffic={"rho": 0.9})) == ("people", 0.9)
+
+
+def test_a_flag_of_the_command_wins_over_every_section_of_the_config(tmp_path, monkeypatch):
+    started = []
+    monkeypatch.setattr(launch, "_run_snakemake", lambda _, config, *rest: started.append(config))
+    monkeypatch.setattr(launch, "summary_of", str)
+    mine = write_yaml(tmp_path / "mine.yaml", {"traffic": {"cycle": 140}, "solve": {"cycle": 130}})
+    assert run_cli("study", "-o", tmp_path, "--config", mine, "--cycle", 120).returncode == 0
+    config = load_config(started)
+    assert config.options("traffic")["cycle"] == config.options("ideal")["cycle"] == [120, 120]
 
 
 def test_levers_reach_every_scheme_but_today(tmp_path):

@@ -130,15 +130,26 @@ def test_a_changed_value_of_the_corridor_reruns_only_what_uses_it(folder, change
     assert rules["write_page"] == 1
 
 
-def test_editing_a_plot_reruns_no_solve_and_no_simulation(folder, tmp_path):
-    package = tmp_path / "src" / "busband"
-    shutil.copytree(ROOT / "src" / "busband", package, ignore=shutil.ignore_patterns("__pycache__"))
-    with (package / "reports" / "figures" / "style.py").open("a") as source:
+def due_after_editing(module, folder, checkout):
+    """The jobs that would run with a copy of the code in which one module has been edited."""
+    for part in ("src", "workflow"):
+        shutil.copytree(ROOT / part, checkout / part, ignore=shutil.ignore_patterns("__pycache__"))
+    with (checkout / "src" / "busband" / module).open("a") as source:
         source.write("# edited\n")
-    rules = due(folder, PYTHONPATH=str(package.parent))
+    return due(folder, PYTHONPATH=str(checkout / "src"))
+
+
+def test_editing_a_plot_reruns_no_solve_and_no_simulation(folder, tmp_path):
+    rules = due_after_editing("reports/figures/style.py", folder, tmp_path)
     assert rules == {"plot_figures": 1, "plot_time_space": 1, "write_page": 1}
 
 
+@pytest.mark.slow
+def test_editing_how_sumo_is_measured_reruns_the_solves_that_may_confirm(folder, tmp_path):
+    assert due_after_editing("sumo/replay/meter.py", folder, tmp_path)["solve_scheme"] == 3
+
+
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_tables(folder, tmp_path):
     write_inputs(tmp_path)
     table = "results/tiny/comparison.csv"
@@ -199,6 +210,7 @@ def test_snakemake_names_a_wrong_key_before_any_work(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_snakemake_report_has_captions(folder, tmp_path):
     done = snakemake(folder, "--report", tmp_path / "report.html")
     assert done.returncode == 0, done.stderr

@@ -5,9 +5,13 @@ from itertools import product
 
 import pytest
 from days import HOURS, day_data, random_day
+from helpers import QUICK
 
 import busband
-from busband import Corridor, InputError
+from busband import Corridor, InputError, Plan
+from busband.optimize.confirm import Confirmation
+from busband.optimize.paired import PairedCosts
+from busband.optimize.verdicts import measured_verdict
 
 DIRECTIONS = ("outbound", "inbound")
 
@@ -48,13 +52,13 @@ def test_the_ideal_model_finds_the_best_of_all_layouts(seed, signals, moves):
 
 def test_out_of_time_the_ideal_model_gives_a_bound_that_holds():
     day = random_day(7, 6)
-    hurried = busband.solve(day, hours=HOURS, model="ideal", time_limit=0.01)
+    hurried = busband.solve(day, hours=HOURS, model="ideal", time_limit=1e-6)
     best = summed(day, busband.solve(day, hours=HOURS, model="ideal", time_limit=300), "ideal")
     assert hurried[0].solver.status == "feasible"
     assert summed(day, hurried, "ideal") - 0.07 <= best <= hurried[0].day.bound
 
 
-@pytest.mark.parametrize(("seed", "moves"), [(0, None), (1, 1)])
+@pytest.mark.parametrize(("seed", "moves"), [pytest.param(0, None, marks=pytest.mark.slow), (1, 1)])
 def test_the_traffic_model_comes_within_one_percent_of_it(seed, moves):
     day = random_day(seed, 2, periods=2)
     plans = busband.solve(day, hours=HOURS[:2], max_moves=moves)
@@ -75,7 +79,7 @@ def test_the_traffic_model_comes_within_one_percent_of_it(seed, moves):
 )
 def test_every_lever_applies_with_one_layout(keys):
     day = random_day(5, 3, periods=2)
-    plans = busband.solve(day, hours="3, 7", time_limit=3, **keys)
+    plans = busband.solve(day, hours="3, 7", effort=QUICK, **keys)
     assert len({plan.stops for plan in plans}) == 1
     assert len(plans[0].moves(day[0])) <= keys.get("move_budget", 99)
     for corridor, plan in zip(day, plans, strict=True):
@@ -84,9 +88,36 @@ def test_every_lever_applies_with_one_layout(keys):
         assert plan.predicted.band_s >= keys.get("min_band", 0) - 1e-6
 
 
+def test_under_a_time_limit_a_day_still_has_one_layout():
+    """The limit ends every step at once, which is where a missing plan would show."""
+    plans = busband.solve(random_day(5, 3, periods=2), hours="3, 7", time_limit=1e-6)
+    assert len(plans) == 2 and plans[0].stops == plans[1].stops
+
+
+@pytest.mark.parametrize(("second_saving_s", "is_kept"), [(-4, True), (-12, False)])
+def test_stops_move_only_if_the_whole_day_gains(monkeypatch, second_saving_s, is_kept):
+    """The first of two equal periods saves 10 s on every seed, and the second loses."""
+    day = random_day(0, 2, periods=2)
+    savings_s = {"am": 10, "midday": second_saving_s}
+
+    def scripted(corridor, settings, layout):
+        costs = PairedCosts((50, 60), tuple(s - savings_s[corridor.name] for s in (50, 60)))
+        verdict = measured_verdict(corridor, busband.Figures(), busband.Figures(), costs)
+        assert layout.moves(corridor)
+        timed = Plan.today(corridor).replace(stops=layout.stops, solver=layout.solver)
+        return Confirmation(timed.replace(verdict=verdict), costs)
+
+    monkeypatch.setattr("busband.optimize.day.confirmed_plan", scripted)
+    plans = busband.solve(day, hours=[3, 3], confirm=True, effort=QUICK)
+    assert [bool(plan.moves(day[0])) for plan in plans] == [is_kept, is_kept]
+    assert [plan.verdict.status for plan in plans] == ["better" if is_kept else "today", "today"]
+    assert ("over the whole day" in plans[0].verdict.text) is not is_kept
+
+
+@pytest.mark.slow
 def test_a_confirmed_day_has_one_layout_and_a_verdict_for_each_period():
     day = random_day(0, 2, periods=2)
-    plans = busband.solve(day, hours=[3, 3], confirm=True)
+    plans = busband.solve(day, hours=[3, 3], confirm=True, effort=0.2)
     assert len({plan.stops for plan in plans}) == 1
     assert all(plan.verdict.today and plan.verdict.seeds for plan in plans)
     assert "better" in [plan.verdict.status for plan in plans]
