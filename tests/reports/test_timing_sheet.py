@@ -176,3 +176,10 @@ def test_an_extension_that_promises_another_kind_is_refused(to, name, tmp_path):
     with pytest.raises(InputError, match=f"{name}: .*end its name in"):
         export_plan(JINAN, PUBLISHED, to=to, output=tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_offset_that_rounds_up_to_the_cycle_is_zero(tmp_path):
+    corridor = plain_corridor({}, {})
+    plan = ideal(Plan.today(corridor), offsets_s=[0, 59.7])
+    row = sheet(corridor, plan, tmp_path)["signal"][1]
+    assert (row["offset_s"], row["unrounded_offset_s"]) == ("0", "59.7")

@@ -117,3 +117,27 @@ def test_a_stop_keeps_its_stated_place_until_it_moves():
     corridor = detailed_corridor(stop_m={"outbound": 220})
     approach = Street.of(corridor).approaches["outbound"][0]
     assert (approach.far_m, approach.near_m) == (220, 10)
+
+
+@pytest.mark.parametrize(
+    ("order", "start_s", "cross"), [("lead", 0, (44, 58)), ("lag", 44, (56, 70))]
+)
+def test_a_left_turn_runs_beside_the_facing_green_and_its_all_red(order, start_s, cross):
+    left_turn = {"outbound": {"split_s": 12, "order": order}}
+    timing = Street.of(with_signal(green_s=[[12, 42]], all_red_s=2, left_turn=left_turn)).timings[1]
+    [(left, _)] = timing.turns["outbound"]
+    assert (timing.controller.phase(left).start_s, timing.cross_greens) == (start_s, (cross,))
+
+
+def test_the_shortest_cycle_keeps_the_all_red_after_the_pedestrian_time():
+    # The side street has the 28 s from the end of the artery's all-red, and needs 20 + 3 + 2 s.
+    corridor = with_signal(red_s=30, pedestrian_s=20, all_red_s=2)
+    assert shortest_cycle_s(corridor, corridor.intersections[1]) == pytest.approx(60 * 25 / 28)
+
+
+def test_priority_takes_no_time_that_pedestrians_need():
+    # The side street's 30 s hold a walk of 23 s and an amber of 3 s, which leaves 4 s to give.
+    corridor = with_signal(red_s=30, pedestrian_s=23)
+    plan = Plan.today(corridor).replace(priority=[None, {}, None])
+    grants = Street.of(corridor, plan).timings[1].priority
+    assert (grants.extension_s, grants.early_s) == (4, 4)

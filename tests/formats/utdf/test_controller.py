@@ -3,7 +3,7 @@ from formats.utdf.synchro import ALL_RED, FLASH, PHASES, YELLOW, grid
 
 from busband import InputError, Plan, export_plan, import_corridor, load_corridor, save_corridor
 from busband.data.schema import each
-from busband.formats.utdf.table import Table
+from busband.formats.utdf.file import UtdfFile
 from busband.street import Street
 
 TIMES = ("Start", "End", "Yield", "Yield170", "LocalStart", "LocalYield", "LocalYield170")
@@ -16,7 +16,7 @@ def imported(model, folder):
 def exported(corridor, plan, folder, **options):
     output = folder / "copy.csv"
     export_plan(corridor, plan, to="utdf", output=output, **options)
-    table = Table(output.read_text(), output)
+    table = UtdfFile(output.read_text(), output)
     return lambda name, column="DATA": table.get(
         "Timeplans" if column == "DATA" else "Phases", name, "2"
     ).number(column)
@@ -214,3 +214,11 @@ def test_a_corridor_of_green_windows_retimes_the_file_s_controller(tmp_path, cap
     for phase in PHASES:
         split = 1.3 * (model.value("Phases", "MaxGreen", 2, phase) + 6)
         assert at("MaxGreen", phase) + 6 == pytest.approx(split, abs=0.101)
+
+
+def test_dont_walk_still_flashes_for_its_seconds_before_the_yellow(tmp_path):
+    corridor = imported(grid(), tmp_path)
+    cycle_s = corridor.cycle_s + 20
+    value = exported(corridor, Plan.today(corridor, cycle_s), tmp_path)
+    for phase in ("D2", "D6"):
+        assert (value("Yield", phase) - value("Yield170", phase)) % cycle_s == pytest.approx(FLASH)

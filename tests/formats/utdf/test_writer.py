@@ -7,7 +7,7 @@ from helpers import OUTSIDE, needs_outside
 from busband import InputError, Plan, export_plan, import_corridor, save_corridor
 from busband.data import clock
 from busband.data.schema import DIRECTIONS, each
-from busband.formats.utdf.table import Table
+from busband.formats.utdf.file import UtdfFile
 from busband.street import Street
 
 
@@ -91,7 +91,7 @@ def test_the_copy_is_a_consistent_timing_plan(lags, referenced_to, tmp_path):
     export_plan(
         corridor, Plan.today(corridor, 120).replace(left_turns=turns), to="utdf", output=output
     )
-    table = Table(output.read_text(), output)
+    table = UtdfFile(output.read_text(), output)
 
     def at(name, phase):
         return table.get("Phases", name, "2").number(phase)

@@ -1,63 +1,107 @@
-"""The legs of a junction, named from the corridor as in `data.lanes`."""
+"""The legs of a signal, named from the corridor as in `data.lanes`."""
 
 from collections import Counter
+from typing import Literal, NamedTuple
 
-from busband.formats.utdf.junction import Junction, Movement
 from busband.formats.utdf.network import bearing
+from busband.formats.utdf.signals import UtdfMovement, UtdfSignal
 
-# Eighths of a circle to the right. A turn falls just short, so it never ties with another leg.
+# How far each turn swings to the right, in eighths of a circle. A left or right turn falls just
+# short of a whole number, so that its leg never ties with another.
 _SWING = {"U": -4.0, "L2": -2.9, "L": -1.9, "T": 0.0, "R": 1.9, "R2": 2.9}
+_HALF_CIRCLE = 4
+_THROUGH_BONUS = 10**6  # With this, the street that crosses straight outranks any volume.
+
+CorridorEnd = Literal["first", "last"] | None
 
 
-def legs_of(junction: Junction, end: int) -> dict[str, tuple[str, str | None]]:
-    """Each movement's approach and exit, by its column. An unused exit has no name.
+class MovementLegs(NamedTuple):
+    approach: str
+    exit: str | None
+    """None for an exit that nothing uses."""
 
-    `end` is -1 at the corridor's first signal, 1 at its last, and else 0.
+
+def legs_of(signal: UtdfSignal, corridor_end: CorridorEnd) -> dict[str, MovementLegs]:
+    """The names of each movement's legs, by its column.
+
+    Until it has its name, a leg is known by the node at its far end.
     """
-    movements, through = junction.movements, junction.through
-    places = _places(movements)
-    arrivals = {_start(movement): str(d) for d, movement in through.items()}
-    exits = {_end(movement, places): str(d) for d, movement in through.items()}
-    direction, main = next(iter(through.items()))
-    ends = [places[_start(main)], places[_end(main, places)]]
-    back, ahead = ends if direction == "outbound" else ends[::-1]
-    if end:  # the route may turn in or out here, so the sides are those of its one link
-        back, ahead = (ahead + 4, ahead) if end < 0 else (back, back + 4)
+    bearings = _bearings(signal.movements)
+    artery_approaches = {_approach(movement): str(way) for way, movement in signal.through.items()}
+    artery_exits = {_exit(movement, bearings): str(way) for way, movement in signal.through.items()}
+
     traffic: Counter[str] = Counter()
-    for m in movements:
-        for leg, artery in ((_start(m), arrivals), (_end(m, places), exits)):
-            if leg not in artery and (m.volume_vph or m.lanes):
-                traffic[leg] += round(m.volume_vph) + 10**6 * (m.turn == "T")
+    for movement in signal.movements:
+        if not movement.volume_vph and not movement.lanes:
+            continue
+        weight = round(movement.volume_vph) + (_THROUGH_BONUS if movement.turn == "T" else 0)
+        if _approach(movement) not in artery_approaches:
+            traffic[_approach(movement)] += weight
+        if _exit(movement, bearings) not in artery_exits:
+            traffic[_exit(movement, bearings)] += weight
+
+    # On each side, the leg that ranks first takes the name without a number.
+    behind, ahead = _artery_bearings(signal, bearings, corridor_end)
     sides: dict[str, str] = {}
-    for leg, _ in traffic.most_common():  # the street that crosses straight takes the plain names
-        side = "left_side" if (places[leg] - back) % 8 < (ahead - back) % 8 else "right_side"
-        count = sum(name.startswith(side) for name in sides.values())
-        sides[leg] = f"{side}{count + 1}" if count else side
-    arrivals, exits = sides | arrivals, sides | exits
+    for leg, _ in traffic.most_common():
+        is_left = (bearings[leg] - behind) % 8 < (ahead - behind) % 8
+        side = "left_side" if is_left else "right_side"
+        named_before = sum(name.startswith(side) for name in sides.values())
+        sides[leg] = f"{side}{named_before + 1}" if named_before else side
+
+    approaches = sides | artery_approaches
+    exits = sides | artery_exits
     return {
-        m.column: (arrivals[_start(m)], exits.get(_end(m, places)))
-        for m in movements
-        if _start(m) in arrivals
+        movement.column: MovementLegs(
+            approaches[_approach(movement)], exits.get(_exit(movement, bearings))
+        )
+        for movement in signal.movements
+        if _approach(movement) in approaches
     }
 
 
-def _places(movements: list[Movement]) -> dict[str, float]:
-    """The bearing of each leg from the junction. One that only leaves is placed by a turn to it."""
-    places = {_start(m): (bearing(m.heading) + 4.0) % 8 for m in movements}
-    for m in sorted(movements, key=lambda m: (not m.end, m.turn != "T")):
-        places.setdefault(_end(m, places), _swung(m))
-    return places
+def _artery_bearings(
+    signal: UtdfSignal, bearings: dict[str, float], corridor_end: CorridorEnd
+) -> tuple[float, float]:
+    """The bearings of the artery's legs behind and ahead of outbound traffic."""
+    direction, through = next(iter(signal.through.items()))
+    behind, ahead = bearings[_approach(through)], bearings[_exit(through, bearings)]
+    if direction == "inbound":
+        behind, ahead = ahead, behind
+    # At an end the route may turn in or out, so the sides are those of its one link.
+    if corridor_end == "first":
+        return ahead + _HALF_CIRCLE, ahead
+    if corridor_end == "last":
+        return behind, behind + _HALF_CIRCLE
+    return behind, ahead
 
 
-def _start(movement: Movement) -> str:
+def _bearings(movements: list[UtdfMovement]) -> dict[str, float]:
+    """The bearing of each leg from the signal. One that only leaves is placed by a turn to it."""
+    bearings: dict[str, float] = {
+        _approach(movement): (bearing(movement.heading) + _HALF_CIRCLE) % 8
+        for movement in movements
+    }
+    surest_first = sorted(movements, key=lambda movement: (not movement.end, movement.turn != "T"))
+    for movement in surest_first:
+        bearings.setdefault(_exit(movement, bearings), _bearing_after_turn(movement))
+    return bearings
+
+
+def _approach(movement: UtdfMovement) -> str:
     return movement.start or movement.heading
 
 
-def _end(movement: Movement, places: dict[str, float]) -> str:
-    """Without Dest Node, the leg that lies where the turn points."""
-    near = (leg for leg, at in places.items() if (at - _swung(movement) + 0.5) % 8 < 1)
-    return movement.end or next(near, movement.column)
+def _exit(movement: UtdfMovement, bearings: dict[str, float]) -> str:
+    """The movement's Dest Node, or else the leg that lies where its turn points."""
+    if movement.end:
+        return movement.end
+    pointed_at = _bearing_after_turn(movement)
+    near = (
+        leg for leg, leg_bearing in bearings.items() if (leg_bearing - pointed_at + 0.5) % 8 < 1
+    )
+    return next(near, movement.column)
 
 
-def _swung(movement: Movement) -> float:
+def _bearing_after_turn(movement: UtdfMovement) -> float:
     return (bearing(movement.heading) + _SWING[movement.turn]) % 8

@@ -1,64 +1,90 @@
-"""A junction's controller, as the corridor file states it."""
+"""A signal's controller, as the corridor file states it."""
 
 from statistics import mean
-from typing import Any
 
 from busband.data import clock
 from busband.data.phases import SAME_S, Phase, TimedPhase
-from busband.formats.imported import with_starts
-from busband.formats.utdf.junction import Junction, movements_of
-from busband.formats.utdf.network import Network
+from busband.formats.imported import Data, with_starts
+from busband.formats.utdf.network import UtdfNetwork
+from busband.formats.utdf.signals import UtdfSignal, movements_of
+from busband.formats.utdf.timing_plan import overlap_s
 
-_KEYS = [key for key in Phase.model_fields if key != "start_s"]
 
+def controller_keys(network: UtdfNetwork, signal: UtdfSignal) -> Data:
+    """The signal's keys for its timing.
 
-def controller_keys(network: Network, junction: Junction) -> dict[str, Any]:
-    """The signal takes the clearances of its through phases; a phase states those that differ."""
-    controller, table = junction.plan.controller, network.table
-    if not (phases := controller.phases):
+    The signal takes the clearances of its through phases, and a phase states only what differs.
+    """
+    controller = signal.plan.controller
+    phases = controller.phases
+    if not phases:
         return {"green_s": [[0, controller.cycle_s]]}
-    numbers = {n for movement in junction.through.values() for n in movement.phases}
-    main = [phase for phase in phases if phase.id in numbers] or phases
-    greens, splits = (table.get("Phases", n, junction.plan.node) for n in ("MinGreen", "MinSplit"))
-    own: dict[str, Any] = {
-        "amber_s": round(mean(phase.amber_s for phase in main), 2),
-        "all_red_s": round(mean(phase.all_red_s for phase in main), 2),
+    through_ids = {number for movement in signal.through.values() for number in movement.phases}
+    through_phases = [phase for phase in phases if phase.id in through_ids] or phases
+    min_greens = network.file.get("Phases", "MinGreen", signal.plan.node)
+    min_splits = network.file.get("Phases", "MinSplit", signal.plan.node)
+
+    keys: Data = {
+        "amber_s": round(mean(phase.amber_s for phase in through_phases), 2),
+        "all_red_s": round(mean(phase.all_red_s for phase in through_phases), 2),
     }
-    if least := [phase.min_green_s for phase in phases if f"D{phase.id}" in greens.cells]:
-        own["min_green_s"] = min(least)
-    usual = {key: field.default for key, field in Phase.model_fields.items()} | own
-    usual |= {"ring": None, "barrier": None}
-    crossings, rows = _crossings(network, junction, numbers), []
+    if stated_s := [phase.min_green_s for phase in phases if f"D{phase.id}" in min_greens.cells]:
+        keys["min_green_s"] = min(stated_s)
+
+    crossing_ids = _crossing_phases(network, signal, through_ids)
+    rows = []
     for phase in phases:
-        row = {key: value for key in _KEYS if (value := getattr(phase, key)) != usual[key]}
-        if f"D{phase.id}" not in greens.cells:
+        row = _keys_to_state(phase, signal_times_s=keys)
+        if f"D{phase.id}" not in min_greens.cells:
             row.pop("min_green_s", None)
-        needed = max(phase.min_green_s, phase.pedestrian_s) + phase.amber_s + phase.all_red_s
-        if f"D{phase.id}" not in splits.cells or abs(phase.min_split_s - needed) < 1e-6:
+        default_min_split_s = (
+            max(phase.min_green_s, phase.pedestrian_s) + phase.amber_s + phase.all_red_s
+        )
+        is_default = abs(phase.min_split_s - default_min_split_s) < clock.EPSILON_S
+        if is_default or f"D{phase.id}" not in min_splits.cells:
             del row["min_split_s"]
-        rows.append(row | ({"locked": True} if phase.id in crossings else {}))
-    share = min(max(phase.min_split_s / phase.split_s for phase in phases), 1.0)
-    own["min_cycle_s"] = round(share * controller.cycle_s, 2)
+        if phase.id in crossing_ids:
+            row["locked"] = True
+        rows.append(row)
+
+    tightest_share = min(max(phase.min_split_s / phase.split_s for phase in phases), 1.0)
+    keys["min_cycle_s"] = round(tightest_share * controller.cycle_s, 2)
     if controller.control != "fixed":
-        own["control"] = controller.control
+        keys["control"] = controller.control
     if controller.reference:
-        own["reference"] = controller.reference
-    return own | {"phases": with_starts(rows, controller)}
+        keys["reference"] = controller.reference
+    return keys | {"phases": with_starts(rows, controller)}
 
 
-def _crossings(network: Network, junction: Junction, artery: set[int]) -> set[int]:
+def _keys_to_state(phase: TimedPhase, signal_times_s: Data) -> Data:
+    """A phase's ring and barrier, and its keys that are not as by default; but not its start."""
+    row = {}
+    for key, field in Phase.model_fields.items():
+        value = getattr(phase, key)
+        differs = value != signal_times_s.get(key, field.default)
+        if key in ("ring", "barrier") or (differs and key != "start_s"):
+            row[key] = value
+    return row
+
+
+def _crossing_phases(network: UtdfNetwork, signal: UtdfSignal, through_ids: set[int]) -> set[int]:
     """The phases that serve only pedestrians, and during which no vehicle has a green."""
-    plan, named, loaded = junction.plan, set[int](), set(artery)
-    for node in [node for node, owner in network.controllers.items() if owner == plan.node]:
+    plan = signal.plan
+    with_movements: set[int] = set()
+    with_traffic = set(through_ids)
+    for node in network.nodes_run_by(plan.node):
         movements = movements_of(network, node, plan)
-        counted = any(movement.volume_vph for movement in movements)
-        named |= {n for m in movements for n in m.phases}
-        loaded |= {n for m in movements if m.volume_vph or not counted for n in m.phases}
-    phases, cycle = plan.controller.phases, plan.controller.cycle_s
-    busy = clock.merge([(p.start_s, p.end_s) for p in phases if p.id in loaded], cycle)
+        is_counted = any(movement.volume_vph for movement in movements)
+        for movement in movements:
+            with_movements.update(movement.phases)
+            if movement.volume_vph or not is_counted:
+                with_traffic.update(movement.phases)
 
-    def is_idle(phase: TimedPhase) -> bool:
-        span = clock.merge([(phase.start_s, phase.end_s)], cycle)
-        return clock.total(clock.intersect(span, busy, cycle)) < 2 * SAME_S
-
-    return {p.id for p in phases if (p.pedestrian_s or p.id not in named) and is_idle(p)}
+    phases = plan.controller.phases
+    traffic_phases = [phase for phase in phases if phase.id in with_traffic]
+    return {
+        phase.id
+        for phase in phases
+        if phase.pedestrian_s or phase.id not in with_movements
+        if overlap_s(phase, traffic_phases, plan.controller.cycle_s) < 2 * SAME_S
+    }
