@@ -64,8 +64,11 @@ class Measurement:
                 delays_by_seed[approach].append(delay_s)
         delays_s = {approach: fmean(values) for approach, values in delays_by_seed.items()}
         steps = sum(reading.vehicle_steps for reading in readings)
-        work = RATES.sumo_run * len(readings) + RATES.sumo_vehicle_step * steps
-        return cls(street, replay.outcome.figures, seeds, delays_s, work)
+        figures = replay.outcome.figures
+        is_scenario = figures.network_time_loss_s is not None  # Only a scenario has this figure.
+        step_work = RATES.scenario_vehicle_step if is_scenario else RATES.generated_vehicle_step
+        work = RATES.sumo_run * len(readings) + step_work * steps
+        return cls(street, figures, seeds, delays_s, work)
 
     @property
     def plan(self) -> Plan:

@@ -21,6 +21,7 @@ from busband.street.objective import Objective
 
 LIGHTEST_FLOW_VPH = 100  # On an emptier street, a sample would last for days to gather its cars.
 FEWEST_CYCLES = 5  # In a shorter period, the empty street at its start would weigh too much.
+EMPTY_SAMPLE_PASSAGES = 100  # Setting the lights alone takes about as long as so many vehicles.
 
 Trials = list[list[Trial]]
 """For each sample, a trial for each section of the corridor."""
@@ -109,11 +110,10 @@ def drawing_work(trials: Iterable[Trial]) -> float:
     )
 
 
-def _vehicle_passages(trial: Trial) -> int:
-    """How often a car or a bus passes a signal in the trial's sample."""
-    sample = trial.sample
-    # Even an empty sample takes a moment.
-    return max(
-        int(sample.car_count + len(sample.buses) * (sample.last_signal - sample.first_signal + 1)),
-        1,
-    )
+def _vehicle_passages(trial: Trial) -> float:
+    """About how often a car or a bus passes a signal in the trial's sample."""
+    sample, links = trial.sample, trial.network.links
+    is_run = (links["signal"] >= sample.first_signal) & (links["signal"] <= sample.last_signal)
+    cars = links["flow_vph"][is_run].sum() * sample.period_s / 3600 if sample.car_count else 0.0
+    buses = len(sample.buses) * (sample.last_signal - sample.first_signal + 1)
+    return float(EMPTY_SAMPLE_PASSAGES + cars + buses)
