@@ -3,59 +3,78 @@
 import datetime as dt
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 
 from busband.data.errors import InputError
 from busband.formats.gtfs.feed import Feed
 
-WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-LONGEST_DAYS = 4000  # of a calendar that runs to 2099 or 9999
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+TUESDAY, THURSDAY, FRIDAY = 1, 3, 4
+# Some calendars run from 1970 or to 9999. Only so many days of one are listed.
+MOST_DAYS_PAST = 12_000
+MOST_DAYS = 16_000
+
+ServicesByDay = dict[dt.date, set[str]]
 
 
-def services_by_day(feed: Feed, services: Mapping[str, int]) -> dict[dt.date, set[str]]:
-    def date(table: str, line: int, text: str) -> dt.date:
+def services_by_day(feed: Feed, services: Collection[str]) -> ServicesByDay:
+    """Which of these services run on each day, for the days on which any does, in order."""
+
+    def date_in(table: str, line: int, text: str) -> dt.date:
         try:
             return date_of(text)
         except ValueError as error:
             raise feed.refusal(table, line, str(error)) from None
 
-    days: dict[dt.date, set[str]] = defaultdict(set)
-    own = "service_id", services
-    weekly = feed.table("calendar", f"service_id {WEEKDAYS} start_date end_date", where=own)
-    for service, *runs, start, end, line in weekly.itertuples(index=False):
-        first, last = (date("calendar", line, text).toordinal() for text in (start, end))
-        first = max(first, min(last, dt.date.today().toordinal()) - LONGEST_DAYS * 3)
-        for day in map(dt.date.fromordinal, range(first, min(last, first + 4 * LONGEST_DAYS) + 1)):
-            if runs[day.weekday()] == "1":
+    days: ServicesByDay = defaultdict(set)
+    wanted = ("service_id", services)
+    weekly = feed.table(
+        "calendar", ["service_id", *WEEKDAYS, "start_date", "end_date"], where=wanted
+    )
+    for service, *runs_on_weekday, start, end, line in weekly.itertuples(index=False):
+        first = date_in("calendar", line, start).toordinal()
+        last = date_in("calendar", line, end).toordinal()
+        first = max(first, min(last, dt.date.today().toordinal()) - MOST_DAYS_PAST)
+        last = min(last, first + MOST_DAYS)
+        for day in map(dt.date.fromordinal, range(first, last + 1)):
+            if runs_on_weekday[day.weekday()] == "1":
                 days[day].add(service)
-    changes = feed.table("calendar_dates", "service_id date exception_type", where=own)
-    for service, text, kind, line in changes.itertuples(index=False):
-        running = days[date("calendar_dates", line, text)]
-        (running.add if kind == "1" else running.discard)(service)
+
+    exceptions = feed.table(
+        "calendar_dates", ["service_id", "date", "exception_type"], where=wanted
+    )
+    for service, date, exception_type, line in exceptions.itertuples(index=False):
+        day = date_in("calendar_dates", line, date)
+        if exception_type == "1":
+            days[day].add(service)
+        else:
+            days[day].discard(service)
     return {day: running for day, running in sorted(days.items()) if running}
 
 
-def typical_day(days: dict[dt.date, set[str]], trips: Mapping[str, int]) -> dt.date:
+def typical_day(days: ServicesByDay, trips_by_service: Mapping[str, int]) -> dt.date:
     """The first midweek day with the most usual number of trips, which no holiday has."""
-    midweek = [day for day in days if 1 <= day.weekday() <= 3]
-    pool = midweek or [day for day in days if day.weekday() < 5] or list(days)
-    counts = {day: sum(trips[service] for service in days[day]) for day in pool}
-    usual = max(Counter(counts.values()).items(), key=lambda item: item[::-1])[0]
-    return next(day for day in pool if counts[day] == usual)
+    midweek = [day for day in days if TUESDAY <= day.weekday() <= THURSDAY]
+    candidates = midweek or [day for day in days if day.weekday() <= FRIDAY] or list(days)
+    trips = {day: sum(trips_by_service[service] for service in days[day]) for day in candidates}
+    days_with = Counter(trips.values())
+    usual_trips = max(days_with, key=lambda count: (days_with[count], count))
+    return next(day for day in candidates if trips[day] == usual_trips)
 
 
 def date_of(text: str) -> dt.date:
-    try:
-        if match := re.fullmatch(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)", text.strip()):
+    """Read 20190514, 2019-05-14 or 2019/05/14. Raises a ValueError."""
+    if match := re.fullmatch(r"(\d{4})[-/]?(\d\d)[-/]?(\d\d)", text.strip()):
+        with suppress(ValueError):
             return dt.date(*map(int, match.groups()))
-    except ValueError:
-        pass
     raise ValueError(f"{text!r:.40} is not a date such as 2019-05-14")
 
 
 def no_service(
-    feed: Feed, what: str, day: dt.date, days: dict[dt.date, set[str]], usual: dt.date
+    feed: Feed, what: str, day: dt.date, days: ServicesByDay, usual: dt.date
 ) -> InputError:
+    """The error for a day without service, which names days that have some."""
     nearest = min(days, key=lambda other: abs(other - day))
     return InputError(
         f"{feed.path}: {what} has no service on {day}. It runs from {min(days)} to {max(days)}; "

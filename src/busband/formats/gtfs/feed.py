@@ -1,13 +1,14 @@
 """The tables of a feed, from a zip or a folder, a chunk at a time."""
 
+import codecs
 import csv
 import logging
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, NamedTuple
 
 import pandas as pd
 
@@ -16,70 +17,81 @@ from busband.formats.files import check_size
 
 log = logging.getLogger(__name__)
 
-STREAMED = {"stop_times": 6_000_000_000, "shapes": 3_000_000_000}  # limits, in bytes
-MAX_TABLE_BYTES = 400_000_000  # of the others
-MAX_RATIO, HARMLESS_BYTES = 100, 50_000_000  # real feeds pack 5 to 20 times
+REQUIRED_TABLES = ("routes", "trips", "stops", "stop_times")
+CHUNK_ROWS = 250_000
+
+MAX_TABLE_BYTES = 400_000_000
+MAX_BYTES_OF_LARGE_TABLES = {"stop_times": 6_000_000_000, "shapes": 3_000_000_000}
+MAX_RATIO = 100  # of a table's size to its packed size; real feeds pack 5 to 20 times
+HARMLESS_BYTES = 50_000_000  # A smaller table may pack as well as it likes.
 MAX_KEPT_ROWS = 3_000_000
 MAX_LINE_BYTES = 1_000_000
-CHUNK_ROWS = 250_000
-REQUIRED = ("routes", "trips", "stops", "stop_times")
+
+RowFilter = tuple[str, Collection[str]]  # A column, and the values of the rows to keep.
+_READ_ERRORS = (ValueError, LookupError, OSError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class _Header(NamedTuple):
+    """How a table's file starts."""
+
+    encoding: str
+    delimiter: str
+    line: int
+    headings: list[str]
 
 
 class Feed:
+    """A GTFS feed. Tables are named without their `.txt`."""
+
     def __init__(self, path: Path, encoding: str | None = None) -> None:
-        self.path, self._encoding = path, encoding
-        self._members = self._listed()
-        if missing := [f"{name}.txt" for name in REQUIRED if name not in self._members]:
+        self.path = path
+        self._encoding = encoding
+        self._files = self._find_tables()
+        if missing := [f"{name}.txt" for name in REQUIRED_TABLES if name not in self._files]:
             raise InputError(f"{path}: is not a GTFS feed; it has no {' or '.join(missing)}")
 
     def table(
         self,
         name: str,
-        required: str,
-        optional: str = "",
-        where: tuple[str, Collection[str]] | None = None,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        where: RowFilter | None = None,
     ) -> pd.DataFrame:
-        """Text columns, and `line`. `where` keeps the rows with one of some values in a column.
+        """Some columns of a table as text, and each row's `line` in the file.
 
-        A table that the feed lacks is empty, and so is an optional column.
+        A table that the feed lacks has no rows, and an optional column that it lacks is empty.
         """
-        columns = [*required.split(), *optional.split()]
-        if name not in self._members:
-            return pd.DataFrame({column: pd.Series(dtype=str) for column in [*columns, "line"]})
+        columns = [*required, *optional]
+        if name not in self._files:
+            return _without_rows([*columns, "line"])
         try:
             try:
-                chunks = list(self._chunks(name, required.split(), columns, where, self._encoding))
+                chunks = list(self._chunks(name, required, columns, where, self._encoding))
             except UnicodeDecodeError:
                 if self._encoding:
                     raise
                 log.warning("%s: is not UTF-8, so it is read as Windows-1252", self.place(name))
-                chunks = list(self._chunks(name, required.split(), columns, where, "cp1252"))
+                chunks = list(self._chunks(name, required, columns, where, "cp1252"))
         except InputError:
             raise
         except UnicodeError:
             raise InputError(f"{self.place(name)}: name its code page with --encoding") from None
-        except (
-            ValueError,
-            LookupError,
-            OSError,
-            RuntimeError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+        except _READ_ERRORS as error:
             raise InputError(f"{self.place(name)}: cannot be read: {error!s:.150}") from None
         return pd.concat(chunks).reindex(columns=[*columns, "line"], fill_value="")
 
     def numbers(self, name: str, rows: pd.DataFrame, column: str) -> pd.Series:
-        """A column of a table as numbers."""
+        """A column of some rows of a table as numbers."""
         values = pd.to_numeric(rows[column].str.replace(",", "."), errors="coerce")
-        if len(wrong := rows[~(values.abs() < 1e15)]):
-            first = wrong.iloc[0]
-            raise self.refusal(
-                name, first["line"], f"{column}: {first[column]!r:.40} is not a number"
-            )
+        faulty = rows[~(values.abs() < 1e15)]  # This catches NaN too.
+        if len(faulty):
+            first = faulty.iloc[0]
+            cause = f"{column}: {first[column]!r:.40} is not a number"
+            raise self.refusal(name, first["line"], cause)
         return values
 
     def place(self, name: str) -> str:
+        """How errors name a table."""
         return f"{self.path}, {name}.txt"
 
     def refusal(self, name: str, line: int, cause: str) -> InputError:
@@ -88,94 +100,124 @@ class Feed:
     def _chunks(
         self,
         name: str,
-        required: list[str],
-        columns: list[str],
-        where: tuple[str, Collection[str]] | None,
+        required: Sequence[str],
+        columns: Sequence[str],
+        where: RowFilter | None,
         encoding: str | None,
     ) -> Iterator[pd.DataFrame]:
-        with self._open(name) as stream:
-            head = stream.read(MAX_LINE_BYTES)
-        encoding = encoding or ("utf-16" if head[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        lines = head.decode(encoding, errors="ignore").lstrip("\ufeff").splitlines()
-        if len(head) == MAX_LINE_BYTES and len(lines) < 2:
-            raise InputError(f"{self.place(name)}: has a line of over {MAX_LINE_BYTES} bytes")
-        skipped, first = next(
-            ((k, x) for k, x in enumerate(lines) if x.strip()), (0, ",".join(required))
-        )
-        mark = max(",;\t", key=first.count)
-        headings = [cell.strip(' "').lower() for cell in next(csv.reader([first], delimiter=mark))]
-        if missing := [column for column in required if column not in headings]:
-            raise self.refusal(name, skipped + 1, f"has no column {missing[0]}")
-        places = {headings.index(column): column for column in columns if column in headings}
-        yield pd.DataFrame({column: pd.Series(dtype=str) for column in places.values()}).assign(
-            line=0
-        )
-        keys = {"names": range(len(headings)), "usecols": list(places), "index_col": False}
-        keys |= {
-            "skiprows": skipped + 1,
-            "dtype": str,
-            "na_filter": False,
-            "skipinitialspace": True,
+        """The wanted rows in chunks, so that a large table is never in memory as a whole."""
+        header = self._header(name, required, encoding)
+        present = {
+            header.headings.index(column): column for column in columns if column in header.headings
         }
-        kept = 0
+        yield _without_rows(present.values()).assign(line=0)  # A table may have no rows at all.
+        kept_rows = 0
         with self._open(name) as stream:
-            for chunk in pd.read_csv(
-                stream, sep=mark, encoding=encoding, chunksize=CHUNK_ROWS, **keys
-            ):
-                chunk = chunk.rename(columns=places)
+            chunks = pd.read_csv(
+                stream,
+                sep=header.delimiter,
+                encoding=header.encoding,
+                skiprows=header.line,
+                names=range(len(header.headings)),
+                usecols=list(present),
+                index_col=False,
+                dtype=str,
+                na_filter=False,
+                skipinitialspace=True,
+                chunksize=CHUNK_ROWS,
+            )
+            for chunk in chunks:
+                chunk = chunk.rename(columns=present)
                 if where:
-                    wanted = [x for x in chunk[where[0]].unique() if x.strip() in where[1]]
-                    chunk = chunk[chunk[where[0]].isin(wanted)]
-                if (kept := kept + len(chunk)) > MAX_KEPT_ROWS:
+                    # Stripping every cell is slow, so only the distinct values are stripped here.
+                    column, values = where
+                    matching = [cell for cell in chunk[column].unique() if cell.strip() in values]
+                    chunk = chunk[chunk[column].isin(matching)]
+                kept_rows += len(chunk)
+                if kept_rows > MAX_KEPT_ROWS:
                     raise InputError(
                         f"{self.place(name)}: passes the limit of {MAX_KEPT_ROWS} rows"
                     )
-                chunk = chunk.assign(**{key: chunk[key].str.strip() for key in places.values()})
-                yield chunk[chunk[required[0]] != ""].assign(
-                    line=lambda own: own.index + skipped + 2
-                )
+                chunk = chunk.assign(**{key: chunk[key].str.strip() for key in present.values()})
+                chunk = chunk[chunk[required[0]] != ""]
+                yield chunk.assign(line=chunk.index + header.line + 1)
+
+    def _header(self, name: str, required: Sequence[str], encoding: str | None) -> _Header:
+        with self._open(name) as stream:
+            start = stream.read(MAX_LINE_BYTES)
+        if encoding is None:
+            is_utf_16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            encoding = "utf-16" if is_utf_16 else "utf-8-sig"
+        lines = start.decode(encoding, errors="ignore").lstrip("\ufeff").splitlines()
+        if len(start) == MAX_LINE_BYTES and len(lines) < 2:
+            raise InputError(f"{self.place(name)}: has a line of over {MAX_LINE_BYTES} bytes")
+        filled = ((number, line) for number, line in enumerate(lines, start=1) if line.strip())
+        number, line = next(filled, (1, ",".join(required)))  # An empty file is an empty table.
+        delimiter = max(",;\t", key=line.count)
+        headings = [
+            cell.strip(' "').lower() for cell in next(csv.reader([line], delimiter=delimiter))
+        ]
+        if missing := [column for column in required if column not in headings]:
+            raise self.refusal(name, number, f"has no column {missing[0]}")
+        return _Header(encoding, delimiter, number, headings)
 
     @contextmanager
     def _open(self, name: str) -> Iterator[IO[bytes]]:
         if self.path.is_dir():
-            with (self.path / self._members[name]).open("rb") as stream:
+            with (self.path / self._files[name]).open("rb") as stream:
                 yield stream
         else:
-            with zipfile.ZipFile(self.path) as archive, archive.open(self._members[name]) as member:
+            with zipfile.ZipFile(self.path) as archive, archive.open(self._files[name]) as member:
                 yield member
 
-    def _listed(self) -> dict[str, str]:
-        """The tables by name. They may lie in a folder within the zip."""
+    def _find_tables(self) -> dict[str, str]:
+        """Each table's file, by the table's name. They may lie in a folder within the feed."""
+        sizes = self._sizes()
+        paths = {
+            file: PurePosixPath(file.lower().replace("\\", "/"))
+            for file in sizes
+            if "__MACOSX" not in file
+        }
+        top = PurePosixPath()
+        folders = {path.parent for path in paths.values() if path.name == "stop_times.txt"}
+        if len(folders) > 1 and top not in folders:
+            raise InputError(
+                f"{self.path}: holds {len(folders)} feeds; unpack it and name one folder"
+            )
+        folder = min(folders, key=lambda one: len(one.parts), default=top)
+        files = {
+            path.stem: file
+            for file, path in paths.items()
+            if path.parent == folder and path.suffix == ".txt"
+        }
+        for name, file in files.items():
+            size, packed_size = sizes[file]
+            limit = MAX_BYTES_OF_LARGE_TABLES.get(name, MAX_TABLE_BYTES)
+            check_size(Path(f"{self.place(name)}, unpacked"), size, limit)
+            if size > max(MAX_RATIO * packed_size, HARMLESS_BYTES):
+                cause = f"unpacks to over {MAX_RATIO} times its size, which is the limit"
+                raise InputError(f"{self.place(name)}: {cause}")
+        return files
+
+    def _sizes(self) -> dict[str, tuple[int, int]]:
+        """The size and the packed size of each file in the feed."""
         try:
-            if self.path.is_dir():
-                files = (*self.path.glob("*"), *self.path.glob("*/*"))
-                sizes = {
-                    str(f.relative_to(self.path)): (f.stat().st_size,) * 2
-                    for f in files
-                    if f.is_file()
-                }
-            else:
+            if not self.path.is_dir():
                 with zipfile.ZipFile(self.path) as archive:
-                    sizes = {m.filename: (m.file_size, m.compress_size) for m in archive.infolist()}
+                    return {
+                        one.filename: (one.file_size, one.compress_size)
+                        for one in archive.infolist()
+                    }
+            sizes = {}
+            for file in (*self.path.glob("*"), *self.path.glob("*/*")):
+                if file.is_file():
+                    size = file.stat().st_size
+                    sizes[str(file.relative_to(self.path))] = (size, size)
+            return sizes
         except (OSError, zipfile.BadZipFile) as error:
             cause = getattr(error, "strerror", None) or "it is not a zip file"
             raise InputError(f"{self.path}: cannot be read: {cause}") from None
-        paths = {
-            m: PurePosixPath(m.lower().replace("\\", "/")) for m in sizes if "__MACOSX" not in m
-        }
-        homes = {path.parent for path in paths.values() if path.name == "stop_times.txt"}
-        if len(homes) > 1 and PurePosixPath() not in homes:
-            raise InputError(
-                f"{self.path}: holds {len(homes)} feeds; unpack it and name one folder"
-            )
-        home = min(homes, key=lambda folder: len(folder.parts), default=PurePosixPath())
-        members = {p.stem: m for m, p in paths.items() if p.parent == home and p.suffix == ".txt"}
-        for name, member in members.items():
-            size, packed = sizes[member]
-            check_size(
-                Path(f"{self.place(name)}, unpacked"), size, STREAMED.get(name, MAX_TABLE_BYTES)
-            )
-            if size > max(MAX_RATIO * packed, HARMLESS_BYTES):
-                cause = f"unpacks to over {MAX_RATIO} times its size, which is the limit"
-                raise InputError(f"{self.place(name)}: {cause}")
-        return members
+
+
+def _without_rows(columns: Iterable[str]) -> pd.DataFrame:
+    return pd.DataFrame({column: pd.Series(dtype=str) for column in columns})

@@ -1,100 +1,147 @@
 """The stops at their true places, and the timetable, as a corridor's keys."""
 
-from collections import Counter, defaultdict
+from collections import Counter
+from dataclasses import dataclass
 from statistics import median
-from typing import Any
 
 import numpy as np
 
 from busband.data import clock
 from busband.data.schema import DIRECTIONS, Direction
-from busband.formats.gtfs.routes import Stop
-from busband.formats.open_data.service import SAME_STOP_M, Run
+from busband.formats.gtfs.routes import FeedStop
+from busband.formats.imported import Data
+from busband.formats.open_data.service import SAME_STOP_M, ScheduledBus
 from busband.street.approach import STATED_STOP_REACH
 
-Data = dict[str, Any]
-LEAST_M = {"near": 1.0, "far": 15.0}  # from the stop line: a halted bus has to be clear of it
-SLOWEST_MPS, USUAL_MPS = 1.0, 6.0  # of a timetable, where its trips have to be extended
+# A halted bus has to be clear of the stop line, so its stop is at least this far from it.
+LEAST_DISTANCE_M = {"near": 1.0, "far": 15.0}
+# Before its first stop and after its last, a bus keeps its mean speed, or else has these.
+SLOWEST_MPS = 1.0
+USUAL_MPS = 6.0
+LONGEST_NAME = 400  # With what is added to it, a name then stays within the corridor file's limit.
+
+
+@dataclass(frozen=True)
+class DirectionService:
+    """The buses of one direction. Metres are along that direction's route."""
+
+    buses: list[ScheduledBus]
+    stops_m: list[float]
+    stop_names: list[str | None]
+    """The name by which a line skips each stop; None for one that is not in the corridor."""
+    entry_m: float
+    exit_m: float
 
 
 def place_stops(
     data: Data,
     direction: Direction,
-    stops: list[tuple[Stop, float]],
+    stops: list[tuple[FeedStop, float]],
     reach_m: float,
     stopped: list[bool],
 ) -> list[str | None]:
-    """A stop belongs to the nearer signal beside it, if that is within reach and has no closer one.
+    """Add a direction's stops, each with its position, to the corridor. Returns their names.
 
-    Returns the name by which a line skips each stop; None for one that is not in the corridor.
-    `stopped` says which signals stop this direction.
+    A stop belongs to the nearer signal beside it, if that is within reach, stops this direction
+    (as `stopped` says) and has no closer stop. Any other stop is mid-block.
     """
-    sign, rows = 1 if direction == "outbound" else -1, data["intersections"]
-    lines = [row["position_m"][direction] for row in rows]
-    kept = [
-        k for k, (_, at) in enumerate(stops) if not k or abs(at - stops[k - 1][1]) > SAME_STOP_M
+    signals = data["intersections"]
+    lines_m = [signal["position_m"][direction] for signal in signals]
+    positions_m = [position_m for _, position_m in stops]
+    distinct = [
+        index
+        for index, position_m in enumerate(positions_m)
+        if index == 0 or abs(position_m - positions_m[index - 1]) > SAME_STOP_M
     ]
+
+    candidates = []
+    for index in distinct:
+        after = int(np.searchsorted(lines_m, positions_m[index]))
+        is_between = 0 < after < len(lines_m)
+        link_m = lines_m[after] - lines_m[after - 1] if is_between else data["approach_m"]
+        for neighbour in (after - 1, after):
+            if 0 <= neighbour < len(lines_m) and stopped[neighbour]:
+                distance_m = float(abs(positions_m[index] - lines_m[neighbour]))
+                if distance_m <= min(reach_m, STATED_STOP_REACH * link_m):
+                    candidates.append((distance_m, index, neighbour))
+
     names: list[str | None] = [None] * len(stops)
-    options = []
-    for k in kept:
-        after = int(np.searchsorted(lines, at := stops[k][1]))
-        link = lines[after] - lines[after - 1] if 0 < after < len(lines) else data["approach_m"]
-        for j in (j for j in (after - 1, after) if 0 <= j < len(lines) and stopped[j]):
-            if (metres := float(abs(at - lines[j]))) <= min(reach_m, STATED_STOP_REACH * link):
-                options.append((metres, k, j))
-    for metres, k, j in sorted(options):
-        if names[k] is None and rows[j].get("stop", {}).get(direction, "none") == "none":
-            side = "far" if sign * (stops[k][1] - lines[j]) > 0 else "near"
-            rows[j].setdefault("stop", dict.fromkeys(DIRECTIONS, "none"))[direction] = side
-            rows[j].setdefault("stop_m", dict.fromkeys(DIRECTIONS))[direction] = round(
-                max(metres, LEAST_M[side]), 1
-            )
-            names[k] = rows[j]["name"]
-    for k in kept:
-        stop, at = stops[k]
-        if names[k] is None and lines[0] + 1 < at < lines[-1] - 1:
-            names[k] = f"{stop.name[:400]} ({stop.id[:80]})"
-            own = {"name": names[k], "position_m": round(at, 1), "direction": direction}
-            data.setdefault("midblock_stops", []).append(own)
+    for distance_m, index, neighbour in sorted(candidates):
+        signal = signals[neighbour]
+        if names[index] is not None or signal.get("stop", {}).get(direction, "none") != "none":
+            continue
+        beyond_m = positions_m[index] - lines_m[neighbour]
+        is_past = beyond_m > 0 if direction == "outbound" else beyond_m < 0
+        side = "far" if is_past else "near"
+        signal.setdefault("stop", dict.fromkeys(DIRECTIONS, "none"))[direction] = side
+        stop_m = round(max(distance_m, LEAST_DISTANCE_M[side]), 1)
+        signal.setdefault("stop_m", dict.fromkeys(DIRECTIONS))[direction] = stop_m
+        names[index] = signal["name"]
+
+    for index in distinct:
+        stop, position_m = stops[index]
+        if names[index] is None and lines_m[0] + 1 < position_m < lines_m[-1] - 1:
+            names[index] = f"{stop.name[:LONGEST_NAME]} ({stop.id[:80]})"
+            midblock = {
+                "name": names[index],
+                "position_m": round(position_m, 1),
+                "direction": direction,
+            }
+            data.setdefault("midblock_stops", []).append(midblock)
     return names
 
 
-def times_at(run: Run, stops_m: list[float], metres: list[float]) -> list[float]:
-    """When a bus is at some places of its drive. Beyond its stops it keeps its mean pace."""
-    places = np.array([stops_m[k] for k in run.served])
-    seconds = run.times[-1] - run.times[0]
-    speed = max((places[-1] - places[0]) / seconds, SLOWEST_MPS) if seconds > 0 else USUAL_MPS
-    inside = np.clip(metres, places[0], places[-1])
-    return list((np.interp(inside, places, run.times) + (metres - inside) / speed).tolist())
+def time_at(bus: ScheduledBus, stops_m: list[float], metres: float) -> float:
+    """When a bus is at a place on its route."""
+    served_m = [stops_m[index] for index in bus.served]
+    duration_s = bus.times[-1] - bus.times[0]
+    speed_mps = USUAL_MPS
+    if duration_s > 0:
+        speed_mps = max((served_m[-1] - served_m[0]) / duration_s, SLOWEST_MPS)
+    nearest_m = min(max(metres, served_m[0]), served_m[-1])
+    return float(np.interp(nearest_m, served_m, bus.times) + (metres - nearest_m) / speed_mps)
 
 
-def timetable(
-    runs: dict[Direction, list[Run]],
-    stops_m: dict[Direction, list[float]],
-    ends_m: dict[Direction, list[float]],
-    names: dict[Direction, list[str | None]],
-) -> Data:
-    """`ends_m` are where a trip through the corridor begins and ends, on each drive."""
-    lines: dict[Direction, dict[tuple[str, tuple[str, ...]], list[str]]] = {
-        d: defaultdict(list) for d in DIRECTIONS
-    }
-    scheduled: dict[Direction, float | None] = dict.fromkeys(DIRECTIONS)
-    for d, own in runs.items():
-        times = [times_at(run, stops_m[d], ends_m[d]) for run in own]
-        scheduled[d] = round(median(last - first for first, last in times)) or None if own else None
-        for run, (entry, _) in sorted(zip(own, times, strict=True), key=lambda pair: pair[1]):
-            inner = range(run.served[0], run.served[-1])
-            skips = tuple(name for k in inner if (name := names[d][k]) and k not in run.served)
-            lines[d][run.route, skips].append(clock.time_of(max(round(entry), 0)))
-    keys = list(dict.fromkeys(key for d in DIRECTIONS for key in lines[d]))
-    if len(keys) == 1 and not keys[0][1]:
-        return {"entries": {d: lines[d][keys[0]] for d in DIRECTIONS}, "scheduled_s": scheduled}
-    found, seen = [], Counter[str]()
-    for route, skips in keys:
-        seen[route] += 1
-        line: Data = {"name": route[:400] + f" ({seen[route]})" * (seen[route] > 1)}
-        line["entries"] = entries = {d: lines[d][route, skips] for d in DIRECTIONS}
-        found.append(
-            line | ({"skips": {d: skips * bool(entries[d]) for d in DIRECTIONS}} if skips else {})
-        )
-    return {"lines": found, "scheduled_s": scheduled}
+def timetable(services: dict[Direction, DirectionService]) -> Data:
+    """The keys of `bus` for the timetable: plain entries, or lines if the buses differ."""
+    scheduled_s: dict[Direction, float | None] = dict.fromkeys(DIRECTIONS)
+    # A line is a route with the stops that it skips.
+    entries_by_line: dict[tuple[str, tuple[str, ...]], dict[Direction, list[str]]] = {}
+    for direction, service in services.items():
+        trips = []
+        for bus in service.buses:
+            entry_s = time_at(bus, service.stops_m, service.entry_m)
+            trips.append((entry_s, time_at(bus, service.stops_m, service.exit_m), bus))
+        if trips:
+            scheduled_s[direction] = (
+                round(median(exit_s - entry_s for entry_s, exit_s, _ in trips)) or None
+            )
+        for entry_s, _, bus in sorted(trips, key=lambda trip: trip[:2]):
+            line = (bus.route, _skipped_stops(bus, service.stop_names))
+            entries = entries_by_line.setdefault(line, {way: [] for way in DIRECTIONS})
+            entries[direction].append(clock.time_of(max(round(entry_s), 0)))
+
+    lines = []
+    lines_of_route: Counter[str] = Counter()
+    for (route, skipped), entries in entries_by_line.items():
+        lines_of_route[route] += 1
+        keys: Data = {
+            "name": numbered(route[:LONGEST_NAME], lines_of_route[route]),
+            "entries": entries,
+        }
+        if skipped:
+            keys["skips"] = {way: skipped if entries[way] else () for way in DIRECTIONS}
+        lines.append(keys)
+    if len(lines) == 1 and "skips" not in lines[0]:
+        return {"entries": lines[0]["entries"], "scheduled_s": scheduled_s}
+    return {"lines": lines, "scheduled_s": scheduled_s}
+
+
+def numbered(name: str, occurrence: int) -> str:
+    """A name that is told apart from earlier ones like it: "Oak", then "Oak (2)"."""
+    return name if occurrence == 1 else f"{name} ({occurrence})"
+
+
+def _skipped_stops(bus: ScheduledBus, stop_names: list[str | None]) -> tuple[str, ...]:
+    passed = [index for index in range(bus.served[0], bus.served[-1]) if index not in bus.served]
+    return tuple(name for name in (stop_names[index] for index in passed) if name)

@@ -1,5 +1,6 @@
 """Checking what the user asked of a feed, before it is read."""
 
+import datetime as dt
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -11,36 +12,53 @@ from busband.formats.corridor_file import load_corridor
 from busband.formats.exchange import Draft, chosen
 from busband.formats.gtfs.calendar import date_of
 from busband.formats.gtfs.feed import Feed
-from busband.formats.open_data.reader import Wanted, read_open_data
+from busband.formats.open_data.reader import OpenDataRequest, read_open_data
 from busband.formats.open_data.service import period_of
 
 MAX_REACH_M = 1000
 
 
 def feed_draft(path: Path, encoding: str | None, choices: Mapping[str, Any]) -> Draft:
+    """Read a feed, with the user's choices by the names of the import's arguments."""
+    # For each argument: the field of the request that it sets, and how it is read.
     readers: dict[str, tuple[str, Callable[[Any], Any]]] = {
         "osm": ("osm", Path),
-        "route": ("routes", lambda r: [r] if isinstance(r, str | int) else list(r)),
+        "route": ("routes", _routes),
         "start": ("start", str),
         "end": ("end", str),
-        "date": ("date", lambda date: date_of(str(date)[:10])),
+        "date": ("date", _date),
         "period": ("period_s", period_of),
         "reach": ("reach_m", _reach_m),
-        "timing": ("timing", lambda c: c if isinstance(c, Corridor) else load_corridor(c)),
+        "timing": ("timing", _corridor),
     }
     chosen(path, "a GTFS feed", choices, *readers)
-    feed, keys = Feed(path, encoding), dict[str, Any]()
+    feed = Feed(path, encoding)
     if choices["osm"] is None:
         raise InputError(f"{path}: a feed has no signals; name an OpenStreetMap extract with --osm")
-    for flag, (key, read) in readers.items():
-        try:
-            keys |= {} if choices[flag] is None else {key: read(choices[flag])}
-        except ValueError as error:
-            raise InputError(f"--{flag}: {error}") from None
-    return read_open_data(feed, Wanted(**keys)), None
+    fields: dict[str, Any] = {}
+    for argument, (field, read) in readers.items():
+        if choices[argument] is not None:
+            try:
+                fields[field] = read(choices[argument])
+            except ValueError as error:
+                raise InputError(f"--{argument}: {error}") from None
+    return read_open_data(feed, OpenDataRequest(**fields)), None
+
+
+def _routes(value: Any) -> list[Any]:
+    return [value] if isinstance(value, str | int) else list(value)
+
+
+def _date(value: Any) -> dt.date:
+    return date_of(str(value)[: len("2019-05-14")])  # A datetime has its time after that.
 
 
 def _reach_m(value: Any) -> float:
-    if not 0 <= (metres := quantity(value, "m", "m")) <= MAX_REACH_M:
+    reach_m = quantity(value, "m", "m")
+    if not 0 <= reach_m <= MAX_REACH_M:
         raise ValueError(f"should be from 0 to {MAX_REACH_M} m")
-    return metres
+    return reach_m
+
+
+def _corridor(value: Any) -> Corridor:
+    return value if isinstance(value, Corridor) else load_corridor(value)

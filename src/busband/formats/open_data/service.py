@@ -8,134 +8,165 @@ import shapely
 
 from busband.data import clock
 from busband.formats.cells import times_of
-from busband.formats.gtfs.routes import Floats, Pattern, Stop
+from busband.formats.gtfs.routes import FeedStop, Floats, Pattern
 from busband.formats.osm.extract import Frame
 
-WAY_BACK_M = 500.0  # from a stop to the one that serves the other direction, at most
-RARE = 0.2  # of the trips of the most frequent pattern; a rarer one does not set the stops
-SAME_STOP_M = 30.0
+SAME_STOP_M = 30.0  # Stops that are closer than this are one.
+WAY_BACK_M = 500.0  # The furthest that a stop of the way back may be from the outbound route.
+BACKTRACK_M = 120.0  # The way back may go this far in the outbound direction between two stops.
+AS_GOOD_M = 300.0  # A way back whose ends are within this of the best one's fit is as good.
+RARE_SHARE = 0.2  # A pattern with fewer of the most frequent one's trips does not set the stops.
 
 
 @dataclass(frozen=True)
 class Span:
-    """The stops `first` to `last` of a pattern."""
+    """The stops of a pattern from index `first` to `last`."""
 
     pattern: Pattern
     first: int
     last: int
 
     @property
-    def stops(self) -> tuple[Stop, ...]:
+    def stops(self) -> tuple[FeedStop, ...]:
         return self.pattern.stops[self.first : self.last + 1]
 
     @property
     def degrees(self) -> Floats:
-        return np.array([(stop.lon, stop.lat) for stop in self.stops])
+        return self.pattern.degrees[self.first : self.last + 1]
 
     def widened(self) -> "Span":
-        return Span(
-            self.pattern, max(self.first - 1, 0), min(self.last + 1, len(self.pattern.stops) - 1)
-        )
+        """The span with one more stop at each end, where the pattern has one."""
+        last_of_pattern = len(self.pattern.stops) - 1
+        return Span(self.pattern, max(self.first - 1, 0), min(self.last + 1, last_of_pattern))
 
 
 @dataclass(frozen=True)
-class Run:
-    """One bus. It halts at the `served` stops of a span, by their indices, at these `times`."""
+class ScheduledBus:
+    """One bus on a span."""
 
     route: str
     served: tuple[int, ...]
+    """The indexes of the span's stops at which it halts."""
     times: Floats
+    """When it leaves each of them."""
 
 
 def span_between(patterns: Sequence[Pattern], start: str, end: str) -> Span:
-    """Raises a ValueError that says what would work."""
-    ends = [_named(patterns, text) for text in (start, end)]
-    spans = []
-    for pattern in patterns:
-        firsts, lasts = ([k for k, s in enumerate(pattern.stops) if s in own] for own in ends)
-        if pairs := [
-            (last - first, first, last) for first in firsts for last in lasts if last > first
-        ]:
-            spans.append(Span(pattern, *min(pairs)[1:]))
-    if not spans:
-        if any(
-            own in ends[0]
-            for p in patterns
-            for k, s in enumerate(p.stops)
-            if s in ends[1]
-            for own in p.stops[k + 1 :]
-        ):
-            raise ValueError(
-                f"no trip runs from stop {start} to {end}, but some run from {end} to {start}"
-            )
-        raise ValueError(f"no trip runs from stop {start} to {end}")
-    return _fullest(spans)
+    """The span between two stops as the user named them. A ValueError says what would work."""
+    starts = _stops_named(patterns, start)
+    ends = _stops_named(patterns, end)
+    if spans := _spans_between(patterns, starts, ends):
+        return _fullest(spans)
+    cause = f"no trip runs from stop {start} to {end}"
+    if _spans_between(patterns, ends, starts):
+        cause += f", but some run from {end} to {start}"
+    raise ValueError(cause)
 
 
-def span_back(patterns: Sequence[Pattern], out: Span, frame: Frame) -> Span | None:
-    """The stretch that starts nearest to where `out` ends, and ends nearest to where it starts."""
-    line = shapely.LineString(frame.metres(out.degrees))
-    fits: list[tuple[float, Span]] = []
-    for pattern in patterns:
-        points = shapely.points(frame.metres([(stop.lon, stop.lat) for stop in pattern.stops]))
-        along, away = shapely.line_locate_point(line, points), shapely.distance(points, line)
-        to_end, to_start = (shapely.distance(points, shapely.get_point(line, k)) for k in (-1, 0))
-        best: list[tuple[float, int, int]] = []
-        for first in np.flatnonzero(away < WAY_BACK_M).tolist():
-            for last in range(first + 1, len(points)):
-                if away[last] > WAY_BACK_M or along[last] > along[last - 1] + 4 * SAME_STOP_M:
-                    break
-                if along[first] - along[last] > line.length / 2:
-                    best.append((to_end[first] + to_start[last], first, last))
-        if best:
-            fits.append((min(best)[0], Span(pattern, *min(best)[1:])))
-    closest = min((miss for miss, _ in fits), default=0.0)
-    spans = [span for miss, span in fits if miss < closest + 10 * SAME_STOP_M]
-    return _fullest(spans) if spans else None
+def span_back(patterns: Sequence[Pattern], outbound: Span, frame: Frame) -> Span | None:
+    """The span that starts nearest to where `outbound` ends, and ends nearest to its start."""
+    line = shapely.LineString(frame.metres(outbound.degrees))
+    candidates = [_best_way_back(pattern, line, frame) for pattern in patterns]
+    fits = [fit for fit in candidates if fit]
+    if not fits:
+        return None
+    least_miss_m = min(miss_m for miss_m, _ in fits)
+    return _fullest([span for miss_m, span in fits if miss_m < least_miss_m + AS_GOOD_M])
 
 
-def runs_on(
+def buses_on(
     patterns: Sequence[Pattern], span: Span, stops_m: Sequence[float], frame: Frame
-) -> list[Run]:
+) -> list[ScheduledBus]:
     """The buses of any pattern that serves stops along at least half of the span."""
-    places, found = frame.metres(span.degrees) @ np.array([1, 1j]), []
+    half_m = (stops_m[-1] - stops_m[0]) / 2
+    buses = []
     for pattern in patterns:
-        own = frame.metres([(stop.lon, stop.lat) for stop in pattern.stops]) @ np.array([1, 1j])
-        laps: list[dict[int, int]] = [{}]
-        for k, (stop, place) in enumerate(zip(pattern.stops, own, strict=True)):
-            since = max(laps[-1], default=-1) + 1
-            same = [j for j, other in enumerate(span.stops) if other == stop]
-            same = same or np.flatnonzero(np.abs(places - place) < SAME_STOP_M).tolist()
-            if ahead := [j for j in same if j >= since]:
-                laps[-1][ahead[0]] = k
-            elif same:
-                laps.append({same[0]: k})
-        for lap in laps:
-            if lap and stops_m[max(lap)] - stops_m[min(lap)] >= (stops_m[-1] - stops_m[0]) / 2:
-                found += [
-                    Run(pattern.route, tuple(lap), t[list(lap.values())]) for t in pattern.times
+        for visits in _passes_along(pattern, span, frame):
+            if stops_m[max(visits)] - stops_m[min(visits)] >= half_m:
+                in_pattern = list(visits.values())
+                buses += [
+                    ScheduledBus(pattern.route, tuple(visits), trip[in_pattern])
+                    for trip in pattern.times
                 ]
-    return found
+    return buses
 
 
 def period_of(text: str) -> tuple[float, float]:
     """Seconds since midnight, from "07:00-09:00". One that ends before it starts ends next day."""
-    if len(times := times_of([text])) != 2:
+    times = times_of([text])
+    if len(times) != 2:
         raise ValueError(f"{text!r:.40} should be two times, such as 07:00-09:00")
-    start, end = map(clock.seconds_of, times)
-    return start, end + clock.DAY_S * (end <= start)
+    start_s, end_s = map(clock.seconds_of, times)
+    return start_s, (end_s if end_s > start_s else end_s + clock.DAY_S)
 
 
-def _named(patterns: Sequence[Pattern], text: str) -> set[Stop]:
+def _stops_named(patterns: Sequence[Pattern], text: str) -> set[FeedStop]:
     stops = {stop for pattern in patterns for stop in pattern.stops}
-    found = {stop for stop in stops if stop.id == text}
-    if found := found or {stop for stop in stops if text.casefold() in stop.aliases}:
-        return found
-    raise ValueError(f"{text!r} is not the id, code or name of one of its stops")
+    with_id = {stop for stop in stops if stop.id == text}
+    named = with_id or {stop for stop in stops if text.casefold() in stop.aliases}
+    if not named:
+        raise ValueError(f"{text!r} is not the id, code or name of one of its stops")
+    return named
+
+
+def _spans_between(
+    patterns: Sequence[Pattern], starts: set[FeedStop], ends: set[FeedStop]
+) -> list[Span]:
+    """Each pattern's shortest span from one of `starts` to one of `ends`, if it has any."""
+    spans = []
+    for pattern in patterns:
+        firsts = [index for index, stop in enumerate(pattern.stops) if stop in starts]
+        lasts = [index for index, stop in enumerate(pattern.stops) if stop in ends]
+        candidates = [
+            Span(pattern, first, last) for first in firsts for last in lasts if last > first
+        ]
+        if candidates:
+            spans.append(min(candidates, key=lambda span: span.last - span.first))
+    return spans
+
+
+def _best_way_back(
+    pattern: Pattern, outbound: shapely.LineString, frame: Frame
+) -> tuple[float, Span] | None:
+    """How far the ends of a pattern's best span back along a line miss it, and that span."""
+    points = shapely.points(frame.metres(pattern.degrees))
+    along_m = shapely.line_locate_point(outbound, points)
+    aside_m = shapely.distance(points, outbound)
+    to_start_m = shapely.distance(points, shapely.get_point(outbound, 0))
+    to_end_m = shapely.distance(points, shapely.get_point(outbound, -1))
+    fits = []
+    for first in np.flatnonzero(aside_m < WAY_BACK_M).tolist():
+        for last in range(first + 1, len(points)):
+            if aside_m[last] > WAY_BACK_M or along_m[last] > along_m[last - 1] + BACKTRACK_M:
+                break
+            if along_m[first] - along_m[last] > outbound.length / 2:
+                fits.append((to_end_m[first] + to_start_m[last], Span(pattern, first, last)))
+    return min(fits, key=lambda fit: fit[0], default=None)
+
+
+def _passes_along(pattern: Pattern, span: Span, frame: Frame) -> list[dict[int, int]]:
+    """Each time that a pattern goes along a span, as a loop does twice.
+
+    A pass maps the index of each stop that it serves in the span to its index in the pattern.
+    """
+    span_points = frame.points(span.degrees)
+    passes: list[dict[int, int]] = []
+    for index, (stop, point) in enumerate(
+        zip(pattern.stops, frame.points(pattern.degrees), strict=True)
+    ):
+        matches = [place for place, other in enumerate(span.stops) if other == stop]
+        if not matches:
+            matches = np.flatnonzero(np.abs(span_points - point) < SAME_STOP_M).tolist()
+        ahead = [place for place in matches if passes and place > max(passes[-1])]
+        if ahead:
+            passes[-1][ahead[0]] = index
+        elif matches:
+            passes.append({matches[0]: index})
+    return passes
 
 
 def _fullest(spans: list[Span]) -> Span:
-    """Of the frequent patterns, the one that halts most often."""
-    most = max(len(span.pattern.times) for span in spans)
-    frequent = [span for span in spans if len(span.pattern.times) >= RARE * most]
+    """Of the spans of the frequent patterns, the one with the most stops."""
+    most_trips = max(len(span.pattern.times) for span in spans)
+    frequent = [span for span in spans if len(span.pattern.times) >= RARE_SHARE * most_trips]
     return max(frequent, key=lambda span: (len(span.stops), len(span.pattern.times)))

@@ -1,10 +1,14 @@
-"""The roads and signals of an extract within a box, read as a stream."""
+"""The roads and signals of an extract within a box, read as a stream.
+
+A point on the map is a complex number: its real part is metres east, and its imaginary part metres
+north. Distances and headings are then plain arithmetic.
+"""
 
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import osmium
@@ -12,217 +16,158 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import Proj
 
 from busband.data.errors import InputError
-from busband.data.units import UNITS
 from busband.formats.files import check_size
+from busband.formats.osm.road import MAIN, OsmRoad
 
 Floats = NDArray[np.float64]
-MAX_BYTES = {".pbf": 2_000_000_000, "": 8_000_000_000}
-MAX_PACKED_BYTES = 200_000_000  # of .gz and .bz2, whose size says little of their content
-IN_MEMORY_BYTES = 50_000_000  # beyond this, the places of the nodes go to a scratch file
-MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary", "busway", "bus_guideway")
-ROADS = (*MAIN, "unclassified", "residential", "living_street", "road", "service")
-_KEPT = re.compile(
+Degrees = dict[int, tuple[float, float]]  # The longitude and latitude of each node.
+
+MAX_XML_BYTES = 8_000_000_000
+# The size of a .gz or .bz2 file says little of its content.
+MAX_BYTES_BY_SUFFIX = {".pbf": 2_000_000_000, ".gz": 200_000_000, ".bz2": 200_000_000}
+IN_MEMORY_BYTES = 50_000_000  # For a larger file, the places of the nodes go to a scratch file.
+METRES_A_DEGREE = 111_000  # of latitude
+LONGEST_WAY_DEGREES = 0.03  # A way whose ends are both further outside the box does not cross it.
+
+_ROAD_KINDS = (*MAIN, "unclassified", "residential", "living_street", "road", "service")
+_KEPT_TAGS = re.compile(
     r"name$|ref$|highway|oneway|junction|lanes|maxspeed|bus|psv|access|motor|service|vehicle"
 )
-_LONG_WAY = 0.03  # degrees by which a way's ends may lie outside the box that it crosses
 
 
 class Frame:
-    """Metres east and north of a place."""
+    """A flat map, in metres east and north of one place."""
 
     def __init__(self, lon: float, lat: float) -> None:
-        self._proj = Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+        self._projection = Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
 
     def metres(self, degrees: ArrayLike) -> Floats:
-        return np.column_stack(self._proj(*np.reshape(degrees, (-1, 2)).T))
+        """Rows of longitude and latitude, as rows of metres east and north."""
+        lons, lats = np.reshape(degrees, (-1, 2)).T
+        return np.column_stack(self._projection(lons, lats))
+
+    def points(self, degrees: ArrayLike) -> NDArray[np.complex128]:
+        """Rows of longitude and latitude, as points."""
+        east, north = self.metres(degrees).T
+        return east + 1j * north
 
     def degrees(self, metres: ArrayLike) -> Floats:
         east, north = np.reshape(metres, (-1, 2)).T
-        return np.column_stack(self._proj(east, north, inverse=True))
-
-
-@dataclass(frozen=True, eq=False)
-class Road:
-    nodes: tuple[int, ...]
-    tags: dict[str, str]
-
-    @property
-    def name(self) -> str:
-        return self.tags.get("name") or self.tags.get("ref", "")
-
-    @property
-    def kind(self) -> str:
-        return self.tags["highway"].removesuffix("_link")
-
-    @property
-    def oneway(self) -> int:
-        """1 along its nodes, -1 against them, and 0 for both."""
-        implied = self.tags.get("junction") in ("roundabout", "circular") or self.kind == "motorway"
-        return {"yes": 1, "true": 1, "1": 1, "-1": -1, "no": 0}.get(
-            self.tags.get("oneway", ""), implied
-        )
-
-    @property
-    def is_busway(self) -> bool:
-        closed = any(
-            self.tags.get(key) in ("no", "psv", "bus")
-            for key in ("access", "vehicle", "motor_vehicle", "motorcar")
-        )
-        open_to_buses = any(self.tags.get(key) in ("yes", "designated") for key in ("bus", "psv"))
-        is_minor = self.kind not in MAIN and "designated" in (
-            self.tags.get("bus"),
-            self.tags.get("psv"),
-        )
-        return (
-            self.kind.startswith("bus")
-            or self.tags.get("service") == "bus"
-            or (closed and open_to_buses)
-            or is_minor
-        )
-
-    def lets_buses(self, sense: int) -> bool:
-        exempt = "no" in (self.tags.get("oneway:bus"), self.tags.get("oneway:psv"))
-        contraflow = any("opposite" in value for key, value in self.tags.items() if "busway" in key)
-        return self.oneway in (0, sense) or exempt or contraflow
-
-    def bus_lanes(self, sense: int) -> int:
-        """In one sense of travel."""
-        side = "forward" if sense > 0 else "backward"
-        for mode in ("bus", "psv"):
-            both = self._number(f"lanes:{mode}") or 0
-            listed = self.tags.get(f"{mode}:lanes:{side}") or self.tags.get(
-                f"{mode}:lanes", ""
-            ) * bool(self.oneway)
-            own = self._number(f"lanes:{mode}:{side}") or (both if self.oneway else both // 2)
-            if count := own or listed.count("designated"):
-                return int(count)
-        keys = ["busway", "busway:both", "busway:right" if sense > 0 else "busway:left"]
-        return int(
-            any(self.tags.get(k) == "lane" for k in keys + ["busway:left"] * (self.oneway > 0))
-        )
-
-    def car_lanes(self, sense: int) -> int | None:
-        own, whole = (
-            self._number(f"lanes:{'forward' if sense > 0 else 'backward'}"),
-            self._number("lanes"),
-        )
-        count = own or (whole and (whole if self.oneway else whole // 2 or 1))
-        return max(int(count) - self.bus_lanes(sense), 1) if count else None
-
-    def limit_mps(self, sense: int) -> float | None:
-        text = self.tags.get(f"maxspeed:{'forward' if sense > 0 else 'backward'}") or self.tags.get(
-            "maxspeed", ""
-        )
-        match = re.match(r"([1-9]\d{0,2})\s*(mph)?", text)
-        return min(max(int(match[1]) * UNITS[match[2] or "kmh"][1], 2.0), 40.0) if match else None
-
-    def _number(self, key: str) -> int | None:
-        match = re.match(r"\d\d?", self.tags.get(key, ""))
-        return int(match[0]) if match else None
+        return np.column_stack(self._projection(east, north, inverse=True))
 
 
 @dataclass
 class Extract:
-    """Build one with `read_extract`. `signals` holds the sense of its way that each faces, or 0."""
+    """The part of a map that a corridor needs. Build one with `read_extract`."""
 
     path: Path
     frame: Frame
-    roads: list[Road] = field(default_factory=list)
-    places: dict[int, complex] = field(default_factory=dict)  # metres east and north, by node
+    roads: list[OsmRoad] = field(default_factory=list)
+    places: dict[int, complex] = field(default_factory=dict)
+    """The point of each node."""
     signals: dict[int, int] = field(default_factory=dict)
+    """For each node with a signal, the sense of travel that it stops, or 0 for both."""
+
+
+class _Box(NamedTuple):
+    """In degrees."""
+
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, location: Any, margin: float = 0.0) -> bool:
+        return bool(
+            location.valid()
+            and self.west - margin <= location.lon <= self.east + margin
+            and self.south - margin <= location.lat <= self.north + margin
+        )
+
+    def meets_box_of(self, degrees: Degrees) -> bool:
+        lons, lats = zip(*degrees.values(), strict=True)
+        meets_across = min(lons) <= self.east and max(lons) >= self.west
+        return meets_across and min(lats) <= self.north and max(lats) >= self.south
 
 
 def read_extract(path: Path, around: Floats, margin_m: float, roads: bool = True) -> Extract:
-    """What lies within `margin_m` of the box of some longitudes and latitudes."""
+    """The signals, and perhaps the roads, within `margin_m` of the box around some places."""
     if not path.is_file():
         raise InputError(f"{path}: cannot be read: there is no such file")
-    size, suffix = path.stat().st_size, path.suffix.lower()
-    check_size(
-        path,
-        size,
-        MAX_PACKED_BYTES if suffix in (".gz", ".bz2") else MAX_BYTES.get(suffix, MAX_BYTES[""]),
-    )
-    margin = margin_m / 111_000 / np.array([np.cos(np.radians(around[:, 1].mean())), 1])
-    box = (*(around.min(axis=0) - margin).tolist(), *(around.max(axis=0) + margin).tolist())
-    extract, degrees = Extract(path, Frame(*around.mean(axis=0))), dict[int, tuple[float, float]]()
+    size = path.stat().st_size
+    check_size(path, size, MAX_BYTES_BY_SUFFIX.get(path.suffix.lower(), MAX_XML_BYTES))
+    mean_lon, mean_lat = around.mean(axis=0)
+    margin = margin_m / METRES_A_DEGREE / np.array([np.cos(np.radians(mean_lat)), 1])
+    box = _Box(*(around.min(axis=0) - margin).tolist(), *(around.max(axis=0) + margin).tolist())
+
+    extract = Extract(path, Frame(mean_lon, mean_lat))
     try:
         with TemporaryDirectory(prefix="busband-") as scratch:
             store = "flex_mem" if size < IN_MEMORY_BYTES else f"sparse_file_array,{scratch}/nodes"
-            places = osmium.NodeLocationsForWays(osmium.index.create_map(store))
-            places.ignore_errors()
-            _read_signals(extract, degrees, box, [places] * roads)
+            # This notes where each node is as the nodes go by, and later tells the ways.
+            locations = osmium.NodeLocationsForWays(osmium.index.create_map(store))
+            locations.ignore_errors()
+            degrees = _read_signals(extract, box, locations if roads else None)
             if roads:
-                _read_roads(extract, degrees, box, places)
+                degrees |= _read_roads(extract, box, locations)
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"{path}: is not a readable .osm or .osm.pbf file ({error!s:.150})"
-        ) from None
-    metres = extract.frame.metres(list(degrees.values())) @ np.array([1, 1j])
-    extract.places = dict(zip(degrees, metres.tolist(), strict=True))
+        cause = f"is not a readable .osm or .osm.pbf file ({error!s:.150})"
+        raise InputError(f"{path}: {cause}") from None
+    points = extract.frame.points(list(degrees.values()))
+    extract.places = dict(zip(degrees, points.tolist(), strict=True))
     return extract
 
 
 def _stream(path: Path, kind: Any, *filters: Any) -> Any:
-    with path.open("rb") as stream:
-        is_xml = stream.read(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<")
-    objects = osmium.FileProcessor(osmium.io.File(str(path.resolve()), "osm" * is_xml), kind)
-    for each in filters:
-        objects = objects.with_filter(each)
+    """The file's nodes or ways. Downloads often lack a suffix, so XML is told by its content."""
+    with path.open("rb") as file:
+        is_xml = file.read(64).lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<")
+    objects = osmium.FileProcessor(
+        osmium.io.File(str(path.resolve()), "osm" if is_xml else ""), kind
+    )
+    for one in filters:
+        if one is not None:
+            objects = objects.with_filter(one)
     return objects
 
 
-def _inside(location: Any, box: tuple[float, ...], beyond: float = 0.0) -> bool:
-    return bool(
-        location.valid()
-        and box[0] - beyond <= location.lon <= box[2] + beyond
-        and box[1] - beyond <= location.lat <= box[3] + beyond
-    )
-
-
-def _read_signals(
-    extract: Extract, degrees: dict[int, Any], box: tuple[float, ...], first: list[Any]
-) -> None:
-    """Nodes have a pass of their own, since not every file lists them before its ways."""
-    lit = osmium.filter.TagFilter(
+def _read_signals(extract: Extract, box: _Box, locations: Any) -> Degrees:
+    """Add the signals. Nodes have a pass of their own, since some files list ways before them."""
+    has_signal = osmium.filter.TagFilter(
         ("highway", "traffic_signals"), ("crossing", "traffic_signals"), ("crossing:signals", "yes")
     )
-    for node in _stream(extract.path, osmium.osm.NODE, *first, lit):
-        is_usual = node.tags.get("traffic_signals") not in ("blinker", "emergency", "ramp_meter")
-        if is_usual and _inside(node.location, box):
+    degrees = {}
+    for node in _stream(extract.path, osmium.osm.NODE, locations, has_signal):
+        has_cycle = node.tags.get("traffic_signals") not in ("blinker", "emergency", "ramp_meter")
+        if has_cycle and box.holds(node.location):
             facing = node.tags.get("traffic_signals:direction") or node.tags.get("direction")
             extract.signals[node.id] = {"forward": 1, "backward": -1}.get(facing, 0)
-            degrees[node.id] = node.location.lon, node.location.lat
+            degrees[node.id] = (node.location.lon, node.location.lat)
+    return degrees
 
 
-def _read_roads(
-    extract: Extract, degrees: dict[int, Any], box: tuple[float, ...], places: Any
-) -> None:
-    for way in _stream(extract.path, osmium.osm.WAY, osmium.filter.KeyFilter("highway"), places):
-        tags, nodes = way.tags, way.nodes
-        is_road = (
-            tags["highway"].removesuffix("_link") in ROADS
-            or "designated" in (tags.get("bus"), tags.get("psv"))
-            or "yes" in (tags.get("bus"), tags.get("psv"))
-        )
-        if (
-            not is_road
-            or tags["highway"] in ("platform", "bus_stop", "footway")
-            or len(nodes) < 2
-            or tags.get("area") == "yes"
-        ):
+def _read_roads(extract: Extract, box: _Box, locations: Any) -> Degrees:
+    """Add the roads that come into the box, each without the nodes that the file lacks."""
+    degrees: Degrees = {}
+    for way in _stream(extract.path, osmium.osm.WAY, osmium.filter.KeyFilter("highway"), locations):
+        if len(way.nodes) < 2 or not _is_road(way.tags):
             continue
-        ends = nodes[0].location, nodes[-1].location
-        if all(end.valid() and not _inside(end, box, _LONG_WAY) for end in ends):
+        # Looking at the ends alone is much quicker than at all nodes, and rules out most ways.
+        ends = (way.nodes[0].location, way.nodes[-1].location)
+        if all(end.valid() and not box.holds(end, LONGEST_WAY_DEGREES) for end in ends):
             continue
-        known = {n.ref: (n.lon, n.lat) for n in nodes if n.location.valid()}
-        lons, lats = zip(*known.values(), strict=True) if known else ((0,), (0,))
-        if (
-            len(known) > 1
-            and min(lons) <= box[2]
-            and max(lons) >= box[0]
-            and min(lats) <= box[3]
-            and max(lats) >= box[1]
-        ):
+        known = {node.ref: (node.lon, node.lat) for node in way.nodes if node.location.valid()}
+        if len(known) > 1 and box.meets_box_of(known):
             degrees |= known
-            kept = {key: value for key, value in tags if _KEPT.match(key)}
-            extract.roads.append(Road(tuple(n.ref for n in nodes if n.ref in known), kept))
+            nodes = tuple(node.ref for node in way.nodes if node.ref in known)
+            tags = {key: value for key, value in way.tags if _KEPT_TAGS.match(key)}
+            extract.roads.append(OsmRoad(nodes, tags))
+    return degrees
+
+
+def _is_road(tags: Any) -> bool:
+    """Whether cars or buses drive on a way."""
+    if tags["highway"] in ("platform", "bus_stop", "footway") or tags.get("area") == "yes":
+        return False
+    takes_buses = any(tags.get(key) in ("yes", "designated") for key in ("bus", "psv"))
+    return takes_buses or tags["highway"].removesuffix("_link") in _ROAD_KINDS

@@ -15,7 +15,8 @@ from busband.data.corridor import Map
 from busband.data.display_units import DisplayUnits
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS, Direction
-from busband.formats.osm.extract import MAIN, Extract, Floats, Frame, read_extract
+from busband.formats.osm.extract import Extract, Floats, Frame, read_extract
+from busband.formats.osm.road import MAIN
 from busband.reports import compass
 from busband.reports.figures.style import (
     CAR_COLOURS,
