@@ -3,7 +3,10 @@ PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 READY := .venv/installed
 
-.PHONY: run long test lint benchmark setup
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup \
+	--no-loadscope-reorder
+
+.PHONY: run long test test-all coverage lint docs benchmark setup compile
 
 run: $(READY)  # the study that config/config.yaml describes
 	$(BIN)/snakemake --cores all
@@ -11,8 +14,20 @@ run: $(READY)  # the study that config/config.yaml describes
 long: $(READY)  # the same with finer sweeps, in results/<name>-long/
 	$(BIN)/snakemake --cores all long
 
-test: $(READY)  # on every core, with coverage
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadgroup --cov
+test: compile  # the quick tests, on every core
+	$(PYTEST) -m "not slow"
+
+test-all: test  # and then the accuracy sweeps, the real networks and the long searches
+	$(PYTEST) -m slow
+
+coverage: compile  # all tests, with the lines that none of them runs
+	$(PYTEST) --cov
+
+compile: $(READY)
+	$(BIN)/python tests/compile_kernels.py
+
+docs: $(READY)  # the tables of keys in docs/, from the models that read the files
+	$(BIN)/python docs/key_tables.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 
 DEFAULT = ("solvers", "commands", "traffic", "replay")
-PARTS = (*DEFAULT, "jinan", "accuracy", "real", "feeds", "day", "priority")
+PARTS = (*DEFAULT, "jinan", "accuracy", "real", "feeds", "day", "priority", "effort", "work")
 
 
 def markdown(rows: Sequence[Mapping[str, object]]) -> str:
