@@ -23,6 +23,7 @@ from busband.data.plan import Plan
 from busband.data.schema import Frozen, Pair
 from busband.data.settings import ReplayOptions, Scope, Scoring, SearchOptions
 from busband.data.units import split_unit
+from busband.studies.config import Config
 
 DOCS = Path(__file__).parent
 BLOCK = re.compile(r"(<!-- keys: (\w+) -->\n).*?(<!-- end of keys -->)", re.DOTALL)
@@ -46,8 +47,16 @@ def models_in(annotation: Any) -> list[type[Frozen]]:
 
 
 def all_models() -> dict[str, type[Frozen]]:
-    """Every model that a corridor file, a plan file or a verb's options can hold, by name."""
-    waiting: list[type[Frozen]] = [Corridor, Plan, Scoring, Scope, SearchOptions, ReplayOptions]
+    """Every model that a corridor file, a plan file, a config or a verb's options can hold, by name."""
+    waiting: list[type[Frozen]] = [
+        Corridor,
+        Plan,
+        Config,
+        Scoring,
+        Scope,
+        SearchOptions,
+        ReplayOptions,
+    ]
     models: dict[str, type[Frozen]] = {}
     while waiting:
         model = waiting.pop()
