@@ -36,9 +36,10 @@ def load_corridor(path: str | PathLike[str], *, encoding: str | None = None) -> 
         advice = f"run `busband import {path} -o corridor.yaml` first"
         raise InputError(f"{path}: is not a corridor file; {advice}")
     document = read_yaml(path, encoding)
-    check_format(document.data, path, NEWEST_FORMAT)
+    # A plan is told apart first, because its format may be newer than any corridor's.
     if isinstance(document.data, dict) and "offsets_s" in document.data:
         raise InputError(f"{path}: is a plan; name the corridor file first, and then the plan")
+    check_format(document.data, path, NEWEST_FORMAT)
     try:
         data = _with_positions(_in_base_units(document.data, place=()))
     except FieldError as error:
