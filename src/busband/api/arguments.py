@@ -1,84 +1,67 @@
-"""What the verbs accept: data or its file, alone or for each period of a day."""
+"""The arguments that the verbs share: a corridor or a plan, given as an object or as its file.
 
-from collections.abc import Callable, Sequence
-from functools import wraps
-from inspect import signature
+Where a verb also works on a whole day, a list of corridors stands for the periods of that day.
+"""
+
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, ParamSpec, TypeGuard, TypeVar
+from typing import Any, TypeGuard
 
 from busband.data.corridor import Corridor
 from busband.data.day import Day
 from busband.data.errors import InputError
 from busband.data.plan import Plan
-from busband.data.schema import unknown_key
 from busband.formats.corridor_file import load_corridor
 from busband.formats.plan_file import load_plan
 
-P = ParamSpec("P")
-R = TypeVar("R")
 File = str | PathLike[str]
 Corridors = Corridor | File | Sequence[Corridor | File]
 Plans = Plan | File | Sequence[Plan | File]
 
 
-def suggests_keywords(verb: Callable[P, R]) -> Callable[P, R]:
-    """Answer a misspelt keyword like a misspelt key in a file."""
-    known = list(signature(verb).parameters)
-
-    @wraps(verb)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
-        for key in kwargs:
-            if key not in known:
-                raise InputError(f"{key}: {unknown_key(key, known)}")
-        return verb(*args, **kwargs)
-
-    return checked
-
-
-def omitted_as_none(verb: Callable[P, R]) -> Callable[P, R]:
-    """Pass None for each keyword that the caller leaves out, whatever default the signature shows.
-
-    A value that the caller gives has to win over one that another keyword implies, even where it
-    equals the default.
-    """
-    parameters = signature(verb).parameters.values()
-    keywords = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
-
-    @wraps(verb)
-    def with_nones(*args: P.args, **kwargs: P.kwargs) -> R:
-        for keyword in keywords:
-            kwargs.setdefault(keyword, None)
-        return verb(*args, **kwargs)
-
-    return with_nones
-
-
-def is_one(corridor: Corridors) -> TypeGuard[Corridor | File]:
-    """Or else a day."""
+def is_single_period(corridor: Corridors) -> TypeGuard[Corridor | File]:
+    """Whether the argument is one corridor, rather than a list with a corridor for each period."""
     return not isinstance(corridor, list | tuple)
 
 
-def as_list(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given]
+def as_list(argument: Any) -> list[Any]:
+    """The items of a list or tuple, or else a list that holds the argument alone."""
+    if isinstance(argument, list | tuple):
+        return list(argument)
+    return [argument]
 
 
 def as_corridor(corridor: Corridor | File) -> Corridor:
-    return corridor if isinstance(corridor, Corridor) else load_corridor(corridor)
+    """The corridor itself, or the one in this file."""
+    if isinstance(corridor, Corridor):
+        return corridor
+    return load_corridor(corridor)
 
 
 def as_plan(plan: Plans | None, corridor: Corridor) -> Plan:
+    """The plan itself or the one in this file, checked against the corridor; today's for None."""
     if plan is None:
         return Plan.today(corridor)
-    if not isinstance(plan, Plan | str | PathLike):
+    if isinstance(plan, Plan):
+        plan.check_fits(corridor, "plan")
+        return plan
+    if not isinstance(plan, str | PathLike):
         raise InputError("plan: several plans need a corridor for each")
-    loaded, source = (plan, "plan") if isinstance(plan, Plan) else (load_plan(plan), str(plan))
-    loaded.check_fits(corridor, source)
+    loaded = load_plan(plan)
+    loaded.check_fits(corridor, str(plan))
     return loaded
 
 
+def as_optional_plan(plan: Plans | None, corridor: Corridor) -> Plan | None:
+    """Like `as_plan`, for the verbs that show today's timing alone when no plan is given."""
+    if plan is None:
+        return None
+    return as_plan(plan, corridor)
+
+
 def source_files(corridor: Corridor) -> list[Path]:
-    """The user's files behind a corridor, which no output may replace."""
+    """The user's files that a corridor was imported from, which no output may replace."""
     if corridor.source is None or not Path(corridor.source.path).exists():
         return [Path(corridor.map.path)] if corridor.map else []
     if corridor.source.kind == "utdf":
@@ -88,14 +71,24 @@ def source_files(corridor: Corridor) -> list[Path]:
     return scenario_files(corridor)
 
 
-def paths_among(*given: object) -> list[Path]:
-    return [
-        Path(each) for own in given for each in as_list(own) if isinstance(each, str | PathLike)
-    ]
+def paths_among(*arguments: object) -> list[Path]:
+    """The files that these arguments name, leaving out corridors and plans given as objects."""
+    paths = []
+    for argument in arguments:
+        for item in as_list(argument):
+            if isinstance(item, str | PathLike):
+                paths.append(Path(item))
+    return paths
 
 
-def day_inputs(day: Day, *given: object) -> list[Path]:
-    return [
-        *paths_among(*given),
-        *(path for period in day for path in source_files(period.corridor)),
-    ]
+def input_files(corridor: Corridor, *arguments: object) -> list[Path]:
+    """Every file that a verb reads: those its arguments name, and the corridor's sources."""
+    return paths_among(*arguments) + source_files(corridor)
+
+
+def input_files_of_day(day: Day, *arguments: object) -> list[Path]:
+    """Like `input_files`, with the sources of every period."""
+    files = paths_among(*arguments)
+    for period in day:
+        files += source_files(period.corridor)
+    return files

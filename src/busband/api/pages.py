@@ -1,4 +1,4 @@
-"""The verbs that show a plan."""
+"""The verbs that show a plan: as a page, and as a time-space diagram."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,13 +10,12 @@ from busband.api.arguments import (
     Plans,
     as_corridor,
     as_list,
-    as_plan,
-    day_inputs,
-    is_one,
-    paths_among,
-    source_files,
-    suggests_keywords,
+    as_optional_plan,
+    input_files,
+    input_files_of_day,
+    is_single_period,
 )
+from busband.api.keywords import suggests_keywords
 from busband.data.corridor import Corridor
 from busband.data.day import DAYS_A_YEAR
 from busband.data.errors import InputError
@@ -53,38 +52,44 @@ def report(
         plan: A plan, or its file. Without one, the page shows today alone. For a day, a list or
             the folder of its plans.
         output: The HTML file to write.
-        simulate: Run both in SUMO too.
-        seeds: Runs of each; by default 8, or down to 3 on a long and busy corridor.
+        simulate: Also run today's timing and the plan in SUMO.
+        seeds: SUMO runs of each timing; by default 8, or down to 3 on a long and busy corridor.
         threads: Cores to use; all by default.
         force: Replace the output even if it is not an earlier one of busband.
-        hours, starts: Of a day, as in `solve`; by default as it was solved.
-        days_a_year: Of such days, for what the stop moves save in a year.
+        hours, starts: The periods of a day, as in `solve`; by default as the day was solved.
+        days_a_year: How many such days a year has, for what the stop moves save in a year.
     """
     from busband.reports.day import day_page, day_verdict
     from busband.reports.plan_page import plan_page
     from busband.studies.day import DayComparison, layouts_of
 
-    def compare(own: Corridor, its_plan: Plan | None) -> comparison.Comparison:
-        runs = comparison.fitting_seeds(own) if seeds is None else seeds
+    def compare(corridor: Corridor, plan: Plan | None) -> comparison.Comparison:
+        """Set one period's plan beside today's timing."""
+        runs = comparison.fitting_seeds(corridor) if seeds is None else seeds
         options = ReplayOptions.checked({"seeds": runs, "threads": threads, "bands": False})
-        return comparison.in_traffic(own, its_plan, options if simulate else None)
+        return comparison.in_traffic(corridor, plan, options if simulate else None)
 
-    check_suffix(output := Path(output), "the report", ".html", ".htm")
-    if is_one(corridor):
+    output = Path(output)
+    check_suffix(output, "the report", ".html", ".htm")
+    if is_single_period(corridor):
         refuse_hours(hours, starts)
         loaded = as_corridor(corridor)
-        check_output(output, [*paths_among(corridor, plan), *source_files(loaded)], force)
-        found = compare(loaded, None if plan is None else as_plan(plan, loaded))
-        write_file(output, plan_page(found))
-        return found.verdict
+        check_output(output, input_files(loaded, corridor, plan), force)
+        compared = compare(loaded, as_optional_plan(plan, loaded))
+        write_file(output, plan_page(compared))
+        return compared.verdict
+
     if not 0 < days_a_year <= 366:
         raise InputError(f"days_a_year: should be from 1 to 366 (got {days_a_year})")
     day, plans = load_planned_day(as_list(corridor), plan, hours, starts)
-    check_output(output, day_inputs(day, corridor, plan), force)
-    periods = [compare(period.corridor, own) for period, own in zip(day, plans, strict=True)]
-    whole = DayComparison(day, periods, layouts_of(day, plans, threads), days_a_year)
-    write_file(output, day_page(whole))
-    return day_verdict(whole)
+    check_output(output, input_files_of_day(day, corridor, plan), force)
+    periods = [
+        compare(period.corridor, period_plan)
+        for period, period_plan in zip(day, plans, strict=True)
+    ]
+    compared_day = DayComparison(day, periods, layouts_of(day, plans, threads), days_a_year)
+    write_file(output, day_page(compared_day))
+    return day_verdict(compared_day)
 
 
 @suggests_keywords
@@ -108,12 +113,13 @@ def plot(
     from busband.reports.diagram.charts import figure_of
     from busband.reports.figures.saving import KINDS, drawing, rendered
 
-    loaded, kind = as_corridor(corridor), Path(output or "").suffix.lower()[1:]
+    loaded = as_corridor(corridor)
     if output is not None:
+        kind = Path(output).suffix.lower().removeprefix(".")
         if kind not in KINDS:
             raise InputError(f"{output}: end the diagram's name in .pdf, .png or .svg")
-        check_output(Path(output), [*paths_among(corridor, plan), *source_files(loaded)], force)
-    streets = comparison.streets_of(loaded, None if plan is None else as_plan(plan, loaded))
+        check_output(Path(output), input_files(loaded, corridor, plan), force)
+    streets = comparison.streets_of(loaded, as_optional_plan(plan, loaded))
     with drawing():
         figure = figure_of(streets, axes)
         if output is not None:

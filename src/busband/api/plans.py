@@ -9,11 +9,11 @@ from busband.api.arguments import (
     File,
     as_corridor,
     as_list,
+    as_optional_plan,
     as_plan,
-    is_one,
-    omitted_as_none,
-    suggests_keywords,
+    is_single_period,
 )
+from busband.api.keywords import omitted_as_none, suggests_keywords
 from busband.data.corridor import Corridor
 from busband.data.outcome import Outcome
 from busband.data.plan import Plan
@@ -33,7 +33,8 @@ from busband.optimize import find_plan
 from busband.optimize.day import find_plans
 from busband.street import Street
 
-Range = tuple[float, float] | float | str  # both ends, one value for both, or "MIN:MAX"
+# A range is given as its two ends, as one value for both, or as the text "MIN:MAX".
+Range = tuple[float, float] | float | str
 
 
 @suggests_keywords
@@ -107,15 +108,16 @@ def solve(
         retime: Choose the cycle, splits, left-turn order and offsets for the least delay a
             person, and confirm. Stops stay, unless `scheme` says otherwise.
         priority: Plan with green extension and early green for buses (traffic).
-        max_equipped: Equip at most this many signals for it.
+        max_equipped: Equip at most this many signals for priority.
         hours: How long each period of a day lasts.
         starts: When a day's first period starts, such as "06:30", or each.
     """
+    # Each setting has a keyword of the same name, which is None if the caller left it out.
     arguments = dict(locals())
     given = {key: arguments[key] for key in Settings.model_fields if arguments[key] is not None}
     warn_of_unused_rho(given)
     settings = Settings.checked(given)
-    if is_one(corridor):
+    if is_single_period(corridor):
         refuse_hours(hours, starts)
         return find_plan(as_corridor(corridor), settings)
     return find_plans(load_day(as_list(corridor), hours, starts), settings)
@@ -141,9 +143,11 @@ def evaluate(
         rho, alpha, per_person, bands: As in `solve`; by default as the plan was solved.
     """
     corridor = as_corridor(corridor)
-    plan = None if plan is None else as_plan(plan, corridor)
-    kept = plan.settings if plan else None
-    scoring = scoring_of(kept, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands)
+    plan = as_optional_plan(plan, corridor)
+    solved_with = plan.settings if plan else None
+    scoring = scoring_of(
+        solved_with, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands
+    )
     return predict(corridor, plan, scoring)
 
 
@@ -182,8 +186,17 @@ def simulate(
 
     corridor = as_corridor(corridor)
     street = Street.of(corridor, as_plan(plan, corridor))
-    runs = {"seeds": seeds, "first_seed": first_seed, "backend": backend, "threads": threads}
-    place = {"network": network and Path(network), "generated": generated}
-    kept = street.plan.settings
-    scoring = scoring_of(kept, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands)
-    return replay(street, scoring, ReplayOptions.checked(runs | place)).outcome
+    scoring = scoring_of(
+        street.plan.settings, model, rho=rho, alpha=alpha, per_person=per_person, bands=bands
+    )
+    options = ReplayOptions.checked(
+        {
+            "seeds": seeds,
+            "first_seed": first_seed,
+            "backend": backend,
+            "threads": threads,
+            "network": Path(network) if network else None,
+            "generated": generated,
+        }
+    )
+    return replay(street, scoring, options).outcome

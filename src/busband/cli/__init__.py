@@ -1,4 +1,8 @@
-"""The `busband` command. Heavy imports stay inside the commands, so that help is instant."""
+"""The `busband` command.
+
+Each command imports what it needs inside its function, so that `--help` does not wait for NumPy
+or Pydantic to load.
+"""
 
 import logging
 import sys
@@ -11,6 +15,9 @@ import busband
 from busband.cli import exchange, pages, plans, study
 from busband.cli.terminal import Terminal
 from busband.data.errors import BusbandError, InputError
+
+EXIT_FAILURE = 1
+EXIT_BAD_INPUT = 2
 
 app = typer.Typer(
     help="Time an arterial's signals, place its bus stops, and check the plan in SUMO.",
@@ -37,25 +44,27 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    pass
+    """Declare the options that come before a command. Their callbacks do all the work."""
 
 
 def main() -> None:
-    """Run a command: progress goes to standard error, and bad input exits 2."""
-    log, terminal = logging.getLogger("busband"), Terminal()
+    """Run a command, with its progress and warnings on standard error."""
+    terminal = Terminal()
+    log = logging.getLogger("busband")
     log.addHandler(terminal)
     log.setLevel(logging.DEBUG)
     log.propagate = False
     if hasattr(sys.stdout, "reconfigure"):
+        # A street name that the terminal cannot show must not end the command in a traceback.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with closing(terminal):
             app(prog_name="busband")
     except BusbandError as error:
         print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILURE)

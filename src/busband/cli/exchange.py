@@ -1,4 +1,4 @@
-"""The commands that take users' files in and hand plans back."""
+"""The commands that read and write other programs' files: import, export and template."""
 
 import logging
 import sys
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from busband.cli.plans import Force, Hours, Starts, split_files
+from busband.cli.options import CORRIDOR_SUFFIXES, Force, Hours, Starts, option, split_files
 from busband.data.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,11 +16,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Text = str | None
-
-
-def _flag(name: str, metavar: str, help_text: str) -> Any:
-    names = ["-o", name] if name == "--output" else [name]
-    return Option(*names, help=help_text, metavar=metavar, show_default=False)
+SHEET_SUFFIXES = (".xlsx", ".csv")
 
 
 def import_(
@@ -32,74 +28,115 @@ def import_(
     ],
     output: Annotated[
         Path | None,
-        _flag("--output", "CORRIDOR", "The .yaml file to write, or an .xlsx or .csv to fill in."),
+        option(
+            "-o",
+            "--output",
+            metavar="CORRIDOR",
+            help="The .yaml file to write, or an .xlsx or .csv to fill in.",
+        ),
     ] = None,
     start: Annotated[
-        Text, _flag("--from", "ID", "First UTDF node, SUMO edge or GTFS stop.")
+        Text, option("--from", metavar="ID", help="First UTDF node, SUMO edge or GTFS stop.")
     ] = None,
-    end: Annotated[Text, _flag("--to", "ID", "Last node, edge or stop.")] = None,
-    street: Annotated[Text, _flag("--street", "NAME", "Take this whole street (UTDF).")] = None,
-    back_from: Annotated[Text, _flag("--back-from", "ID", "Start of the way back.")] = None,
-    back_to: Annotated[Text, _flag("--back-to", "ID", "End of the way back.")] = None,
-    osm: Annotated[Text, _flag("--osm", "MAP", "The .osm or .osm.pbf extract (GTFS).")] = None,
+    end: Annotated[Text, option("--to", metavar="ID", help="Last node, edge or stop.")] = None,
+    street: Annotated[
+        Text, option("--street", metavar="NAME", help="Take this whole street (UTDF).")
+    ] = None,
+    back_from: Annotated[
+        Text, option("--back-from", metavar="ID", help="Start of the way back.")
+    ] = None,
+    back_to: Annotated[Text, option("--back-to", metavar="ID", help="End of the way back.")] = None,
+    osm: Annotated[
+        Text, option("--osm", metavar="MAP", help="The .osm or .osm.pbf extract (GTFS).")
+    ] = None,
     route: Annotated[
-        list[str] | None, _flag("--route", "ID", "A route's id or short name; may be repeated.")
+        list[str] | None,
+        option("--route", metavar="ID", help="A route's id or short name; may be repeated."),
     ] = None,
-    date: Annotated[Text, _flag("--date", "DATE", "Default: a typical weekday (GTFS).")] = None,
-    period: Annotated[Text, _flag("--period", "TIMES", "Default: 07:00-09:00 (GTFS).")] = None,
+    date: Annotated[
+        Text, option("--date", metavar="DATE", help="Default: a typical weekday (GTFS).")
+    ] = None,
+    period: Annotated[
+        Text, option("--period", metavar="TIMES", help="Default: 07:00-09:00 (GTFS).")
+    ] = None,
     reach: Annotated[
         Text,
-        _flag("--reach", "LENGTH", "A stop this near a signal may move. Default: 150m (GTFS)."),
+        option(
+            "--reach",
+            metavar="LENGTH",
+            help="A stop this near a signal may move. Default: 150m (GTFS).",
+        ),
     ] = None,
     timing: Annotated[
-        Text, _flag("--timing", "CORRIDOR", "Take signal timing and volumes from this (GTFS).")
+        Text,
+        option(
+            "--timing", metavar="CORRIDOR", help="Take signal timing and volumes from this (GTFS)."
+        ),
     ] = None,
-    sheet: Annotated[Text, _flag("--sheet", "NAME", "Sheet of a workbook.")] = None,
-    encoding: Annotated[Text, _flag("--encoding", "NAME", "Code page, such as cp1251.")] = None,
-    name: Annotated[Text, _flag("--name", "TEXT", "Name of the corridor.")] = None,
-    cycle: Annotated[Text, _flag("--cycle", "S", "Today's cycle (spreadsheet).")] = None,
-    car_speed: Annotated[Text, _flag("--car-speed", "SPEED", "Such as 50kmh or 35mph.")] = None,
+    sheet: Annotated[Text, option("--sheet", metavar="NAME", help="Sheet of a workbook.")] = None,
+    encoding: Annotated[
+        Text, option("--encoding", metavar="NAME", help="Code page, such as cp1251.")
+    ] = None,
+    name: Annotated[Text, option("--name", metavar="TEXT", help="Name of the corridor.")] = None,
+    cycle: Annotated[
+        Text, option("--cycle", metavar="S", help="Today's cycle (spreadsheet).")
+    ] = None,
+    car_speed: Annotated[
+        Text, option("--car-speed", metavar="SPEED", help="Such as 50kmh or 35mph.")
+    ] = None,
     headway: Annotated[
-        Text, _flag("--headway", "S", "Add a bus line: seconds between buses, or such as 10min.")
+        Text,
+        option(
+            "--headway",
+            metavar="S",
+            help="Add a bus line: seconds between buses, or such as 10min.",
+        ),
     ] = None,
     entries: Annotated[
-        Text, _flag("--entries", "TIMES", "When buses enter, such as 7:12,7:24.")
+        Text, option("--entries", metavar="TIMES", help="When buses enter, such as 7:12,7:24.")
     ] = None,
-    bus_speed: Annotated[Text, _flag("--bus-speed", "SPEED", "Such as 40kmh or 25mph.")] = None,
-    dwell: Annotated[Text, _flag("--dwell", "S", "Seconds at each stop.")] = None,
+    bus_speed: Annotated[
+        Text, option("--bus-speed", metavar="SPEED", help="Such as 40kmh or 25mph.")
+    ] = None,
+    dwell: Annotated[Text, option("--dwell", metavar="S", help="Seconds at each stop.")] = None,
     stops: Annotated[
-        Text, _flag("--stops", "SIDE", "Today's stop at every signal: near, far or none.")
+        Text,
+        option("--stops", metavar="SIDE", help="Today's stop at every signal: near, far or none."),
     ] = None,
-    bus_lane: Annotated[Text, _flag("--bus-lane", "KIND", "exclusive or mixed.")] = None,
+    bus_lane: Annotated[
+        Text, option("--bus-lane", metavar="KIND", help="exclusive or mixed.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
-        _flag("--set", "NAME=VALUE", "Any other corridor-wide value, such as amber_s=4."),
+        option(
+            "--set", metavar="NAME=VALUE", help="Any other corridor-wide value, such as amber_s=4."
+        ),
     ] = None,
     force: Force = False,
 ) -> None:
     """Turn a spreadsheet, a UTDF file, a SUMO scenario or open data into a corridor file."""
-    options = {key: value for key, value in locals().items() if isinstance(value, str)}
+    # Each option that holds one text is a keyword of `busband.import_corridor` with the same name.
+    arguments = dict(locals())
+    texts = {name: value for name, value in arguments.items() if isinstance(value, str)}
+
     from busband.api import import_corridor, source_files
-    from busband.formats.corridor_file import text_at
     from busband.formats.corridor_text import corridor_text
-    from busband.formats.files import write_file
-    from busband.formats.outputs import check_output, check_suffix, sealed
-    from busband.formats.sheet.writer import sheet_bytes
+    from busband.formats.outputs import check_output, check_suffix
 
     if output:
-        check_output(output, [file, *map(Path, filter(None, [osm, timing]))], force, is_import=True)
-        check_suffix(output, "a corridor file", ".yaml", ".yml", ".xlsx", ".csv")
-    corridor = import_corridor(file, **_arguments(options, settings or []), route=route or None)
+        inputs = [Path(path) for path in (file, osm, timing) if path]
+        check_output(output, inputs, force, is_import=True)
+        check_suffix(output, "a corridor file", *CORRIDOR_SUFFIXES, *SHEET_SUFFIXES)
+    keywords = _import_keywords(texts, settings or [])
+    corridor = import_corridor(file, **keywords, route=route or None)
     if output:
+        # Only now is it known which other files a SUMO scenario consists of.
         check_output(output, source_files(corridor), force, is_import=True)
-        is_sheet = output.suffix.lower() in (".xlsx", ".csv")
-        write_file(
-            output, sheet_bytes(corridor, output) if is_sheet else sealed(text_at(corridor, output))
-        )
-        print(f"{_summary(corridor)}; written to {output}")
+        _write_corridor(corridor, output)
+        print(f"{_one_line_summary(corridor)}; written to {output}")
     else:
         sys.stdout.write(corridor_text(corridor))
-    _advise(corridor)
+    _warn_of_gaps(corridor)
 
 
 def export(
@@ -110,7 +147,7 @@ def export(
             help="The corridor and its plan; or a day's corridors and the folder of their plans.",
         ),
     ],
-    output: Annotated[Path, _flag("--output", "FILE", "The file to write.")],
+    output: Annotated[Path, option("-o", "--output", metavar="FILE", help="The file to write.")],
     to: Annotated[
         Literal["xlsx", "csv", "utdf", "sumo"] | None,
         Option(
@@ -119,7 +156,8 @@ def export(
         ),
     ] = None,
     source: Annotated[
-        Path | None, _flag("--source", "FILE", "The UTDF file or scenario, if it has moved.")
+        Path | None,
+        option("--source", metavar="FILE", help="The UTDF file or scenario, if it has moved."),
     ] = None,
     hours: Hours = None,
     starts: Starts = None,
@@ -138,7 +176,9 @@ def export(
 
 
 def template(
-    output: Annotated[Path, _flag("--output", "FILE", "A new .csv or .xlsx file.")],
+    output: Annotated[
+        Path, option("-o", "--output", metavar="FILE", help="A new .csv or .xlsx file.")
+    ],
     force: Force = False,
 ) -> None:
     """Write a spreadsheet to fill in and import."""
@@ -148,37 +188,57 @@ def template(
     print(f"Written to {output}; fill it in, then run: busband import {output} -o corridor.yaml")
 
 
-def _arguments(options: dict[str, Any], settings: list[str]) -> dict[str, Any]:
-    back = options.pop("back_from", None), options.pop("back_to", None)
-    if any(back) and not all(back):
+def _import_keywords(texts: dict[str, str], settings: list[str]) -> dict[str, Any]:
+    """The keywords for `import_corridor`, from the text options and from each `--set`."""
+    keywords: dict[str, Any] = dict(texts)
+    back_from = keywords.pop("back_from", None)
+    back_to = keywords.pop("back_to", None)
+    if bool(back_from) != bool(back_to):
         raise InputError("give both ends of the way back, with --back-from and --back-to")
     for setting in settings:
-        name, equals, value = setting.partition("=")
-        if not equals or name in options or name in ("path", "back", "route"):
+        name, equals_sign, value = setting.partition("=")
+        is_taken = name in keywords or name in ("path", "back", "route")
+        if not equals_sign or is_taken:
             raise InputError(f"--set {setting}: should be NAME=VALUE, for a value not yet given")
-        options[name] = value
-    return options | {"back": back if all(back) else None}
+        keywords[name] = value
+    keywords["back"] = (back_from, back_to) if back_from else None
+    return keywords
 
 
-def _summary(corridor: "Corridor") -> str:
+def _write_corridor(corridor: "Corridor", output: Path) -> None:
+    """Write a corridor file, or a spreadsheet to fill in, as the output's extension says."""
+    from busband.formats.corridor_file import text_at
+    from busband.formats.files import write_file
+    from busband.formats.outputs import sealed
+    from busband.formats.sheet.writer import sheet_bytes
+
+    if output.suffix.lower() in SHEET_SUFFIXES:
+        write_file(output, sheet_bytes(corridor, output))
+    else:
+        write_file(output, sealed(text_at(corridor, output)))
+
+
+def _one_line_summary(corridor: "Corridor") -> str:
+    """Such as "Main Street: 4 signals over 3,900 ft at 90 s"."""
     from busband.data.display_units import DisplayUnits
     from busband.reports import words
 
     signals = corridor.intersections
-    length = DisplayUnits(corridor.units).length(
-        signals[-1].position_m.outbound - signals[0].position_m.outbound
-    )
+    length_m = signals[-1].position_m.outbound - signals[0].position_m.outbound
+    length = DisplayUnits(corridor.units).length(length_m)
     cycle = "with assumed timing" if corridor.timing_assumed else f"at {corridor.cycle_s:g} s"
     return f"{corridor.name}: {words.plural(len(signals), 'signal')} over {length} {cycle}"
 
 
-def _advise(corridor: "Corridor") -> None:
+def _warn_of_gaps(corridor: "Corridor") -> None:
+    """Say what the import had to assume, and what the user may want to settle before solving."""
     from busband.reports.assumptions import assumption_text
 
-    for note in corridor.assumed:
-        log.warning("Assumed: %s", assumption_text(corridor, note))
-    if odd := [signal for signal in corridor.intersections if not corridor.repeats(signal)]:
-        names = ", ".join(f"{signal.name} ({signal.cycle_s:g} s)" for signal in odd)
+    for assumption in corridor.assumed:
+        log.warning("Assumed: %s", assumption_text(corridor, assumption))
+    on_other_cycles = [signal for signal in corridor.intersections if not corridor.repeats(signal)]
+    if on_other_cycles:
+        names = ", ".join(f"{signal.name} ({signal.cycle_s:g} s)" for signal in on_other_cycles)
         log.warning("Other cycles: %s. `busband solve --cycle S` gives them all one.", names)
     if corridor.bus is None:
         log.warning(

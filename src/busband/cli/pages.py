@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from busband.cli.plans import (
+from busband.cli.options import (
     CorridorFile,
     DaysAYear,
     Force,
@@ -39,8 +39,10 @@ def report(
     """Write a page that sets a plan beside today's timing, intersection by intersection."""
     from busband import api
 
+    corridor, plan = split_files(files)
     verdict = api.report(
-        *split_files(files),
+        corridor,
+        plan,
         output=output,
         simulate=simulate,
         seeds=seeds,
@@ -50,10 +52,12 @@ def report(
         starts=starts,
         days_a_year=days_a_year,
     )
-    left_out = " SUMO was left out, so its figures are predictions." * (not simulate)
     if verdict:
         print(verdict.text)
-    print(f"Written to {output}.{left_out}")
+    if simulate:
+        print(f"Written to {output}.")
+    else:
+        print(f"Written to {output}. SUMO was left out, so its figures are predictions.")
 
 
 def plot(

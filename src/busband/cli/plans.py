@@ -4,7 +4,24 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Option
+
+from busband.cli.options import (
+    Alpha,
+    Bands,
+    CorridorFile,
+    CorridorFiles,
+    Force,
+    Hours,
+    Json,
+    Model,
+    PerPerson,
+    PlanFile,
+    Rho,
+    Starts,
+    Threads,
+    option,
+)
 
 if TYPE_CHECKING:
     from busband.data.corridor import Corridor
@@ -13,63 +30,15 @@ if TYPE_CHECKING:
     from busband.studies.comparison import Comparison
 
 
-def _option(help_text: str, metavar: str | None = None, *names: str) -> Any:
-    return Option(*names, help=help_text, metavar=metavar, show_default=False)
-
-
-CorridorFile = Annotated[Path, Argument(metavar="CORRIDOR", help="The corridor file (YAML).")]
-PlanFile = Annotated[
-    Path | None, Argument(metavar="[PLAN]", help="The plan file (JSON); today's plan if left out.")
-]
-CorridorFiles = Annotated[
-    list[Path],
-    Argument(
-        metavar="CORRIDOR...", help="The corridor file (YAML), or one for each period of a day."
-    ),
-]
-Hours = Annotated[str | None, _option("How long each period of a day lasts, such as 3,7,3.", "H,H")]
-Starts = Annotated[
-    str | None, _option("When a day's first period starts, or each. Default: 06:00.", "HH:MM")
-]
-DaysAYear = Annotated[float, Option(metavar="N", help="Of such days, for the savings in a year.")]
-Model = Annotated[
-    Literal["ideal", "traffic"],
-    Option(help="ideal is the published model, traffic the one for real streets."),
-]
-Rho = Annotated[float | None, _option("Weight of buses against cars, 0 to 1. Default 0.5.", "W")]
-Alpha = Annotated[float | None, _option("Least share of the band each way. Default 0.45.", "A")]
-Bands = Annotated[
-    Literal["through", "link"] | None,
-    _option("One through band (the default), or a band on each link, weighted by flow."),
-]
-PerPerson = Annotated[
-    bool | None, _option("Take rho from occupancies (traffic).", None, "--per-person")
-]
-Threads = Annotated[int | None, _option("Cores to use. Default: all.", "N")]
-Json = Annotated[bool, Option("--json", help="Print the figures as JSON.")]
-Force = Annotated[
-    bool, Option("--force", help="Replace the output even if it is a file of your own.")
-]
-
-
-def split_files(files: list[Path]) -> tuple[Any, Any]:
-    """A corridor and its plan, or a day's corridors and their plans, or the folder of those."""
-    if len(files) == 1 or (len(files) == 2 and files[1].suffix.lower() not in (".yaml", ".yml")):
-        return files[0], files[1] if files[1:] else None
-    corridors = [path for path in files if path.suffix.lower() in (".yaml", ".yml")]
-    plans = [path for path in files if path not in corridors]
-    return corridors, plans[0] if len(plans) == 1 else plans or None
-
-
 def solve(
     corridors: CorridorFiles,
     output: Annotated[
         Path | None,
-        _option(
-            "Write the plan here, not to the terminal. For a day, a folder.",
-            "PLAN",
+        option(
             "-o",
             "--output",
+            metavar="PLAN",
+            help="Write the plan here, not to the terminal. For a day, a folder.",
         ),
     ] = None,
     model: Model = "traffic",
@@ -86,10 +55,10 @@ def solve(
     ] = None,
     scheme: Annotated[
         str | None,
-        _option(
-            "What may change: joint (the default), current, stops_only, offsets_only (the default "
-            "with --retime), near, near_offsets, far, far_offsets or robust.",
-            "NAME",
+        option(
+            metavar="NAME",
+            help="What may change: joint (the default), current, stops_only, offsets_only (the "
+            "default with --retime), near, near_offsets, far, far_offsets or robust.",
         ),
     ] = None,
     rho: Rho = None,
@@ -99,27 +68,39 @@ def solve(
     require_band: Annotated[
         bool, Option(help="Insist on a band both ways, if only of zero width (ideal).")
     ] = True,
-    min_band: Annotated[float | None, _option("Least two-way band, in seconds.", "S")] = None,
+    min_band: Annotated[
+        float | None, option(metavar="S", help="Least two-way band, in seconds.")
+    ] = None,
     max_car_delay: Annotated[
-        float | None, _option("Keep a car trip's mean delay below this (traffic).", "S")
+        float | None, option(metavar="S", help="Keep a car trip's mean delay below this (traffic).")
     ] = None,
     margin: Annotated[
-        float | None, _option("Let no bus pass within this many seconds of red (ideal).", "S")
+        float | None,
+        option(metavar="S", help="Let no bus pass within this many seconds of red (ideal)."),
     ] = None,
-    max_moves: Annotated[int | None, _option("Move at most this many stops.", "K")] = None,
+    max_moves: Annotated[
+        int | None, option(metavar="K", help="Move at most this many stops.")
+    ] = None,
     move_budget: Annotated[
-        float | None, _option("Limit the summed move_cost of the moved stops.", "COST")
+        float | None, option(metavar="COST", help="Limit the summed move_cost of the moved stops.")
     ] = None,
-    cycle: Annotated[str | None, _option("Choose the cycle, in seconds.", "MIN:MAX")] = None,
+    cycle: Annotated[
+        str | None, option(metavar="MIN:MAX", help="Choose the cycle, in seconds.")
+    ] = None,
     car_speeds: Annotated[
         str | None,
-        _option("Choose the cars' speed on each link, such as 25mph:35mph or 40:50kmh.", "MIN:MAX"),
+        option(
+            metavar="MIN:MAX",
+            help="Choose the cars' speed on each link, such as 25mph:35mph or 40:50kmh.",
+        ),
     ] = None,
     pace_change: Annotated[
-        float | None, _option("Limit the change in 1/speed between links, in s/m.", "S_PER_M")
+        float | None,
+        option(metavar="S_PER_M", help="Limit the change in 1/speed between links, in s/m."),
     ] = None,
     bus_speeds: Annotated[
-        str | None, _option("Advise a bus speed on each link. Without a unit, in m/s.", "MIN:MAX")
+        str | None,
+        option(metavar="MIN:MAX", help="Advise a bus speed on each link. Without a unit, in m/s."),
     ] = None,
     left_order: Annotated[
         bool | None, Option("--left-order", help="Let protected left turns lead or lag.")
@@ -131,17 +112,18 @@ def solve(
         bool, Option("--priority", help="Plan with green extension and early green for buses.")
     ] = False,
     max_equipped: Annotated[
-        int | None, _option("Equip at most this many signals for it.", "K")
+        int | None, option(metavar="K", help="Equip at most this many signals for priority.")
     ] = None,
     solver: Annotated[Literal["highs", "gurobi"], Option(help="MILP solver (ideal).")] = "highs",
     method: Annotated[
         Literal["auto", "milp"], Option(help="milp uses the Pyomo model alone (ideal).")
     ] = "auto",
     time_limit: Annotated[
-        float | None, _option("Return the best plan after this many seconds.", "S")
+        float | None, option(metavar="S", help="Return the best plan after this many seconds.")
     ] = None,
     effort: Annotated[
-        float | None, _option("Do this many times the usual work, such as 0.1 or 4.", "X")
+        float | None,
+        option(metavar="X", help="Do this many times the usual work, such as 0.1 or 4."),
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Seed of the search.")] = 0,
     threads: Threads = None,
@@ -150,30 +132,47 @@ def solve(
     force: Force = False,
 ) -> None:
     """Time a corridor's signals and choose its stop sides."""
-    options = {key: value for key, value in locals().items() if value is not None}
+    # Every option but these three is a keyword of `busband.solve` with the same name.
+    arguments = dict(locals())
+    keywords = {
+        name: value
+        for name, value in arguments.items()
+        if value is not None and name not in ("corridors", "output", "force")
+    }
+    if len(corridors) == 1:
+        _solve_period(corridors[0], output, force, keywords)
+    else:
+        _solve_day(corridors, output, force, keywords)
+
+
+def _solve_period(
+    corridor_file: Path, output: Path | None, force: bool, keywords: dict[str, Any]
+) -> None:
+    """Find one plan, and write it to `output` or else to standard output."""
     from busband import api
     from busband.cli.summary import describe_plan
     from busband.formats.outputs import check_output, check_suffix
     from busband.formats.plan_file import plan_text, save_plan
 
-    options = {k: v for k, v in options.items() if k not in ("corridors", "output", "force")}
-    if len(corridors) > 1:
-        return _solve_day(corridors, output, force, options)
-    loaded = api.as_corridor(corridor := corridors[0])
+    corridor = api.as_corridor(corridor_file)
     if output:
-        check_output(output, [corridor, *api.source_files(loaded)], force)
+        # The output is checked first, so that no search is lost to a name that cannot be used.
+        check_output(output, [corridor_file, *api.source_files(corridor)], force)
         check_suffix(output, "a plan", ".json")
-    plan = api.solve(loaded, **options)
+    plan = api.solve(corridor, **keywords)
     if output:
         save_plan(plan, output)
+        print(describe_plan(corridor, plan))
     else:
+        # Standard output holds the plan alone, so that it can be piped into a file.
         sys.stdout.write(plan_text(plan))
-    print(describe_plan(loaded, plan), file=sys.stdout if output else sys.stderr)
+        print(describe_plan(corridor, plan), file=sys.stderr)
 
 
 def _solve_day(
-    corridors: list[Path], folder: Path | None, force: bool, options: dict[str, Any]
+    corridor_files: list[Path], folder: Path | None, force: bool, keywords: dict[str, Any]
 ) -> None:
+    """Find a plan for each period of a day, and write them to `folder` if there is one."""
     from busband import api
     from busband.cli.summary import describe_day
     from busband.data.errors import InputError
@@ -181,17 +180,28 @@ def _solve_day(
     from busband.formats.outputs import check_output
     from busband.formats.plan_file import save_plan
 
-    day = load_day(corridors, options.get("hours"), options.get("starts"))
-    if folder and (folder.is_file() or (folder.suffix.lower() == ".json" and not folder.is_dir())):
-        raise InputError(f"{folder}: a day has a plan for each period, so name a folder")
-    files = plan_files(folder, corridors) if folder else []
-    for file in files:
-        check_output(file, corridors, force)
-    plans = api.solve(corridors, **options)
-    for plan, file in zip(plans, files, strict=False):
-        save_plan(plan, file)
+    day = load_day(corridor_files, keywords.get("hours"), keywords.get("starts"))
+    outputs = []
+    if folder:
+        if _names_a_file(folder):
+            raise InputError(f"{folder}: a day has a plan for each period, so name a folder")
+        outputs = plan_files(folder, corridor_files)
+        for output in outputs:
+            check_output(output, corridor_files, force)
+    plans = api.solve(corridor_files, **keywords)
+    if folder:
+        for plan, output in zip(plans, outputs, strict=True):
+            save_plan(plan, output)
+        last_line = f"Written to {', '.join(map(str, outputs))}"
+    else:
+        last_line = "Add -o DIR to keep the plans."
     print(describe_day(day, plans))
-    print(f"Written to {', '.join(map(str, files))}" if files else "Add -o DIR to keep the plans.")
+    print(last_line)
+
+
+def _names_a_file(path: Path) -> bool:
+    """Whether the path is a file, or is not there yet and is named like a plan file."""
+    return path.is_file() or (path.suffix.lower() == ".json" and not path.is_dir())
 
 
 def evaluate(
@@ -208,7 +218,9 @@ def evaluate(
     from busband.studies import comparison
 
     weights = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
-    _show(comparison.recorded(*_loaded(corridor, plan, model, weights)), json, False)
+    loaded_corridor, loaded_plan, scoring = _load(corridor, plan, model, weights)
+    predicted = comparison.recorded(loaded_corridor, loaded_plan, scoring)
+    _print_comparison(predicted, as_json=json, is_measured=False)
 
 
 def simulate(
@@ -234,25 +246,43 @@ def simulate(
     from busband.data.settings import ReplayOptions
     from busband.studies import comparison
 
-    runs = {"seeds": seeds, "first_seed": first_seed, "backend": backend, "threads": threads}
-    options = ReplayOptions.checked(runs | {"generated": generated})
+    options = ReplayOptions.checked(
+        {
+            "seeds": seeds,
+            "first_seed": first_seed,
+            "backend": backend,
+            "threads": threads,
+            "generated": generated,
+        }
+    )
     weights = {"rho": rho, "alpha": alpha, "per_person": per_person, "bands": bands}
-    _show(comparison.measured(*_loaded(corridor, plan, model, weights), options), json, True)
+    loaded_corridor, loaded_plan, scoring = _load(corridor, plan, model, weights)
+    measured = comparison.measured(loaded_corridor, loaded_plan, scoring, options)
+    _print_comparison(measured, as_json=json, is_measured=True)
 
 
-def _loaded(
-    corridor: Path, plan: Path | None, model: Model, weights: dict[str, Any]
+def _load(
+    corridor_file: Path, plan_file: Path | None, model: Model, weights: dict[str, Any]
 ) -> tuple["Corridor", "Plan | None", "Settings"]:
+    """The corridor, the plan if one is named, and the settings by which to score it.
+
+    A weight that is None is taken from the settings with which the plan was solved.
+    """
     from busband import api
     from busband.data.settings import scoring_of
 
-    loaded = api.as_corridor(corridor)
-    own = api.as_plan(plan, loaded) if plan else None
-    return loaded, own, scoring_of(own.settings if own else None, model, **weights)
+    corridor = api.as_corridor(corridor_file)
+    if plan_file is None:
+        return corridor, None, scoring_of(None, model, **weights)
+    plan = api.as_plan(plan_file, corridor)
+    return corridor, plan, scoring_of(plan.settings, model, **weights)
 
 
-def _show(comparison: "Comparison", as_json: bool, is_measured: bool) -> None:
+def _print_comparison(comparison: "Comparison", *, as_json: bool, is_measured: bool) -> None:
     from busband.cli.summary import comparison_json
     from busband.reports.answer import comparison_text
 
-    print(comparison_json(comparison, is_measured) if as_json else comparison_text(comparison))
+    if as_json:
+        print(comparison_json(comparison, is_measured))
+    else:
+        print(comparison_text(comparison))

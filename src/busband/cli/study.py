@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from busband.cli.plans import DaysAYear, Hours, Starts
+from busband.cli.options import DaysAYear, Hours, Starts
 
 
 def study(
@@ -41,15 +41,20 @@ def study(
     from busband.studies import launch
     from busband.studies.config import SOLVE_SECTIONS
 
-    flags = {key: value for key, value in (("cycle", cycle), ("solver", solver)) if value}
-    # The flags go into every section, so that they win wherever the config states them.
-    layers: list[launch.Layer] = [
-        *([config] if config else []),
-        dict.fromkeys(SOLVE_SECTIONS, flags),
-    ]
-    corridor = corridors[0] if corridors and len(corridors) == 1 else corridors or None
-    for folder in launch.study(
-        corridor,
+    flags = {}
+    if cycle:
+        flags["cycle"] = cycle
+    if solver:
+        flags["solver"] = solver
+    # Later layers win. The flags go into every section, so that they win wherever the config
+    # states the same key.
+    layers: list[launch.Layer] = []
+    if config:
+        layers.append(config)
+    layers.append(dict.fromkeys(SOLVE_SECTIONS, flags))
+
+    result_folders = launch.study(
+        _corridor_argument(corridors),
         output,
         config=layers,
         cores=cores,
@@ -58,5 +63,15 @@ def study(
         hours=hours,
         starts=starts,
         days_a_year=days_a_year,
-    ):
+    )
+    for folder in result_folders:
         print(launch.summary_of(folder))
+
+
+def _corridor_argument(files: list[Path] | None) -> Path | list[Path] | None:
+    """One file is a corridor and several are a day. With none, the config names the corridors."""
+    if not files:
+        return None
+    if len(files) == 1:
+        return files[0]
+    return files
