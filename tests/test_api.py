@@ -1,3 +1,5 @@
+"""The verbs that `import busband` offers."""
+
 import copy
 import inspect
 import pickle
@@ -8,7 +10,7 @@ from statistics import fmean, stdev
 import pytest
 from awkward import awkward_corridor
 from detailed import detailed_corridor
-from helpers import plain_corridor
+from helpers import QUICK, plain_corridor
 from scenarios import bus_scenario
 
 import busband
@@ -61,7 +63,7 @@ def test_a_misspelt_keyword_gets_a_suggestion(verb):
 
 def test_a_plan_is_scored_as_it_was_solved_unless_told_otherwise():
     corridor = plain_corridor({}, bus={})
-    plan = busband.solve(corridor, rho=0.25, alpha=0, per_person=True)
+    plan = busband.solve(corridor, rho=0.25, alpha=0, per_person=True, effort=QUICK)
     assert busband.evaluate(corridor, plan).figures == plan.predicted
     assert busband.evaluate(corridor, plan, model="ideal").figures.objective == 0.75 * 60 - 10
     figures = busband.evaluate(corridor, plan, rho=1).figures

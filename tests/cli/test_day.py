@@ -1,15 +1,13 @@
 """A day from its files to its sheet, its SUMO file, its page and its study."""
 
 import csv
-import subprocess
-import sys
 from itertools import groupby, pairwise
 from xml.etree import ElementTree
 
 import pytest
 import scenarios
 from days import random_day
-from helpers import plain_corridor
+from helpers import QUICK, plain_corridor, run_cli
 
 import busband
 from busband import InputError, Plan
@@ -24,8 +22,7 @@ FILES = "am.yaml midday.yaml"
 
 
 def run(folder, line):
-    command = [sys.executable, "-m", "busband", *line.split()]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return run_cli(*line.split(), cwd=folder)
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +30,8 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("day")
     for corridor in random_day(0, 2, periods=2):
         busband.save_corridor(corridor, folder / f"{corridor.name}.yaml")
-    done = run(folder, f"solve {FILES} --hours 3,7 -o plans")
-    assert "Passenger-hours a year" in done.stdout, done.stderr
+    result = run(folder, f"solve {FILES} --hours 3,7 --effort {QUICK} -o plans")
+    assert "Passenger-hours a year" in result.stdout, result.stderr
     return folder
 
 
@@ -52,22 +49,24 @@ def test_the_sheet_has_a_block_for_each_period(folder):
 
 
 def test_the_page_sets_the_layout_against_the_others(folder):
-    done = run(folder, f"report {FILES} plans --seeds 2 --days-a-year 300 -o day.html")
-    assert "Over the whole day" in done.stdout and "in SUMO" in done.stdout, done.stderr
+    result = run(folder, f"report {FILES} plans --seeds 2 --days-a-year 300 -o day.html")
+    assert "Over the whole day" in result.stdout and "in SUMO" in result.stdout, result.stderr
     page = (folder / "day.html").read_text("utf-8")
     wanted = ["Sharing one layout costs", "Best for am", "Best for midday", "on 300 days a year"]
     assert [text for text in wanted if text not in page] == []
     assert page.count("Time-space diagram") == 2
 
 
+@pytest.mark.slow
 def test_the_study_takes_a_day(folder):
     (folder / "quick.yaml").write_text("simulation: {seeds: 2}")
-    done = run(folder, f"study {FILES} --hours 3,7 --config quick.yaml -o study")
-    assert "Layouts compared" in done.stdout and "in SUMO" in done.stdout, done.stderr
+    result = run(folder, f"study {FILES} --hours 3,7 --config quick.yaml -o study")
+    assert "Layouts compared" in result.stdout and "in SUMO" in result.stdout, result.stderr
     results = folder / "study" / "results" / "am-midday"
     assert (results / "timing.xlsx").exists() and (results / "report.html").exists()
-    found, solved = (busband.load_plan(own / "plans" / "am.json") for own in (results, folder))
-    assert found.day.hours == solved.day.hours == (3, 7)
+    studied = busband.load_plan(results / "plans" / "am.json")
+    solved = busband.load_plan(folder / "plans" / "am.json")
+    assert studied.day.hours == solved.day.hours == (3, 7)
 
 
 @pytest.mark.parametrize(
@@ -80,8 +79,8 @@ def test_the_study_takes_a_day(folder):
     ],
 )
 def test_misuse_is_told_what_would_work(folder, line, cause):
-    done = run(folder, line)
-    assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
+    result = run(folder, line)
+    assert (result.returncode, cause in result.stderr) == (2, True), result.stderr
 
 
 def test_plans_with_unlike_stops_are_no_day(tmp_path):
@@ -136,7 +135,7 @@ def test_a_scenario_switches_to_the_plan_and_back_to_its_own_program(tmp_path):
     scenarios.write(tmp_path / "log.xml", "additional", event)
     run_tool("sumo", ["-c", "town.sumocfg", "-a", "day.xml,log.xml"], tmp_path)
     rows = ElementTree.parse(tmp_path / "lights.xml").getroot()
-    spells = [
+    programs = [
         (name, next(run).get("time")) for name, run in groupby(rows, lambda r: r.get("programID"))
     ]
-    assert spells == [("0", "0.00"), ("busband.2", "300.00"), ("0", "600.00")]
+    assert programs == [("0", "0.00"), ("busband.2", "300.00"), ("0", "600.00")]

@@ -1,14 +1,13 @@
-import subprocess
-import sys
+"""The commands import, export and template."""
 
 from formats.utdf.synchro import grid
+from helpers import run_cli
 
 from busband import Plan, load_corridor, save_plan
 
 
 def run(folder, line):
-    command = [sys.executable, "-m", "busband", *line.split()]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=120)
+    return run_cli(*line.split(), cwd=folder)
 
 
 def test_utdf_goes_in_and_comes_back(tmp_path):
@@ -16,9 +15,9 @@ def test_utdf_goes_in_and_comes_back(tmp_path):
     listed = run(tmp_path, "import UTDF.csv -o a/c.yaml")
     assert listed.returncode == 2
     assert "--from 1 --to 4  Row 1 Avenue" in listed.stderr
-    done = run(tmp_path, "import UTDF.csv --from 1 --to 4 -o a/c.yaml")
-    assert "4 signals over" in done.stdout
-    assert "--headway" in done.stderr
+    result = run(tmp_path, "import UTDF.csv --from 1 --to 4 -o a/c.yaml")
+    assert "4 signals over" in result.stdout
+    assert "--headway" in result.stderr
     save_plan(Plan.today(load_corridor(tmp_path / "a" / "c.yaml")), tmp_path / "a" / "p.json")
     assert run(tmp_path / "a", "export c.yaml p.json --to utdf -o copy.csv").returncode == 0
     assert (tmp_path / "a" / "copy.csv").read_bytes() == source.read_bytes()

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import plain_corridor
+from helpers import QUICK, plain_corridor, run_cli
 
 import busband
 
@@ -21,8 +21,7 @@ Oak,1300,30,0,near,far
 
 
 def run(folder, line):
-    command = [sys.executable, "-m", "busband", *line.split()]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    return run_cli(*line.split(), cwd=folder)
 
 
 @pytest.fixture(scope="module")
@@ -30,16 +29,19 @@ def solved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("street")
     (folder / "s.csv").write_text(SHEET)
     assert "2 signals over 1,300 ft" in run(folder, "import s.csv -o s.yaml").stdout
-    return folder, run(folder, "solve s.yaml --car-speeds 25:30mph --max-car-delay 1 -o p.json")
+    limits = "--car-speeds 25:30mph --max-car-delay 1"
+    return folder, run(folder, f"solve s.yaml {limits} --effort {QUICK} -o p.json")
 
 
 def test_solve_says_an_unmet_limit_first_and_once_in_the_files_own_terms(solved):
-    done = solved[1]
-    assert done.stdout.startswith("NOT AS ASKED: The ceiling on car delay is not kept")
-    assert (done.stdout + done.stderr).count("ceiling") == 1
-    assert all(word in done.stdout for word in ("Today", "eastbound", "Car speed (mph)", "656 ft"))
-    assert not any(word in done.stdout for word in ("outbound", "_s", "m/s "))
-    assert done.stdout.splitlines()[-1].startswith("Predicted to beat today's timing")
+    result = solved[1]
+    assert result.stdout.startswith("NOT AS ASKED: The ceiling on car delay is not kept")
+    assert (result.stdout + result.stderr).count("ceiling") == 1
+    assert all(
+        word in result.stdout for word in ("Today", "eastbound", "Car speed (mph)", "656 ft")
+    )
+    assert not any(word in result.stdout for word in ("outbound", "_s", "m/s "))
+    assert result.stdout.splitlines()[-1].startswith("Predicted to beat today's timing")
     speeds = busband.load_plan(solved[0] / "p.json").settings.car_speeds
     assert speeds == pytest.approx((11.176, 13.4112))
 
@@ -54,8 +56,8 @@ def test_solve_says_an_unmet_limit_first_and_once_in_the_files_own_terms(solved)
     ],
 )
 def test_the_users_sheet_is_never_replaced(solved, line):
-    done = run(solved[0], line)
-    assert (done.returncode, "--force" in done.stderr) == (2, True)
+    result = run(solved[0], line)
+    assert (result.returncode, "--force" in result.stderr) == (2, True)
     assert (solved[0] / "s.csv").read_text() == SHEET
 
 
@@ -93,7 +95,7 @@ def test_an_import_replaces_its_corridor_until_it_has_been_edited(tmp_path):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("solve s.yaml --time-limit 1000 -o s.csv/p.json", "cannot be written"),
+        ("solve s.yaml --effort 100 -o s.csv/p.json", "cannot be written"),
         ("solve s.csv", "run `busband import s.csv"),
         ("evaluate p.json s.yaml", "is a plan; name the corridor file first"),
         ("solve s.yaml --car-speeds 25s:30s", "cannot be given in s"),
@@ -101,8 +103,8 @@ def test_an_import_replaces_its_corridor_until_it_has_been_edited(tmp_path):
     ],
 )
 def test_a_slip_is_answered_in_words(solved, line, message):
-    done = run(solved[0], line)
-    assert done.returncode == 2 and message in done.stderr
+    result = run(solved[0], line)
+    assert result.returncode == 2 and message in result.stderr
 
 
 def test_speeds_far_above_todays_are_warned_of():
@@ -116,7 +118,8 @@ def test_simulate_sets_today_and_the_prediction_beside_a_plan_that_is_worse(tmp_
     busband.save_corridor(corridor, tmp_path / "c.yaml")
     busband.save_plan(busband.Plan.today(corridor).replace(offsets_s=[0, 0]), tmp_path / "p.json")
     lines = run(tmp_path, "simulate c.yaml p.json --seeds 3").stdout.splitlines()
-    assert lines[0].split() == ["Predicted", "Predicted", "In", "SUMO", "In", "SUMO"]
+    assert lines[0].split() == ["Predicted", "In", "SUMO"]
+    assert lines[1].split() == ["Today", "Plan", "Today", "Plan"]
     assert lines[-1].startswith("In 3 runs of SUMO, this plan is worse than today's timing")
 
 
@@ -126,7 +129,16 @@ def test_version():
 
 def test_a_terminal_gets_a_progress_bar(solved):
     screen, ours = pty.openpty()
-    command = [sys.executable, "-m", "busband", "solve", "s.yaml", "--time-limit=2", "-o", "q.json"]
+    command = [
+        sys.executable,
+        "-m",
+        "busband",
+        "solve",
+        "s.yaml",
+        f"--effort={QUICK}",
+        "-o",
+        "q.json",
+    ]
     keys = {"stdout": subprocess.DEVNULL, "env": os.environ | {"TERM": "xterm"}}
     with subprocess.Popen(command, cwd=solved[0], stderr=ours, **keys):
         os.close(ours)

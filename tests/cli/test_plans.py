@@ -1,25 +1,22 @@
+"""The commands solve, evaluate and simulate."""
+
 import json
 import shutil
 import subprocess
 import sys
 
 import pytest
-from helpers import JINAN, PUBLISHED, random_corridor
+from helpers import JINAN, PUBLISHED, random_corridor, run_cli
 
 import busband
-
-
-def run(*arguments):
-    command = [sys.executable, "-m", "busband", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def test_solve_evaluate_and_simulate_share_their_keys(tmp_path):
     corridor, plan = tmp_path / "corridor.yaml", tmp_path / "new folder" / "plan.json"
     busband.save_corridor(random_corridor(signals=2), corridor)
-    assert "optimal plan" in run("solve", corridor, "--model", "ideal", "-o", plan).stdout
+    assert "optimal plan" in run_cli("solve", corridor, "--model", "ideal", "-o", plan).stdout
     predicted, measured = (
-        json.loads(run(verb, corridor, plan, "--model", "ideal", "--json").stdout)
+        json.loads(run_cli(verb, corridor, plan, "--model", "ideal", "--json").stdout)
         for verb in ("evaluate", "simulate")
     )
     assert predicted.items() >= json.loads(plan.read_text())["predicted"].items()
@@ -33,13 +30,13 @@ def test_solve_evaluate_and_simulate_share_their_keys(tmp_path):
 
 
 def test_without_an_output_the_plan_is_all_that_is_printed():
-    plan = json.loads(run("solve", JINAN, "--scheme", "current").stdout)
+    plan = json.loads(run_cli("solve", JINAN, "--scheme", "current").stdout)
     assert plan["offsets_s"] == [0, 44, 66, 78, 14, 114]
     assert plan["predicted"]["car_delay_s"]["outbound"] > 0
 
 
 def test_the_summary_lists_the_defaults():
-    assert "Defaults used: " in run("evaluate", JINAN, PUBLISHED).stdout
+    assert "Defaults used: " in run_cli("evaluate", JINAN, PUBLISHED).stdout
 
 
 @pytest.mark.parametrize(
@@ -55,15 +52,15 @@ def test_the_summary_lists_the_defaults():
     ],
 )
 def test_bad_input_exits_2_with_its_cause(arguments, message):
-    done = run(*arguments)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr
-    assert "Traceback" not in done.stderr
+    result = run_cli(*arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 def test_solve_never_overwrites_its_corridor(tmp_path):
     corridor = shutil.copy(JINAN, tmp_path / "corridor.yaml")
-    assert run("solve", corridor, "-o", corridor).returncode == 2
+    assert run_cli("solve", corridor, "-o", corridor).returncode == 2
     assert corridor.read_bytes() == JINAN.read_bytes()
 
 
