@@ -9,7 +9,8 @@ from busband.data.settings import ReplayOptions, Settings
 from busband.street import Street
 from busband.sumo import markup, tools
 from busband.sumo.generated.cars import car_demand
-from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network, plan_elements
+from busband.sumo.generated.export import plan_elements
+from busband.sumo.generated.network import NET_FILE, STOPS_FILE, build_network
 from busband.sumo.markup import document
 from busband.sumo.replay.replay import replay
 

@@ -25,7 +25,7 @@ PROGRESS_EVERY_S = 0.5
 
 
 @dataclass(frozen=True)
-class Run:
+class SumoRun:
     """One simulation. Its results are the files that its arguments name, and its `Ending`."""
 
     folder: Path
@@ -49,7 +49,7 @@ def read_ending(folder: Path) -> Ending:
     return Ending(**json.loads((folder / ENDING_FILE).read_text(encoding="utf-8")))
 
 
-def run_all(runs: Sequence[Run], options: ReplayOptions, deadline: float | None = None) -> None:
+def run_all(runs: Sequence[SumoRun], options: ReplayOptions, deadline: float | None = None) -> None:
     """Carry out the runs, one a core at a time, and wait for them all.
 
     At `deadline`, on the monotonic clock, they are stopped with a TimeoutError.
@@ -73,7 +73,7 @@ def run_all(runs: Sequence[Run], options: ReplayOptions, deadline: float | None 
             advance(task, 1)
 
 
-def run_one(run: Run, backend: str = "libsumo", deadline: float | None = None) -> None:
+def run_one(run: SumoRun, backend: str = "libsumo", deadline: float | None = None) -> None:
     """Carry out a run in a fresh process, so that no other run can affect its result."""
     arguments = {
         "module": "libsumo" if backend == "libsumo" else "traci",

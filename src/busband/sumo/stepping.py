@@ -17,7 +17,7 @@ def main(
     no_halting_edges: list[str],
     ending_file: str,
 ) -> None:
-    """Carry out one `runner.Run` with `module`, which is libsumo or traci."""
+    """Carry out one `runner.SumoRun` with `module`, which is libsumo or traci."""
     sumo = importlib.import_module(module)
     sumo.start(command)
     while (now_s := sumo.simulation.getTime()) < end_s:

@@ -12,21 +12,21 @@ from busband.sumo.scenario import changes, retiming
 
 
 def test_lights_that_are_two_seconds_late_fail_the_replay(tmp_path, monkeypatch):
-    corridor, write = read(bus_scenario(tmp_path)), retiming.logic_of
+    corridor, write = read(bus_scenario(tmp_path)), retiming.fixed_program
 
     def late(*arguments):
         logic = write(*arguments)
         logic.set("offset", str(float(logic.get("offset")) + 2 * (logic.get("id") == "2")))
         return logic
 
-    monkeypatch.setattr(retiming, "logic_of", late)
+    monkeypatch.setattr(retiming, "fixed_program", late)
     with pytest.raises(BusbandError, match=r"did not run the plan: at Side 2 .*unlike the plan's"):
         replay_traffic(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
 
 
 def test_a_program_that_never_takes_over_fails_the_replay(tmp_path, monkeypatch):
     corridor = read(bus_scenario(tmp_path))
-    monkeypatch.setattr(retiming, "_holding", lambda _, logics, __: logics.clear() or [])
+    monkeypatch.setattr(retiming, "_takeover_wauts", lambda _, logics, __: logics.clear() or [])
     with pytest.raises(BusbandError, match="program 0 ran at 0 s, not busband"):
         replay_traffic(corridor, Plan.today(corridor).replace(offsets_s=(0, 30, 5)), seeds=1)
 

@@ -1,7 +1,8 @@
 """The buses' delay, as detectors between the signals time them.
 
 A bus's delay at a signal is its time between the detectors before and after that signal, less its
-dwell there, less what a twin of it took with the street empty, every signal green and no dawdling.
+dwell there, less the time of its *reference bus*. That is the same kind of bus with the same halts,
+in a *free run*: the street is empty, every signal is green and nobody dawdles.
 """
 
 from collections import defaultdict
@@ -17,227 +18,302 @@ from xml.etree.ElementTree import Element
 from busband.data.outcome import Point, Trip, Wait
 from busband.data.schema import DIRECTIONS, Direction
 from busband.sumo import logs, markup
-from busband.sumo.logs import Halt, Journey
+from busband.sumo.logs import Halt, Journey, TripInfo
 from busband.sumo.markup import element
-from busband.sumo.site import Site
-from busband.sumo.ways import BUS, Pass, lanes_for
+from busband.sumo.plan_setup import PlanSetup
+from busband.sumo.ways import BUS, Traversal, lanes_for, sign_of
 
-PATH_PERIOD_S = 2
-MAX_PATHS = 200
-TWIN_DWELL_S = 5
-TWINS_APART_S = 240
-START_BAND_M = 25  # buses that start within one such band of a lane share a twin
+PATH_PERIOD_S = 2  # How often a bus's position is logged for a diagram, if steps are short.
+MAX_PATHS = 200  # A diagram could not show more buses than this.
+REFERENCE_DWELL_S = 5  # Dwells are not counted, so any length that makes the bus halt will do.
+REFERENCES_APART_S = 240
+START_BAND_M = 25  # Buses that start within one such band of a lane share a reference bus.
+FROM_WAY_END_M = 1  # A detector keeps this far from the ends of the way, so that buses cross it.
+
+START, END = "start", "end"
 
 
-class Twin(NamedTuple):
-    """All that a free drive along the corridor depends on."""
+def _detector_mark(signals_passed: int | str) -> str:
+    return f"detector {signals_passed}"
+
+
+def _line_mark(place: int) -> str:
+    return f"line {place}"
+
+
+class ReferenceBus(NamedTuple):
+    """All that a free drive along the corridor depends on. Buses that agree in it share one."""
 
     direction: Direction
     type: str
     speed_factor: str
     edges: tuple[str, ...]
-    start: tuple[float, bool] | None  # where on the first edge, and whether already moving
-    end_m: str | None  # where on the last edge, if the route ends there
-    halts: tuple[tuple[str, int], ...]  # lane and position
+    start: tuple[float, bool] | None
+    """Where on the first edge it starts, and whether it is moving; None if it comes from afar."""
+    end_m: str | None
+    """Where on the last edge it ends; None if its route goes on."""
+    halts: tuple[tuple[str, int], ...]
+    """The lane and the position of each halt."""
 
 
 @dataclass(frozen=True)
-class Drive:
-    """A bus's drive along the corridor, with its running time at each mark that it passed.
-
-    The marks are `start`, `loop K` after K signals, `line K` at signal K, and `end`.
-    """
+class BusDrive:
+    """A bus's drive along the corridor."""
 
     direction: Direction
     vehicle: str
-    signals: tuple[int, ...]  # those that it crossed, counted in travel order
-    clock_s: dict[str, float]
+    places: tuple[int, ...]
+    """The signals that it crossed."""
+    marks_s: dict[str, float]
+    """When it passed each mark: its START and END on the way, the detectors and the stop lines."""
     halts: tuple[Halt, ...]
-    twin: Twin
+    reference: ReferenceBus
 
     def running_s(self, mark: str) -> float:
-        time = self.clock_s[mark]
-        return time - sum(min(h.ended_s, time) - min(h.started_s, time) for h in self.halts)
+        """Its time at a mark, less all that it had dwelt by then."""
+        time_s = self.marks_s[mark]
+        dwelt_s = sum(
+            min(halt.ended_s, time_s) - min(halt.started_s, time_s) for halt in self.halts
+        )
+        return time_s - dwelt_s
+
+
+class _Detection(NamedTuple):
+    direction: str
+    mark: str
+    time_s: float
 
 
 @dataclass(frozen=True)
 class BusMeter:
-    site: Site
+    """Sets up the buses' detectors, and reads a run's bus trips from them."""
+
+    setup: PlanSetup
 
     def detectors(self, folder: Path) -> list[Element]:
-        keys = {"file": folder / "loops.xml", "vTypes": " ".join(self.site.bus_types)}
-        found = []
-        for direction, road in self.site.buses.items() if self.site.bus_types else ():
-            for k, at_m in self._checkpoints[direction].items():
-                step = road.way.step_at(at_m)
-                metres = min(at_m - road.way.starts_m[step], road.way.edges[step].getLength())
-                for lane in lanes_for(road.way.edges[step], BUS):
-                    name = f"busband.{direction}.{k}.{lane.getIndex()}"
-                    where = {"id": name, "lane": lane.getID(), "pos": metres, "friendlyPos": "true"}
-                    found.append(element("instantInductionLoop", (), **where, **keys))
-        return found
+        if not self.setup.bus_types:
+            return []
+        detectors = []
+        for direction, carriageway in self.setup.buses.items():
+            way = carriageway.way
+            for signals_passed, at_m in self._detectors_m[direction].items():
+                index = way.edge_index_at(at_m)
+                for lane in lanes_for(way.edges[index], BUS):
+                    detector = element(
+                        "instantInductionLoop",
+                        id=f"busband.{direction}.{signals_passed}.{lane.getIndex()}",
+                        lane=lane.getID(),
+                        pos=min(at_m - way.starts_m[index], way.edges[index].getLength()),
+                        friendlyPos="true",
+                        file=folder / "loops.xml",
+                        vTypes=" ".join(self.setup.bus_types),
+                    )
+                    detectors.append(detector)
+        return detectors
 
     def path_arguments(self, folder: Path, seed: int) -> list[str | Path]:
-        """Options that record the paths of some buses."""
-        if not (buses := ",".join(self.site.watched(seed)[:MAX_PATHS])):
+        """The options that make a run record what `paths` needs."""
+        buses, step_s = self.setup.drawn_buses(seed)[:MAX_PATHS], self.setup.step_s
+        if not buses:
             return []
-        period = max(PATH_PERIOD_S if self.site.step_s < 1 else 0, self.site.step_s)
-        options = [f"--device.fcd.explicit={buses}", f"--device.fcd.period={period}"]
-        options += ["--fcd-output.attributes=lane,pos", "--fcd-output.skip-empty"]
-        return [*options, "--fcd-output", folder / "paths.xml"]
-
-    def drives(self, folder: Path, trips: dict[str, dict[str, str]]) -> list[Drive]:
-        """Those of a run that followed the corridor through most of its signals, in order."""
-        if not self.site.bus_types:
-            return []
-        loops: dict[str, list[tuple[str, str, float]]] = defaultdict(list)
-        for event in markup.read(folder / "loops.xml", "instantOut"):
-            if event.attrib["state"] == "enter":
-                _, direction, k, _ = event.attrib["id"].split(".")
-                loops[event.attrib["vehID"]].append((direction, k, float(event.attrib["time"])))
-        found = [
-            drive
-            for bus in logs.read_journeys(folder)
-            if bus.type in self.site.bus_types and bus.id in trips
-            for direction, road in self.site.buses.items()
-            for own in road.way.passes(bus.edges)
-            if (drive := self._drive(direction, bus, own, trips[bus.id], loops[bus.id]))
+        return [
+            f"--device.fcd.explicit={','.join(buses)}",
+            f"--device.fcd.period={PATH_PERIOD_S if step_s < 1 else step_s}",
+            "--fcd-output.attributes=lane,pos",
+            "--fcd-output.skip-empty",
+            f"--fcd-output={folder / 'paths.xml'}",
         ]
-        return sorted(found, key=lambda d: (DIRECTIONS.index(d.direction), d.clock_s["start"]))
 
-    def twins(self, drives: Sequence[Drive]) -> dict[Twin, Element]:
-        """The vehicles of the free run."""
-        found = {}
-        for number, twin in enumerate(dict.fromkeys(drive.twin for drive in drives)):
+    def drives(self, folder: Path, trips: dict[str, TripInfo]) -> list[BusDrive]:
+        """A run's drives through most of the corridor's signals, by direction and then by time."""
+        if not self.setup.bus_types:
+            return []
+        detections, drives = _read_detections(folder), []
+        for bus in logs.read_journeys(folder):
+            if bus.type not in self.setup.bus_types or bus.id not in trips:
+                continue
+            for direction, carriageway in self.setup.buses.items():
+                for traversal in carriageway.way.traversals(bus.edges):
+                    drive = self._drive(
+                        direction, bus, traversal, trips[bus.id], detections[bus.id]
+                    )
+                    if drive:
+                        drives.append(drive)
+        return sorted(drives, key=lambda d: (DIRECTIONS.index(d.direction), d.marks_s[START]))
+
+    def reference_vehicles(self, drives: Sequence[BusDrive]) -> dict[ReferenceBus, Element]:
+        """The vehicles of the free run, one for each reference bus that these drives need."""
+        vehicles = {}
+        for number, reference in enumerate(dict.fromkeys(drive.reference for drive in drives)):
             stops = [
-                element("stop", lane=lane, endPos=at, friendlyPos="true", duration=TWIN_DWELL_S)
-                for lane, at in twin.halts
+                element(
+                    "stop", lane=lane, endPos=at, friendlyPos="true", duration=REFERENCE_DWELL_S
+                )
+                for lane, at in reference.halts
             ]
-            position, moving = twin.start or (0.0, True)
-            found[twin] = element(
+            start_m, is_moving = reference.start or (0.0, True)
+            vehicles[reference] = element(
                 "vehicle",
-                [element("route", edges=" ".join(twin.edges)), *stops],
+                [element("route", edges=" ".join(reference.edges)), *stops],
                 id=f"busband.twin.{number}",
-                type=twin.type,
-                speedFactor=twin.speed_factor,
-                depart=float(number * TWINS_APART_S),
+                type=reference.type,
+                speedFactor=reference.speed_factor,
+                depart=float(number * REFERENCES_APART_S),
                 departLane="best",
-                departPos=position,
-                departSpeed="max" if moving else 0,
-                arrivalPos=twin.end_m,
+                departPos=start_m,
+                departSpeed="max" if is_moving else 0,
+                arrivalPos=reference.end_m,
             )
-        return found
+        return vehicles
 
     def measure(
-        self, drives: Sequence[Drive], free: dict[Twin, Drive], seed: int
+        self, drives: Sequence[BusDrive], free_drives: dict[ReferenceBus, BusDrive], seed: int
     ) -> tuple[list[Trip], list[Wait]]:
+        """Each drive's trip, and its delay at each signal."""
         trips, waits = [], []
-        for drive, bus, shift_s in self._numbered(drives, seed):
-            if (twin := free.get(drive.twin)) is None:
+        for drive, number, shift_s in self._numbered(drives, seed):
+            free = free_drives.get(drive.reference)
+            if free is None:
                 continue
-            direction, approaches = drive.direction, self.site.street.approaches[drive.direction]
-            marks = ["start", *(_mark_after(k, drive, twin) for k in drive.signals)]
-            lost = [drive.running_s(mark) - twin.running_s(mark) for mark in marks]
-            delays = [
-                after - before + self.site.slowing_s(direction, k)
-                for k, (before, after) in zip(drive.signals, pairwise(lost), strict=True)
-            ]
-            waits += [
-                Wait(direction, bus, approaches[k].signal, delay, seed=seed)
-                for k, delay in zip(drive.signals, delays, strict=True)
-            ]
-            entry = drive.clock_s.get("loop 0", drive.clock_s["start"])
-            travel = drive.clock_s[marks[-1]] - entry
-            trips.append(Trip(direction, bus, entry - shift_s, sum(delays), travel, seed=seed))
+            direction, delay_s = drive.direction, 0.0
+            marks = [START, *(_mark_after(place, drive, free) for place in drive.places)]
+            behind_s = [drive.running_s(mark) - free.running_s(mark) for mark in marks]
+            for place, (before_s, after_s) in zip(drive.places, pairwise(behind_s), strict=True):
+                wait_s = after_s - before_s + self.setup.slowing_s(direction, place)
+                signal = self.setup.street.approaches[direction][place].signal
+                waits.append(Wait(direction, number, signal, wait_s, seed=seed))
+                delay_s += wait_s
+            entry_s = drive.marks_s.get(_detector_mark(0), drive.marks_s[START])
+            travel_s = drive.marks_s[marks[-1]] - entry_s
+            trips.append(Trip(direction, number, entry_s - shift_s, delay_s, travel_s, seed=seed))
         return trips, waits
 
-    def paths(self, folder: Path, drives: Sequence[Drive], seed: int) -> list[Point]:
-        known = defaultdict(list)
-        for drive, bus, shift_s in self._numbered(drives, seed):
-            known[drive.vehicle].append((drive, bus, shift_s))
-        points, path = [], folder / "paths.xml"
-        for step in markup.read(path, "timestep") if path.exists() else ():
-            time = float(step.attrib["time"])
-            for seen in step:
-                for drive, bus, shift_s in known[seen.attrib["id"]]:
-                    road = self.site.buses[drive.direction]
-                    at_m = road.way.at_m(seen.get("lane", ""), float(seen.attrib["pos"]))
-                    during = drive.clock_s["start"] <= time <= drive.clock_s.get("end", inf)
-                    if at_m is not None and during:
-                        line = self.site.street.approaches[drive.direction][0].position_m
-                        ahead = (at_m - road.lines_m[0]) * (1, -1)[drive.direction == "inbound"]
-                        points.append(Point(drive.direction, bus, time - shift_s, line + ahead))
+    def paths(self, folder: Path, drives: Sequence[BusDrive], seed: int) -> list[Point]:
+        """The logged positions of buses on the corridor, if the run had `path_arguments`."""
+        if not (folder / "paths.xml").exists():
+            return []
+        by_vehicle = defaultdict(list)  # A bus on a ring route has several drives.
+        for drive, number, shift_s in self._numbered(drives, seed):
+            by_vehicle[drive.vehicle].append((drive, number, shift_s))
+        points = []
+        for step in markup.read(folder / "paths.xml", "timestep"):
+            time_s = float(step.attrib["time"])
+            for vehicle in step:
+                for drive, number, shift_s in by_vehicle[vehicle.attrib["id"]]:
+                    is_under_way = drive.marks_s[START] <= time_s <= drive.marks_s.get(END, inf)
+                    position_m = self._position_m(drive.direction, vehicle)
+                    if is_under_way and position_m is not None:
+                        points.append(Point(drive.direction, number, time_s - shift_s, position_m))
         return sorted(points, key=lambda point: (DIRECTIONS.index(point.direction), *point[1:]))
 
-    def _numbered(self, drives: Sequence[Drive], seed: int) -> Iterator[tuple[Drive, int, float]]:
-        """Buses without a place in the timetable count in the order in which they came."""
+    def _position_m(self, direction: Direction, logged: Element) -> float | None:
+        """A logged position on the corridor's axis; None if it is not on the way's edges."""
+        carriageway = self.setup.buses[direction]
+        at_m = carriageway.way.at_m(logged.get("lane", ""), float(logged.attrib["pos"]))
+        if at_m is None:
+            return None
+        first_line_m = self.setup.street.approaches[direction][0].position_m
+        return first_line_m + (at_m - carriageway.lines_m[0]) * sign_of(direction)
+
+    def _numbered(
+        self, drives: Sequence[BusDrive], seed: int
+    ) -> Iterator[tuple[BusDrive, int, float]]:
+        """Each drive with its bus's number and shift. Without a timetable, buses count in order."""
         for direction in DIRECTIONS:
             for count, drive in enumerate(d for d in drives if d.direction == direction):
-                yield drive, *(self.site.timetabled(seed, drive.vehicle) or (count, 0.0))
+                number, shift_s = self.setup.place_in_timetable(seed, drive.vehicle) or (count, 0.0)
+                yield drive, number, shift_s
 
     def _drive(
         self,
         direction: Direction,
         bus: Journey,
-        own: Pass,
-        trip: dict[str, str],
-        loops: list[tuple[str, str, float]],
-    ) -> Drive | None:
-        """None for one that crosses too few signals, or did not get past its last."""
-        road, step_s = self.site.buses[direction], self.site.step_s
-        signals = tuple(k for k, step in enumerate(road.steps) if own.crosses(step))
-        times = {f"line {k}": bus.reached_s(own.rank_of(road.steps[k]) + 1) for k in signals}
-        if 2 * len(signals) <= len(road.steps) or None in times.values():
+        traversal: Traversal,
+        trip: TripInfo,
+        detections: list[_Detection],
+    ) -> BusDrive | None:
+        """None if the bus crosses at most half of the signals, or did not get past its last."""
+        carriageway, step_s = self.setup.buses[direction], self.setup.step_s
+        places = [n for n, edge in enumerate(carriageway.line_edges) if traversal.crosses(edge)]
+        if 2 * len(places) <= len(carriageway.line_edges):
             return None
-        after = own.rank_of(own.last) + 1
-        times |= {"start": bus.reached_s(own.rank), "end": bus.reached_s(after)}
-        clock_s = {mark: time for mark, time in times.items() if time is not None}
+        after_way = traversal.route_index_of(traversal.last_edge) + 1
+        route_indices = {START: traversal.route_index, END: after_way}
+        for place in places:
+            past_line = traversal.route_index_of(carriageway.line_edges[place]) + 1
+            route_indices[_line_mark(place)] = past_line
+        times_s = {mark: bus.reached_s(index) for mark, index in route_indices.items()}
+        marks_s = {mark: time_s for mark, time_s in times_s.items() if time_s is not None}
+        if _line_mark(places[-1]) not in marks_s:
+            return None
+
         start = None
-        if not own.rank:
-            position, ahead_m = divmod(float(trip["departPos"]), START_BAND_M)
-            start = position * START_BAND_M, float(trip["departSpeed"]) > 0
-            clock_s["start"] -= ahead_m / self.site.street.approaches[direction][0].bus_speed_mps
-        span = clock_s["start"] - step_s, clock_s.get("end", inf) + step_s
-        for way, k, time in loops:
-            if way == direction and span[0] <= time <= span[1]:
-                clock_s.setdefault(f"loop {k}", time)
+        if traversal.route_index == 0:  # It starts on the way, a little ahead of its reference bus.
+            band, ahead_m = divmod(float(trip["departPos"]), START_BAND_M)
+            start = band * START_BAND_M, float(trip["departSpeed"]) > 0
+            marks_s[START] -= ahead_m / self.setup.street.approaches[direction][0].bus_speed_mps
+        from_s, until_s = marks_s[START] - step_s, marks_s.get(END, inf) + step_s
+        for detection in detections:
+            if detection.direction == direction and from_s <= detection.time_s <= until_s:
+                marks_s.setdefault(detection.mark, detection.time_s)
         halts = tuple(
             halt
-            for halt in bus.halts_between(*span)
-            if road.way.at_m(halt.lane, halt.position_m) is not None
+            for halt in bus.halts_between(from_s, until_s)
+            if carriageway.way.at_m(halt.lane, halt.position_m) is not None
         )
-        arrived = after == len(bus.edges) and "end" in clock_s
-        twin = Twin(
+        ends_on_way = after_way == len(bus.edges) and END in marks_s
+        reference = ReferenceBus(
             direction=direction,
             type=bus.type,
             speed_factor=trip["speedFactor"],
-            edges=bus.edges[max(own.rank - 1, 0) : after + 1],
+            edges=bus.edges[max(traversal.route_index - 1, 0) : after_way + 1],
             start=start,
-            end_m=trip["arrivalPos"] if arrived else None,
+            end_m=trip["arrivalPos"] if ends_on_way else None,
             halts=tuple((halt.lane, int(halt.position_m)) for halt in halts),
         )
-        return Drive(direction, bus.id, signals, clock_s, halts, twin)
+        return BusDrive(direction, bus.id, tuple(places), marks_s, halts, reference)
 
     @cached_property
-    def _checkpoints(self) -> dict[Direction, dict[int, float]]:
-        """Where buses enter and leave, and on each link the place furthest from any halt."""
-        street, found = self.site.street, {}
-        for direction, road in self.site.buses.items():
-            approaches, lines = street.approaches[direction], road.lines_m
-            halts = []
-            for a, line in zip(approaches, lines, strict=True):
-                halts += [line - a.length_m + metres for metres, _ in a.midblock]
-                halts += {"near": [line - a.near_m], "far": [line + a.far_m]}.get(a.stop, [])
-            points = [lines[0] - street.corridor.approach_m]
-            for start, end in pairwise(lines):
-                marks = [start, *sorted(at for at in halts if start < at < end), end]
-                points.append(sum(max(pairwise(marks), key=lambda gap: gap[1] - gap[0])) / 2)
-            points.append(min(lines[-1] + street.exit_m(direction), road.way.end_m(-1)) - 1)
-            found[direction] = {k: at_m for k, at_m in enumerate(points) if at_m > 1}
-        return found
+    def _detectors_m(self) -> dict[Direction, dict[int, float]]:
+        """Where along each way the detectors are, by the number of signals before each.
+
+        One is where trips start and one where they end. On each link, one is as far as can be from
+        any halt, so that a bus crosses it at speed.
+        """
+        street, by_direction = self.setup.street, {}
+        for direction, carriageway in self.setup.buses.items():
+            lines_m, halts_m = carriageway.lines_m, []
+            for approach, line_m in zip(street.approaches[direction], lines_m, strict=True):
+                halts_m += [line_m - approach.length_m + into_m for into_m, _ in approach.midblock]
+                if approach.stop == "near":
+                    halts_m.append(line_m - approach.near_m)
+                elif approach.stop == "far":
+                    halts_m.append(line_m + approach.far_m)
+            points_m = [lines_m[0] - street.corridor.approach_m]
+            for start_m, end_m in pairwise(lines_m):
+                on_link_m = sorted(at_m for at_m in halts_m if start_m < at_m < end_m)
+                gaps = pairwise([start_m, *on_link_m, end_m])
+                points_m.append(sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2)
+            trip_end_m = min(lines_m[-1] + street.exit_m(direction), carriageway.way.end_m(-1))
+            points_m.append(trip_end_m - FROM_WAY_END_M)
+            by_direction[direction] = {n: m for n, m in enumerate(points_m) if m > FROM_WAY_END_M}
+        return by_direction
 
 
-def _mark_after(k: int, drive: Drive, twin: Drive) -> str:
-    """The detector after signal `k`, or the last mark short of it that both buses passed."""
-    marks = [f"loop {k + 1}", *["end"] * (k == drive.signals[-1]), f"line {k}"]
-    return next(mark for mark in marks if mark in drive.clock_s and mark in twin.clock_s)
+def _read_detections(folder: Path) -> dict[str, list[_Detection]]:
+    """By vehicle, the times at which its front reached a detector."""
+    detections = defaultdict(list)
+    for event in markup.read(folder / "loops.xml", "instantOut"):
+        if event.attrib["state"] == "enter":
+            _, direction, signals_passed, _ = event.attrib["id"].split(".")
+            mark, time_s = _detector_mark(signals_passed), float(event.attrib["time"])
+            detections[event.attrib["vehID"]].append(_Detection(direction, mark, time_s))
+    return detections
+
+
+def _mark_after(place: int, drive: BusDrive, free: BusDrive) -> str:
+    """The detector after a signal, or else the last mark short of it that both buses passed."""
+    marks = [_detector_mark(place + 1), END, _line_mark(place)]
+    if place != drive.places[-1]:
+        marks.remove(END)
+    return next(mark for mark in marks if mark in drive.marks_s and mark in free.marks_s)

@@ -1,78 +1,102 @@
-"""Whether the lights and stops of a finished run were really those of the plan."""
+"""Making sure that the lights and stops of a finished run were really those of the plan."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, pairwise
 
 from busband.data import clock
 from busband.data.errors import BusbandError
+from busband.street.demand import place_of
 from busband.sumo.logs import GO, Switch
-from busband.sumo.replay.buses import Drive
-from busband.sumo.site import Lights, Site
+from busband.sumo.plan_setup import PlannedLights, PlanSetup
+from busband.sumo.replay.buses import END, BusDrive
 
-ROUNDING_S = 0.2  # beyond a step
-SETTLING_CYCLES = 3  # in which a coordinated controller finds its offset
-
-
-def check_lights(site: Site, switches: dict[str, list[Switch]], end_s: float) -> None:
-    for planned in site.lights:
-        shown = switches.get(planned.controller, [])
-        if cause := _lights_amiss(planned, shown, min(end_s, planned.until_s), site.step_s):
-            raise _failure(site, f"at {planned.name}, {cause}")
+ROUNDING_S = 0.2  # A change of light may be this far out, and a step more.
+SETTLING_CYCLES = 3  # A coordinated controller may take this long to find its offset.
 
 
-def check_stops(site: Site, drives: Sequence[Drive], teleported: bool) -> None:
-    """A teleport may carry a bus past its stop."""
-    for (direction, signal), stop in site.stops.items():
-        road, approaches = site.buses[direction], site.street.approaches[direction]
-        k = [approach.signal for approach in approaches].index(signal)
-        side, name = approaches[k].stop, site.street.corridor.intersections[signal].name
-        own = [d for d in drives if d.direction == direction and "end" in d.clock_s]
-        halts = [halt for drive in own for halt in drive.halts if halt.stop == stop]
+def check_lights(setup: PlanSetup, switches: dict[str, list[Switch]], end_s: float) -> None:
+    """Fail unless every signal showed the plan's greens and reds to the through traffic."""
+    for planned in setup.lights:
+        until_s = min(end_s, planned.until_s)
+        shown = [
+            switch for switch in switches.get(planned.controller, []) if switch.time_s < until_s
+        ]
+        cause = _wrong_program(planned, shown) or _wrong_light(
+            planned, shown, until_s, setup.step_s
+        )
+        if cause:
+            raise _failure(setup, f"at {planned.name}, {cause}")
+
+
+def check_stops(setup: PlanSetup, drives: Sequence[BusDrive], had_teleports: bool) -> None:
+    """Fail unless buses halted at each planned stop, on its side. A teleport may skip a stop."""
+    street = setup.street
+    for (direction, signal), stop in setup.stops.items():
+        place, carriageway = place_of(street, direction, signal), setup.buses[direction]
+        approach, name = (
+            street.approaches[direction][place],
+            street.corridor.intersections[signal].name,
+        )
+        finished = [d for d in drives if d.direction == direction and END in d.marks_s]
+        halts = [halt for drive in finished for halt in drive.halts if halt.stop == stop]
         for halt in halts:
-            at_m = road.way.at_m(halt.lane, halt.position_m) or 0.0
-            if (at_m > road.lines_m[k]) != (side == "far"):
-                cause = f"{direction} buses halted on lane {halt.lane}, not on the {side} side"
-                raise _failure(site, f"at {name}, {cause}")
-        whole = any(len(drive.signals) == len(approaches) for drive in own)
-        if whole and all(approaches[k].bus_dwells_s[0]) and not (halts or teleported):
-            raise _failure(site, f"at {name}, no {direction} bus halted at stop {stop}")
+            at_m = carriageway.way.at_m(halt.lane, halt.position_m) or 0.0
+            if (at_m > carriageway.lines_m[place]) != (approach.stop == "far"):
+                where = f"on lane {halt.lane}, not on the {approach.stop} side"
+                raise _failure(setup, f"at {name}, {direction} buses halted {where}")
+        one_drove_it_all = any(len(drive.places) == len(street.timings) for drive in finished)
+        every_bus_halts = all(approach.bus_dwells_s[0])
+        if one_drove_it_all and every_bus_halts and not halts and not had_teleports:
+            raise _failure(setup, f"at {name}, no {direction} bus halted at stop {stop}")
 
 
-def _lights_amiss(planned: Lights, shown: list[Switch], end_s: float, step_s: float) -> str | None:
-    shown = [switch for switch in shown if switch.time_s < end_s]
+def _wrong_program(planned: PlannedLights, shown: list[Switch]) -> str | None:
     for switch in shown:
         if switch.time_s >= planned.from_s and switch.program != planned.program:
             return f"program {switch.program} ran at {switch.time_s:g} s, not {planned.program}"
-    if planned.control == "actuated" or not shown:
-        return None
-    cycle, slack = planned.cycle_s, step_s + ROUNDING_S + planned.leeway_s
-    first_s = max(shown[0].time_s, planned.from_s)
-    if planned.control == "coordinated":
-        first_s, slack = first_s + SETTLING_CYCLES * cycle, slack + step_s
-    reds = clock.complement(planned.greens, cycle)
-    for go, start, end in _spells(planned, shown, end_s):
-        start, end = max(start, first_s) + slack, end - slack
-        if end <= start or (go and planned.control == "coordinated"):
-            continue
-        spell = clock.merge([(start, min(end, start + cycle))], cycle)
-        if clock.intersect(spell, reds if go else planned.greens, cycle):
-            span = f"from {start - slack:g} s to {end + slack:g} s"
-            return f"the light was {'green' if go else 'red'} {span}, unlike the plan's"
     return None
 
 
-def _spells(
-    planned: Lights, shown: list[Switch], end_s: float
+def _wrong_light(
+    planned: PlannedLights, shown: list[Switch], run_end_s: float, step_s: float
+) -> str | None:
+    """The first green that was shown in a planned red, or the reverse, in words.
+
+    A free-running signal has no times to check, and a coordinated one may show more green.
+    """
+    if planned.control == "actuated" or not shown:
+        return None
+    cycle_s, slack_s = planned.cycle_s, step_s + ROUNDING_S + planned.leeway_s
+    checked_from_s = max(shown[0].time_s, planned.from_s)
+    if planned.control == "coordinated":
+        checked_from_s += SETTLING_CYCLES * cycle_s
+        slack_s += step_s
+    planned_reds = clock.complement(planned.greens, cycle_s)
+    for is_green, start_s, end_s in _greens_and_reds(planned, shown, run_end_s):
+        from_s, until_s = max(start_s, checked_from_s) + slack_s, end_s - slack_s
+        if until_s <= from_s or (is_green and planned.control == "coordinated"):
+            continue
+        in_cycle = clock.merge([(from_s, min(until_s, from_s + cycle_s))], cycle_s)
+        if clock.intersect(in_cycle, planned_reds if is_green else planned.greens, cycle_s):
+            colour = "green" if is_green else "red"
+            span = f"from {from_s - slack_s:g} s to {end_s:g} s"
+            return f"the light was {colour} {span}, unlike the plan's"
+    return None
+
+
+def _greens_and_reds(
+    planned: PlannedLights, shown: list[Switch], run_end_s: float
 ) -> Iterator[tuple[bool, float, float]]:
-    """Each green or red in turn. Traffic may go while at least half of its links may."""
+    """Each green or red in turn. Traffic may go while at least half of its connections may."""
 
     def may_go(switch: Switch) -> bool:
-        return 2 * sum(switch.state[link] in GO for link in planned.links) >= len(planned.links)
+        going = sum(switch.state[index] in GO for index in planned.state_indices)
+        return 2 * going >= len(planned.state_indices)
 
-    changes = [(go, next(run).time_s) for go, run in groupby(shown, key=may_go)]
-    for (go, start), (_, end) in pairwise([*changes, (False, end_s)]):
-        yield go, start, end
+    changes = [(is_green, next(run).time_s) for is_green, run in groupby(shown, key=may_go)]
+    for (is_green, start_s), (_, end_s) in pairwise([*changes, (False, run_end_s)]):
+        yield is_green, start_s, end_s
 
 
-def _failure(site: Site, cause: str) -> BusbandError:
-    return BusbandError(f"{site.street.corridor.name}: SUMO did not run the plan: {cause}")
+def _failure(setup: PlanSetup, cause: str) -> BusbandError:
+    return BusbandError(f"{setup.street.corridor.name}: SUMO did not run the plan: {cause}")

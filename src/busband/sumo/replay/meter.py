@@ -1,114 +1,151 @@
-"""Running a site once for each seed, and reading each run."""
+"""Running a plan once for each seed, and reading each run."""
 
-import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from busband.data.outcome import Point, Trip, Wait
 from busband.data.settings import ReplayOptions
 from busband.sumo import logs, markup
-from busband.sumo.priority import grants_in
+from busband.sumo.plan_setup import PlanSetup
+from busband.sumo.priority import count_grants
 from busband.sumo.replay import checks
-from busband.sumo.replay.buses import BusMeter, Drive, Twin
+from busband.sumo.replay.buses import BusDrive, BusMeter, ReferenceBus
 from busband.sumo.replay.cars import CarLosses, CarMeter
-from busband.sumo.runner import ENDING_FILE, Run, run_all
-from busband.sumo.site import Site
+from busband.sumo.runner import SumoRun, read_ending, run_all
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What one seed showed. Only the first has `paths`."""
+    """What one seed showed."""
 
     cars: CarLosses
     trips: list[Trip]
     waits: list[Wait]
     paths: list[Point]
+    """Only the first seed has any."""
     incidents: dict[str, int]
-    grants: int  # of priority
+    grants: int
+    """How often a signal gave priority."""
     vehicle_steps: float
     """The steps that all vehicles spent in the network, which is what SUMO's time grows with."""
 
 
+class _RunLog(NamedTuple):
+    """What one seed's outputs hold, before its buses are set against the free run."""
+
+    cars: CarLosses
+    drives: list[BusDrive]
+    incidents: dict[str, int]
+    grants: int
+    vehicle_steps: float
+
+
 def measure(
-    site: Site,
-    folder: Path,
+    setup: PlanSetup,
+    scratch: Path,
     seeds: Iterable[int],
     options: ReplayOptions,
-    alongside: Sequence[Run] = (),
+    other_runs: Sequence[SumoRun] = (),
     deadline: float | None = None,
 ) -> list[Reading]:
-    """Fails unless every run had the plan's lights and stops. The GUI shows the first seed."""
-    cars, buses = CarMeter(site), BusMeter(site)
-    folders = {seed: folder / f"seed{seed}" for seed in seeds}
+    """Run each seed and read it. This fails unless every run had the plan's lights and stops.
+
+    `other_runs` share the cores with the seeds. The GUI shows only the first seed.
+    """
+    cars, buses = CarMeter(setup), BusMeter(setup)
+    folders = {seed: scratch / f"seed{seed}" for seed in seeds}
     runs = [
-        _run(site, cars, buses, own, seed, k == 0) for k, (seed, own) in enumerate(folders.items())
+        _prepare_run(cars, buses, folder, seed, with_paths=number == 0)
+        for number, (seed, folder) in enumerate(folders.items())
     ]
-    shown = runs[:1] if options.backend == "gui" else []
-    unseen = options.replace(backend="libsumo") if shown else options
-    run_all(shown, options)
-    run_all([*runs[len(shown) :], *alongside], unseen, deadline)
-    read = {}
-    for seed, own in folders.items():
-        ending = json.loads((own / ENDING_FILE).read_text(encoding="utf-8"))
-        trips, incidents = logs.read_trips(own), _incidents(own)
-        drives = buses.drives(own, trips)
-        checks.check_lights(site, shown_lights := logs.read_lights(own), ending["time_s"])
-        checks.check_stops(site, drives, bool(incidents["teleports"] + incidents["collisions"]))
-        donors = {lights.controller: lights.donor for lights in site.lights if lights.donor}
-        grants = sum(grants_in(shown_lights[name], donors[name], site.step_s) for name in donors)
-        steps = sum(float(trip["duration"]) for trip in trips.values()) / site.step_s
-        read[seed] = cars.measure(own, trips, ending["waiting"]), drives, incidents, grants, steps
-    every = [drive for _, drives, *_ in read.values() for drive in drives]
-    free = _free_drives(buses, folder / "free", every, unseen)
-    return [
-        Reading(
-            losses,
-            *buses.measure(drives, free, seed),
-            buses.paths(folders[seed], drives, seed),
-            incidents,
-            grants,
-            steps,
+    if options.backend == "gui":
+        run_all([runs.pop(0)], options)
+        options = options.replace(backend="libsumo")
+    run_all([*runs, *other_runs], options, deadline)
+
+    run_logs = {seed: _read_run(cars, buses, folder) for seed, folder in folders.items()}
+    all_drives = [drive for run_log in run_logs.values() for drive in run_log.drives]
+    free_drives = _free_drives(buses, scratch / "free", all_drives, options)
+    readings = []
+    for seed, run_log in run_logs.items():
+        trips, waits = buses.measure(run_log.drives, free_drives, seed)
+        readings.append(
+            Reading(
+                cars=run_log.cars,
+                trips=trips,
+                waits=waits,
+                paths=buses.paths(folders[seed], run_log.drives, seed),
+                incidents=run_log.incidents,
+                grants=run_log.grants,
+                vehicle_steps=run_log.vehicle_steps,
+            )
         )
-        for seed, (losses, drives, incidents, grants, steps) in read.items()
-    ]
+    return readings
 
 
-def _run(
-    site: Site, cars: CarMeter, buses: BusMeter, folder: Path, seed: int, with_paths: bool
-) -> Run:
+def _prepare_run(
+    cars: CarMeter, buses: BusMeter, folder: Path, seed: int, with_paths: bool
+) -> SumoRun:
     folder.mkdir()
-    controllers = dict.fromkeys(lights.controller for lights in site.lights)
-    meters = [logs.lights_recorder(controller, folder) for controller in controllers]
-    meters += [*cars.detectors(folder), *buses.detectors(folder)]
+    controllers = dict.fromkeys(lights.controller for lights in cars.setup.lights)
+    detectors = [logs.lights_recorder(controller, folder) for controller in controllers]
+    detectors += [*cars.detectors(folder), *buses.detectors(folder)]
     arguments = [*logs.journey_arguments(folder), "--statistic-output", folder / "statistics.xml"]
-    arguments += buses.path_arguments(folder, seed) if with_paths else []
-    return site.run(folder, seed, meters, arguments)
+    if with_paths:
+        arguments += buses.path_arguments(folder, seed)
+    return cars.setup.traffic_run(folder, seed, detectors, arguments)
+
+
+def _read_run(cars: CarMeter, buses: BusMeter, folder: Path) -> _RunLog:
+    setup, ending = cars.setup, read_ending(folder)
+    trips, switches = logs.read_trips(folder), logs.read_lights(folder)
+    drives, incidents = buses.drives(folder, trips), _read_incidents(folder)
+    checks.check_lights(setup, switches, ending.time_s)
+    # SUMO also teleports a vehicle that has collided.
+    checks.check_stops(setup, drives, bool(incidents["teleports"] or incidents["collisions"]))
+    donors = {lights.controller: lights.donor for lights in setup.lights if lights.donor}
+    return _RunLog(
+        cars=cars.measure(folder, trips, ending.waiting),
+        drives=drives,
+        incidents=incidents,
+        grants=sum(count_grants(switches[name], donors[name], setup.step_s) for name in donors),
+        vehicle_steps=sum(float(trip["duration"]) for trip in trips.values()) / setup.step_s,
+    )
 
 
 def _free_drives(
-    buses: BusMeter, folder: Path, drives: list[Drive], options: ReplayOptions
-) -> dict[Twin, Drive]:
-    if not (twins := buses.twins(drives)):
+    buses: BusMeter, folder: Path, drives: list[BusDrive], options: ReplayOptions
+) -> dict[ReferenceBus, BusDrive]:
+    """Make the free run, and return the drive of each reference bus that got through."""
+    vehicles = buses.reference_vehicles(drives)
+    if not vehicles:
         return {}
     folder.mkdir()
-    meters, arguments = buses.detectors(folder), logs.journey_arguments(folder)
-    run_all([buses.site.free_run(folder, list(twins.values()), meters, arguments)], options)
+    detectors, arguments = buses.detectors(folder), logs.journey_arguments(folder)
+    run_all([buses.setup.free_run(folder, list(vehicles.values()), detectors, arguments)], options)
     driven = {(d.vehicle, d.direction): d for d in buses.drives(folder, logs.read_trips(folder))}
-    keys = {twin: (vehicle.attrib["id"], twin.direction) for twin, vehicle in twins.items()}
-    return {twin: driven[key] for twin, key in keys.items() if key in driven}
+    free_drives = {}
+    for reference, vehicle in vehicles.items():
+        if drive := driven.get((vehicle.attrib["id"], reference.direction)):
+            free_drives[reference] = drive
+    return free_drives
 
 
-def _incidents(folder: Path) -> dict[str, int]:
+def _read_incidents(folder: Path) -> dict[str, int]:
+    """Count what went wrong in a run. Only one with a summary can have discarded vehicles."""
+
     def count(tag: str, *keys: str) -> int:
         row = markup.read(folder / "statistics.xml", tag)[0]
         return sum(int(row.attrib[key]) for key in keys)
 
-    found = {
+    incidents = {
         "teleports": count("teleports", "total"),
         "collisions": count("safety", "collisions"),
         "unfinished": count("vehicles", "running", "waiting"),
     }
-    if (summary := folder / "summary.xml").exists():
-        found["discarded"] = int(markup.read(summary, "step")[-1].get("discarded", 0))
-    return found
+    summary = folder / "summary.xml"
+    if summary.exists():
+        incidents["discarded"] = int(markup.read(summary, "step")[-1].get("discarded", 0))
+    return incidents

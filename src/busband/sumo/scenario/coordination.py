@@ -1,93 +1,118 @@
 """A scenario's actuated program under a plan: still actuated, and coordinated with force-offs."""
 
 from copy import deepcopy
-from itertools import accumulate, pairwise
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
 from busband.data.phases import TimedPhase
 from busband.street.controller import Controller
-from busband.sumo.markup import element
+from busband.sumo.markup import element, parameters
 from busband.sumo.scenario import nema, stages
-from busband.sumo.scenario.observed import Observed
-from busband.sumo.scenario.programs import Program, Stage
+from busband.sumo.scenario.observed import ObservedScenario
+from busband.sumo.scenario.programs import Program, ProgramStage
+from busband.sumo.scenario.xmlfile import settings_of
 
-ALIKE_S = 0.3  # how far a NEMA program's phases may lie from the plan's
+TOLERANCE_S = 0.3  # How far a NEMA program's phases may lie from the plan's.
 
 
-def coordinated_logic(
-    observed: Observed, program: Program, controller: Controller, held: set[int], name: str
+def coordinated_program(
+    observed: ObservedScenario, program: Program, planned: Controller, held: set[int], name: str
 ) -> Element | None:
-    """The `held` phases last until their force-off. None if SUMO cannot run it that way."""
-    today = observed.scenario.logics[program.id, program.name]
+    """The program at the plan's times, with the `held` phases lasting until their force-off.
+
+    It is None if SUMO cannot run the program that way.
+    """
+    today = observed.scenario.programs[program.signal_id, program.name]
     if not program.stages:
-        return _dual_ring(observed, today, controller, name)
-    held = held & {phase.id for phase in controller.phases if not phase.locked}
+        return _dual_ring(observed, today, planned, name)
+    held = held & {phase.id for phase in planned.phases if not phase.locked}
     if not held:
         return None
-    last = max(k for k, phase in enumerate(controller.phases) if phase.id in held)
-    phases = [*controller.phases[last + 1 :], *controller.phases[: last + 1]]
-    own = [(phase, stages.stretched(program, phase)) for phase in phases]
-    ends = accumulate(stage.duration_s for _, parts in own for stage in parts)
-    step_s = observed.seen.step_s  # SUMO rounds each green up to it, which would add up
-    spans = pairwise([0.0, *(round(end / step_s + 1e-6) * step_s for end in ends)])
-    rows = []
-    for phase, parts in own:
-        for k, (stage, (start, end)) in enumerate(zip(parts, spans, strict=False)):
-            stage = stage._replace(duration_s=max(end - start, step_s))
-            ends_s = {} if k else _range(stage, phase, end, controller.cycle_s, phase.id in held)
+    # The cycle starts after the last held phase, so that no force-off lies across its end.
+    last_held = max(index for index, phase in enumerate(planned.phases) if phase.id in held)
+    phases = [*planned.phases[last_held + 1 :], *planned.phases[: last_held + 1]]
+
+    # SUMO rounds each green up to its step, which would add up. So the changes are rounded here.
+    step_s, rows = observed.empty_run.step_s, []
+    exact_end_s = end_s = 0.0
+    for phase in phases:
+        for number, stage in enumerate(stages.stretched(program, phase)):
+            exact_end_s += stage.duration_s
+            start_s, end_s = end_s, round(exact_end_s / step_s + 1e-6) * step_s
+            stage = stage._replace(duration_s=max(end_s - start_s, step_s))
+            limits = {}
+            if number == 0:
+                limits = _green_limits(stage, phase, end_s, planned.cycle_s, phase.id in held)
             rows.append(
-                element("phase", (), duration=stage.duration_s, state=stage.state, **ends_s)
+                element("phase", (), duration=stage.duration_s, state=stage.state, **limits)
             )
-    settings = {"coordinated": "true", "cycleTime": f"{controller.cycle_s:.3f}"}
-    offset = clock.wrap(controller.offset_s + phases[0].start_s, controller.cycle_s)
-    keys = {"id": program.id, "type": "actuated", "programID": name, "offset": offset}
-    return element("tlLogic", [*_parameters(today, settings), *rows], **keys)
+    settings = {"coordinated": "true", "cycleTime": f"{planned.cycle_s:.3f}"}
+    return element(
+        "tlLogic",
+        [*_with_todays_settings(today, settings), *rows],
+        id=program.signal_id,
+        type="actuated",
+        programID=name,
+        offset=clock.wrap(planned.offset_s + phases[0].start_s, planned.cycle_s),
+    )
 
 
-def _range(
-    stage: Stage, phase: TimedPhase, end_s: float, cycle_s: float, is_held: bool
+def _green_limits(
+    stage: ProgramStage, phase: TimedPhase, end_s: float, cycle_s: float, is_held: bool
 ) -> dict[str, float]:
-    """How long a phase's first stage may last. Time saved goes to the held phases."""
+    """How long a phase's first stage may last. The time that others save goes to held phases."""
     if is_held:
-        force_off = min(end_s, cycle_s - 1)  # SUMO's clock wraps at the cycle
-        keys = {"minDur": min(phase.min_green_s or 1, stage.duration_s), "maxDur": cycle_s}
-        return keys | {"earliestEnd": force_off, "latestEnd": force_off}
+        force_off_s = min(end_s, cycle_s - 1)  # SUMO's clock never shows the cycle's very end.
+        return {
+            "minDur": min(phase.min_green_s or 1, stage.duration_s),
+            "maxDur": cycle_s,
+            "earliestEnd": force_off_s,
+            "latestEnd": force_off_s,
+        }
     if stage.min_s is None:
         return {}
     return {"minDur": min(stage.min_s, stage.duration_s), "maxDur": stage.duration_s}
 
 
 def _dual_ring(
-    observed: Observed, today: Element, controller: Controller, name: str
+    observed: ObservedScenario, today: Element, planned: Controller, name: str
 ) -> Element | None:
-    """Where its phases then lie is taken from a run, since the types of controller differ."""
-    rows = [deepcopy(row) for row in today.iter("phase")]
-    greens = {  # SUMO insists that each ring adds up to the cycle exactly
-        str(p.id): p.green_s - p.split_s + round(p.end_s, 1) - round(p.start_s, 1)
-        for p in controller.phases
+    """A NEMA program with the plan's greens. A run shows whether its phases then lie as planned."""
+    greens_s = {  # The splits are rounded, since SUMO insists that each ring adds up to the cycle.
+        str(phase.id): phase.green_s
+        - phase.split_s
+        + round(phase.end_s, 1)
+        - round(phase.start_s, 1)
+        for phase in planned.phases
     }
+    rows = [deepcopy(row) for row in today.iter("phase")]
     for row in rows:
-        row.set("maxDur", f"{greens.get(row.attrib['name'], 0):.3f}")
-    settings = {"coordinate-mode": "true", "total-cycle-length": f"{controller.cycle_s:.3f}"}
-    keys = {"id": today.attrib["id"], "type": "NEMA", "programID": name, "offset": 0}
-    logic = element("tlLogic", [*_parameters(today, settings), *rows], **keys)
+        row.set("maxDur", f"{greens_s.get(row.attrib['name'], 0):.3f}")
+    settings = {"coordinate-mode": "true", "total-cycle-length": f"{planned.cycle_s:.3f}"}
+    signal_id, children = today.attrib["id"], [*_with_todays_settings(today, settings), *rows]
+    program = element("tlLogic", children, id=signal_id, type="NEMA", programID=name, offset=0)
     try:
-        seen = nema.controller_of(logic, 0.0, observed.called([logic])[logic.attrib["id"]])
-    except ValueError:  # SUMO refuses splits that do not suit its barriers
+        shown = nema.controller_of(
+            program, 0.0, observed.switches_when_called([program])[signal_id]
+        )
+    except ValueError:  # SUMO refuses splits that do not suit its barriers.
         return None
-    shift = controller.phases[0].start_s - seen.phase(controller.phases[0].id).start_s
-    for phase in controller.phases:
-        for key in ("start_s", "end_s"):
-            apart = getattr(seen.phase(phase.id), key) + shift - getattr(phase, key)
-            if (apart + ALIKE_S) % controller.cycle_s > 2 * ALIKE_S:
+
+    first = planned.phases[0]
+    shift_s = first.start_s - shown.phase(first.id).start_s
+    for phase in planned.phases:
+        as_shown = shown.phase(phase.id)
+        for shown_s, planned_s in (
+            (as_shown.start_s, phase.start_s),
+            (as_shown.end_s, phase.end_s),
+        ):
+            if (shown_s + shift_s - planned_s + TOLERANCE_S) % planned.cycle_s > 2 * TOLERANCE_S:
                 return None
-    logic.set("offset", f"{clock.wrap(controller.offset_s + shift, controller.cycle_s):.3f}")
-    return logic
+    program.set("offset", f"{clock.wrap(planned.offset_s + shift_s, planned.cycle_s):.3f}")
+    return program
 
 
-def _parameters(today: Element, settings: dict[str, str]) -> list[Element]:
-    """Today's, such as the detectors' places, but for the file that they write to."""
-    kept = {param.attrib["key"]: param.get("value", "") for param in today.findall("param")}
-    kept.pop("file", None)
-    return [element("param", key=key, value=value) for key, value in (kept | settings).items()]
+def _with_todays_settings(today: Element, settings: dict[str, str]) -> list[Element]:
+    """Today's settings stay, such as the detectors' places, but not the file that they write."""
+    kept = {key: value for key, value in settings_of(today).items() if key != "file"}
+    return parameters(kept | settings)

@@ -1,26 +1,34 @@
-"""A plan's controllers as SUMO programs."""
+"""A plan's controllers as new programs for a scenario's signals."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import accumulate, count, pairwise
+from itertools import accumulate, pairwise
 from math import inf
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from busband.data import clock
 from busband.data.errors import InputError
+from busband.data.intersection import Intersection
 from busband.data.phases import Control
 from busband.data.schema import Direction
 from busband.street import Street
 from busband.street.controller import Controller, retime
+from busband.street.timing import Timing
 from busband.sumo.markup import element
+from busband.sumo.plan_setup import PlannedLights
 from busband.sumo.scenario import nema, stages
-from busband.sumo.scenario.coordination import coordinated_logic
-from busband.sumo.scenario.layout import Layout, Signal
-from busband.sumo.scenario.observed import Observed, places
+from busband.sumo.scenario.artery import Artery, ArterySignal
+from busband.sumo.scenario.coordination import coordinated_program
+from busband.sumo.scenario.observed import ObservedScenario
 from busband.sumo.scenario.programs import Program
 from busband.sumo.scenario.runs import run_empty
-from busband.sumo.site import Lights
+from busband.sumo.ways import state_indices
 
-GREEN_TOLERANCE_S = 2.0
+GREEN_TOLERANCE_S = 2.0  # A through green that is further than this from the plan's is warned of.
+SAME_TIME_S = 0.011  # A plan file gives times to a hundredth of a second.
+SAME_CYCLE_S = 1e-3
+SUMO_TICK_S = 0.001  # The smallest time that SUMO tells apart.
 
 
 @dataclass
@@ -28,192 +36,273 @@ class Retiming:
     """The elements that put a plan's lights on a scenario, and what those should then show."""
 
     elements: list[Element] = field(default_factory=list)
-    lights: list[Lights] = field(default_factory=list)
+    lights: list[PlannedLights] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
+class _MatchedSignal(NamedTuple):
+    """One signal as the corridor file states it, as the scenario has it, and under the plan."""
+
+    stated: Intersection
+    on_artery: ArterySignal
+    timing: Timing
+
+    @property
+    def program(self) -> Program:
+        return self.on_artery.program
+
+
+class _PlannedProgram(NamedTuple):
+    """What the plan makes of one of today's programs."""
+
+    controller: Controller
+    name: str
+    control: Control
+    held: set[int]
+    """The phases that coordination holds until their force-off."""
+    element: Element | None
+    """The new program; None if today's stays."""
+
+
 def retiming_of(
-    observed: Observed,
-    layout: Layout,
+    observed: ObservedScenario,
+    artery: Artery,
     street: Street,
-    signals: list[Signal],
+    indices: list[int],
     name: str,
-    always: bool,
+    rewrite_all: bool,
 ) -> Retiming:
-    """`signals` match the street's. New programs get this `name`, if it is free.
+    """Write new programs, called `name` if that is free. `indices` come from `artery_indices`.
 
-    Today's timing leaves every program as it is, unless they are `always` to be written.
+    Today's timing leaves each program as it is, unless it gets priority or `rewrite_all` is set.
     """
-    planned, found = _planned(street, signals), Retiming()
-    rows = list(zip(street.corridor.intersections, signals, street.timings, strict=True))
-    changed = (
-        always
-        or any(street.plan.splits or ())
-        or any(
-            not _is_same(signal.program, planned[signal.program], own.offset_s)
-            for own, signal, _ in rows
+    signals = [
+        _MatchedSignal(stated, artery.signals[index], timing)
+        for stated, index, timing in zip(
+            street.corridor.intersections, indices, street.timings, strict=True
         )
-    )
-    equipped = {signal.program for _, signal, timing in rows if timing.priority}
-    written = [old for old in planned if changed or old in equipped]
-    names = {old: _new_name(observed, old, name) if old in written else old.name for old in planned}
-    held = {signal.program: timing.coordinated_phases for _, signal, timing in rows[::-1]}
-    actuated = {
-        old: logic
-        for old, new in planned.items()
-        if changed and _responds(new) and _responds(old.controller)
-        if (logic := coordinated_logic(observed, old, new, held[old], names[old])) is not None
+    ]
+    controllers = _planned_controllers(signals)
+    is_retimed = rewrite_all or any(street.plan.splits or ())
+    is_retimed |= any(_is_changed(signal, controllers[signal.program]) for signal in signals)
+    planned = {
+        program: _planned_program(observed, program, controller, signals, name, is_retimed)
+        for program, controller in controllers.items()
     }
-    for own, signal, timing in rows:
-        program, controller = signal.program, planned[signal.program]
-        control: Control = "fixed" if program in written or program.kind == "static" else "actuated"
-        for direction, links in _stop_lines(layout, signal):
-            sure = program.service(links).phases
-            if program in actuated:
-                control, sure = "coordinated", tuple(n for n in sure if n in held[program])
-            greens = clock.shift(controller.greens(sure), controller.offset_s, timing.cycle_s)
-            keys = (tuple(links), timing.cycle_s, greens, control, program.from_s, program.until_s)
-            found.lights.append(
-                Lights(f"{own.name} ({direction})", program.id, names[program], *keys)
-            )
-        gap = _green_gap_s(layout, signal, controller, timing.greens)
-        if gap > GREEN_TOLERANCE_S:
-            cause = f"the greens of SUMO's program differ from the plan's by {gap:.0f} s"
-            found.warnings.append(f"At {own.name} {cause}.")
-    if not written:
-        return found
-    loose = {old for old in written if _responds(old.controller)} - set(actuated)
-    if fixed := [own.name for own, signal, _ in rows if signal.program in loose]:
-        found.warnings.append(f"These responsive signals become fixed-time: {'; '.join(fixed)}.")
-    found.warnings += [
-        f"The plan holds at signal {old.id} until its WAUT switches programs at {old.until_s:g} s."
-        for old in written
-        if old.until_s < (observed.scenario.config.end_s or inf)
+
+    retiming = Retiming()
+    for signal in signals:
+        retiming.lights += _planned_lights(artery, signal, planned[signal.program])
+        apart_s = _greens_apart_s(artery, signal, controllers[signal.program])
+        if apart_s > GREEN_TOLERANCE_S:
+            cause = f"the greens of SUMO's program differ from the plan's by {apart_s:.0f} s"
+            retiming.warnings.append(f"At {signal.stated.name} {cause}.")
+    rewritten = {program: new for program, new in planned.items() if new.element is not None}
+    retiming.warnings += _rewriting_warnings(observed, signals, rewritten)
+    retiming.elements = [new.element for new in rewritten.values() if new.element is not None]
+    names = {program: new.name for program, new in rewritten.items()}
+    retiming.elements += _takeover_wauts(observed, retiming.elements, names)
+    return retiming
+
+
+def fixed_program(program: Program, controller: Controller, name: str) -> Element:
+    """A fixed-time `<tlLogic>` that shows a program's lights at the controller's times."""
+    if program.stages:
+        retimed = stages.stages_under(program, controller)
+    else:
+        retimed = nema.stages_under(program, controller)
+    # The changes are rounded, and not the durations, so that these add up to the cycle.
+    changes_s = [round(end_s, 3) for end_s in accumulate(s.duration_s for s in retimed[:-1])]
+    spans = pairwise([0.0, *changes_s, round(controller.cycle_s, 3)])
+    rows = [
+        element("phase", duration=end_s - start_s, state=stage.state)
+        for stage, (start_s, end_s) in zip(retimed, spans, strict=True)
+        if end_s > start_s
     ]
-    found.elements = [
-        actuated[old] if old in actuated else logic_of(old, planned[old], names[old])
-        for old in written
-    ]
-    found.elements += _holding(observed, found.elements, {old: names[old] for old in written})
-    return found
+    offset_s = clock.wrap(controller.offset_s + controller.phases[0].start_s, controller.cycle_s)
+    signal_id = program.signal_id
+    return element("tlLogic", rows, id=signal_id, type="static", programID=name, offset=offset_s)
 
 
-def logic_of(program: Program, controller: Controller, name: str) -> Element:
-    """A fixed-time <tlLogic> that shows the program's lights at the controller's times."""
-    own = (stages if program.stages else nema).stages_under(program, controller)
-    ends = [round(end, 3) for end in accumulate(stage.duration_s for stage in own[:-1])]
-    times = pairwise([0.0, *ends, round(controller.cycle_s, 3)])
-    rows = (
-        element("phase", duration=end - start, state=stage.state)
-        for stage, (start, end) in zip(own, times, strict=True)
-        if end > start
-    )
-    offset = clock.wrap(controller.offset_s + controller.phases[0].start_s, controller.cycle_s)
-    return element("tlLogic", rows, id=program.id, type="static", programID=name, offset=offset)
+def _planned_controllers(signals: list[_MatchedSignal]) -> dict[Program, Controller]:
+    """Each program's controller under the plan. What a program cannot carry is refused.
 
-
-def _planned(street: Street, signals: list[Signal]) -> dict[Program, Controller]:
-    """Each program in force, and what the plan makes of it.
-
-    That is the street's controller, unless the corridor file lacks the program's phases.
+    That is the street's controller. If the corridor file lacks the program's phases, it is the
+    program's own at the plan's cycle and offset.
     """
-    planned: dict[Program, Controller] = {}
-    for index, (signal, timing) in enumerate(zip(signals, street.timings, strict=True)):
-        own, today, new = (
-            street.corridor.intersections[index],
-            signal.program.controller,
-            timing.controller,
+    controllers: dict[Program, Controller] = {}
+    for index, signal in enumerate(signals):
+        program, timing, name = signal.program, signal.timing, signal.stated.name
+        today, planned = program.controller, timing.controller
+        has_phases = planned.has_own_numbers and {p.id for p in planned.phases} == set(
+            program.states
         )
-        has_phases = new.has_own_numbers and {p.id for p in new.phases} == set(
-            signal.program.states
-        )
-        if timing.swapped_turns and (signal.program.stages or not has_phases):
+        if timing.swapped_turns and (program.stages or not has_phases):
             raise InputError(
-                f"plan: left_turns: the phases of SUMO's program at {own.name} cannot be "
+                f"plan: left_turns: the phases of SUMO's program at {name} cannot be "
                 "reordered; solve without --left-order, or simulate with --generated"
             )
-        if timing.cycle_s < (least := today.shortest_cycle_s) - 1e-6:
+        if timing.cycle_s < today.shortest_cycle_s - 1e-6:
             raise InputError(
                 f"plan: cycle_s: {timing.cycle_s:g} s does not suit SUMO's signal {today.name}, "
-                f"whose stages and clearances need {least:g} s"
+                f"whose stages and clearances need {today.shortest_cycle_s:g} s"
             )
-        new = new if has_phases else retime(today, timing.cycle_s, timing.offset_s)
-        if not _agree(planned.setdefault(signal.program, new), new):
-            cause = f"{own.name} shares SUMO's signal {today.name} and needs the same timing"
+        if not has_phases:
+            planned = retime(today, timing.cycle_s, timing.offset_s)
+        if not _have_same_times(controllers.setdefault(program, planned), planned):
+            cause = f"{name} shares SUMO's signal {today.name} and needs the same timing"
             raise InputError(f"plan: offsets_s[{index}]: {cause}")
-    return planned
+    return controllers
+
+
+def _planned_program(
+    observed: ObservedScenario,
+    program: Program,
+    controller: Controller,
+    signals: list[_MatchedSignal],
+    wanted_name: str,
+    is_retimed: bool,
+) -> _PlannedProgram:
+    """Keep a program, coordinate it if it responds to traffic, or else make it fixed-time."""
+    timings = [signal.timing for signal in signals if signal.program is program]
+    held = timings[0].coordinated_phases
+    if not is_retimed and not any(timing.priority for timing in timings):
+        control: Control = "fixed" if program.kind == "static" else "actuated"
+        return _PlannedProgram(controller, program.name, control, held, None)
+    name = _unused_name(observed, program, wanted_name)
+    if is_retimed and _responds(controller) and _responds(program.controller):
+        coordinated = coordinated_program(observed, program, controller, held, name)
+        if coordinated is not None:
+            return _PlannedProgram(controller, name, "coordinated", held, coordinated)
+    return _PlannedProgram(
+        controller, name, "fixed", held, fixed_program(program, controller, name)
+    )
+
+
+def _planned_lights(
+    artery: Artery, signal: _MatchedSignal, planned: _PlannedProgram
+) -> Iterator[PlannedLights]:
+    program, controller, cycle_s = signal.program, planned.controller, signal.timing.cycle_s
+    for direction, indices in _through_indices(artery, signal.on_artery):
+        phases = program.serving(indices).phases
+        if planned.control == "coordinated":
+            phases = tuple(phase for phase in phases if phase in planned.held)
+        yield PlannedLights(
+            name=f"{signal.stated.name} ({direction})",
+            controller=program.signal_id,
+            program=planned.name,
+            state_indices=tuple(indices),
+            cycle_s=cycle_s,
+            greens=clock.shift(controller.greens(phases), controller.offset_s, cycle_s),
+            control=planned.control,
+            from_s=program.from_s,
+            until_s=program.until_s,
+        )
+
+
+def _rewriting_warnings(
+    observed: ObservedScenario,
+    signals: list[_MatchedSignal],
+    rewritten: dict[Program, _PlannedProgram],
+) -> Iterator[str]:
+    now_fixed = {
+        program
+        for program, new in rewritten.items()
+        if new.control == "fixed" and _responds(program.controller)
+    }
+    if names := [signal.stated.name for signal in signals if signal.program in now_fixed]:
+        yield f"These responsive signals become fixed-time: {'; '.join(names)}."
+    for program in rewritten:
+        if program.until_s < (observed.scenario.config.end_s or inf):
+            until = f"until its WAUT switches programs at {program.until_s:g} s"
+            yield f"The plan holds at signal {program.signal_id} {until}."
 
 
 def _responds(controller: Controller) -> bool:
-    loose = (phase for phase in controller.phases if not phase.locked and phase.recall != "max")
-    return controller.control != "fixed" and any(loose)
+    """Whether traffic can change the length of any of its phases."""
+    may_end_early = any(not p.locked and p.recall != "max" for p in controller.phases)
+    return controller.control != "fixed" and may_end_early
 
 
-def _agree(first: Controller, second: Controller) -> bool:
-    def times(controller: Controller) -> list[float]:
+def _is_same_time(one_s: float, other_s: float, cycle_s: float) -> bool:
+    return (one_s - other_s + SAME_TIME_S) % cycle_s <= 2 * SAME_TIME_S
+
+
+def _have_same_times(one: Controller, other: Controller) -> bool:
+    def changes_s(controller: Controller) -> list[float]:
         phases = sorted(controller.phases, key=lambda phase: phase.id)
-        return [controller.offset_s + t for phase in phases for t in (phase.start_s, phase.end_s)]
+        return [controller.offset_s + time_s for p in phases for time_s in (p.start_s, p.end_s)]
 
-    gaps = (a - b for a, b in zip(times(first), times(second), strict=True))
-    same_cycle = abs(first.cycle_s - second.cycle_s) < 1e-3
-    return same_cycle and all((gap + 0.011) % first.cycle_s <= 0.022 for gap in gaps)
-
-
-def _is_same(program: Program, planned: Controller, stated_offset_s: float) -> bool:
-    """The splits of an actuated list of stages are only what an import saw it give."""
-    today = program.controller
-    if today.control == "fixed" or not program.stages:
-        return _agree(today, planned)
-    moved = (planned.offset_s - stated_offset_s + 0.011) % today.cycle_s > 0.022
-    return abs(planned.cycle_s - today.cycle_s) < 1e-3 and not moved
+    pairs = zip(changes_s(one), changes_s(other), strict=True)
+    has_same_cycle = abs(one.cycle_s - other.cycle_s) < SAME_CYCLE_S
+    return has_same_cycle and all(_is_same_time(*pair, one.cycle_s) for pair in pairs)
 
 
-def _new_name(observed: Observed, program: Program, wanted: str) -> str:
-    names = (wanted if k == 1 else f"{wanted}{k}" for k in count(1))
-    return next(name for name in names if (program.id, name) not in observed.scenario.logics)
+def _is_changed(signal: _MatchedSignal, planned: Controller) -> bool:
+    """Whether the plan differs from the scenario's program.
+
+    The splits of actuated stages are only what an import saw them get, so they may differ.
+    """
+    today = signal.program.controller
+    if today.control == "fixed" or not signal.program.stages:
+        return not _have_same_times(today, planned)
+    keeps_offset = _is_same_time(planned.offset_s, signal.stated.offset_s, today.cycle_s)
+    return abs(planned.cycle_s - today.cycle_s) >= SAME_CYCLE_S or not keeps_offset
 
 
-def _holding(observed: Observed, logics: list[Element], names: dict[Program, str]) -> list[Element]:
+def _unused_name(observed: ObservedScenario, program: Program, wanted: str) -> str:
+    name, number = wanted, 1
+    while (program.signal_id, name) in observed.scenario.programs:
+        number += 1
+        name = f"{wanted}{number}"
+    return name
+
+
+def _takeover_wauts(
+    observed: ObservedScenario, programs: list[Element], new_names: dict[Program, str]
+) -> list[Element]:
     """WAUTs that switch to the plan whenever a saved state or a WAUT puts today's program back."""
-    has_state = "load-state" in observed.scenario.config.inputs
-    hold = {
-        p.id: (p.name, new)
-        for p, new in names.items()
-        if has_state or p.id in observed.scenario.switched
+    scenario = observed.scenario
+    replacements = {
+        program.signal_id: (program.name, new_name)
+        for program, new_name in new_names.items()
+        if scenario.config.has_saved_state or program.signal_id in scenario.switched
     }
-    if not hold:
+    if not replacements:
         return []
-    found, run = [], run_empty(observed.scenario, extra=logics, replacements=hold)
-    for signal, times in run.replaced_s.items():
-        new = hold[signal][1]
-        for k, time in enumerate(times):  # a WAUT each, since SUMO adds up the parts of a step
-            last = element("wautSwitch", time=time + run.step_s - 0.001, to=new)  # in its step
-            found.append(element("WAUT", [last], id=f"{new}.{signal}.{k}", startProg=new))
-            found.append(element("wautJunction", wautID=f"{new}.{signal}.{k}", junctionID=signal))
-    return found
+    run, wauts = run_empty(scenario, extra=programs, replacements=replacements), []
+    for signal_id, times_s in run.replaced_s.items():
+        _, new_name = replacements[signal_id]
+        # Each switch comes last in its step. It needs its own WAUT, or SUMO adds up the fractions.
+        for number, time_s in enumerate(times_s):
+            waut_id = f"{new_name}.{signal_id}.{number}"
+            switch = element("wautSwitch", time=time_s + run.step_s - SUMO_TICK_S, to=new_name)
+            wauts.append(element("WAUT", [switch], id=waut_id, startProg=new_name))
+            wauts.append(element("wautJunction", wautID=waut_id, junctionID=signal_id))
+    return wauts
 
 
-def _stop_lines(layout: Layout, signal: Signal) -> list[tuple[Direction, list[int]]]:
-    """The through links at each of a signal's stop lines."""
-    return [
-        (direction, links)
-        for direction, gate in signal.gates.items()
-        for step in range(gate.step, gate.last_step + 1)
-        if (links := places(layout.ways[direction].links(step)))
-    ]
+def _through_indices(artery: Artery, signal: ArterySignal) -> Iterator[tuple[Direction, list[int]]]:
+    """The through traffic's letters in the signal's state, for each of its stop lines."""
+    for direction, line in signal.stop_lines.items():
+        for edge_index in range(line.edge_index, line.last_edge_index + 1):
+            if indices := state_indices(artery.ways[direction].connections(edge_index)):
+                yield direction, indices
 
 
-def _green_gap_s(
-    layout: Layout, signal: Signal, controller: Controller, planned: dict[Direction, clock.Windows]
-) -> float:
-    """The longest stretch in which only one of the program and the plan shows a through green."""
-    gap, cycle = 0.0, controller.cycle_s
-    shown: dict[Direction, clock.Windows] = dict.fromkeys(signal.gates, ((0.0, cycle),))
-    for direction, links in _stop_lines(layout, signal):
-        greens = signal.program.greens(links, controller)
-        shown[direction] = clock.intersect(shown[direction], greens, cycle)
+def _greens_apart_s(artery: Artery, signal: _MatchedSignal, controller: Controller) -> float:
+    """The longest time in which only one of the program and the plan shows a through green."""
+    cycle_s = controller.cycle_s
+    shown: dict[Direction, clock.Windows]
+    shown = dict.fromkeys(signal.on_artery.stop_lines, ((0.0, cycle_s),))
+    for direction, indices in _through_indices(artery, signal.on_artery):
+        greens = signal.program.greens(indices, controller)
+        shown[direction] = clock.intersect(shown[direction], greens, cycle_s)
+    longest_s = 0.0
     for direction, greens in shown.items():
-        for one, other in ((greens, planned[direction]), (planned[direction], greens)):
-            start, end = clock.widest(clock.intersect(one, clock.complement(other, cycle), cycle))
-            gap = max(gap, end - start)
-    return gap
+        planned = signal.timing.greens[direction]
+        for one, other in ((greens, planned), (planned, greens)):
+            only_one = clock.intersect(one, clock.complement(other, cycle_s), cycle_s)
+            start_s, end_s = clock.widest(only_one)
+            longest_s = max(longest_s, end_s - start_s)
+    return longest_s

@@ -14,10 +14,10 @@ from busband.data.clock import DAY_S
 from busband.data.errors import BusbandError, InputError
 from busband.data.values import SUMO_DAWDLING
 from busband.sumo import logs
-from busband.sumo.logs import Crossing, Journey, Switch
-from busband.sumo.runner import Run, command_of, run_one
+from busband.sumo.logs import Crossing, Journey, Switch, TripInfo
+from busband.sumo.runner import SumoRun, command_of, run_one
 from busband.sumo.scenario.scenario import Scenario
-from busband.sumo.scenario.staging import stage
+from busband.sumo.scenario.scratch_copy import write_copy
 from busband.sumo.tools import check_sumo
 from busband.sumo.workers import run_script
 
@@ -86,7 +86,7 @@ class TrafficRun:
     """What a run with the scenario's traffic showed, as `logs` reads it."""
 
     journeys: list[Journey]
-    trips: dict[str, dict[str, str]]
+    trips: dict[str, TripInfo]
     lights: dict[str, list[Switch]]
     crossings: dict[str, list[Crossing]]
 
@@ -112,7 +112,7 @@ def run_empty(
         whole_s = DAY_S if end_s is None else end_s - scenario.config.begin_s
         seconds = max(whole_s, WATCH_LIGHTS_S) if scenario.switched else WATCH_LIGHTS_S
     with _scratch_folder(scenario) as folder:
-        copy = stage(scenario, folder, empty=True, without=["end", *without])
+        copy = write_copy(scenario, folder, empty=True, without=["end", *without])
         options = copy.arguments(folder, [*extra, logs.lights_recorder(None, folder)])
         answers_file = folder / "answers.json"
         order = {
@@ -170,12 +170,12 @@ def run_traffic(
         }
         recorders = [logs.lights_recorder(controller, folder) for controller in controllers]
         recorders += [logs.line_recorder(lane, folder) for lane in sorted(stop_lines)]
-        options = stage(scenario, folder).arguments(folder, recorders)
+        options = write_copy(scenario, folder).arguments(folder, recorders)
         options += ["--max-depart-delay=-1", *logs.journey_arguments(folder), *arguments]
         if end_s is None:
-            run = Run(folder, options, inf)
+            run = SumoRun(folder, options, inf)
         else:
-            run = Run(folder, [*options, f"--end={end_s}"], end_s, ends_when_empty=False)
+            run = SumoRun(folder, [*options, f"--end={end_s}"], end_s, ends_when_empty=False)
         run_one(run)
         return TrafficRun(
             journeys=logs.read_journeys(folder),

@@ -10,23 +10,24 @@ from sumolib.net.lane import Lane
 from busband.data.errors import InputError
 from busband.sumo.scenario.config import (
     MAX_INCLUDES,
-    Config,
+    SumoConfig,
     contents,
+    input_attributes,
     output_attributes,
     read_config,
-    references,
 )
-from busband.sumo.scenario.xmlfile import Record, records
+from busband.sumo.scenario.xmlfile import XmlEntry, entries
 
 STOP_TAGS = ("busStop", "trainStop")
 TYPE_TAGS = ("vType", "vTypeDistribution")
 DEMAND_TAGS = ("vehicle", "trip", "flow")
 RIDER_TAGS = ("person", "personFlow", "container", "containerFlow")
+LARGEST_LANE_VALUE = 1e9  # No real lane's speed or length comes near this.
 
 
 @dataclass(frozen=True)
 class BusStop:
-    """A stopping place. `file` is the additional file that brings it in."""
+    """A place on a lane where buses halt."""
 
     id: str
     name: str
@@ -34,44 +35,54 @@ class BusStop:
     start_m: float
     end_m: float
     file: Path | None = None
+    """The additional file that brings it in; None if no `<busStop>` defines it."""
 
 
 @dataclass
 class Scenario:
-    """Build one with `load_scenario`."""
+    """What a scenario's files say. Build one with `load_scenario`."""
 
-    config: Config
+    config: SumoConfig
     net: Net
-    logics: dict[tuple[str, str], Element] = field(default_factory=dict)  # by signal and program
-    switched: set[str] = field(default_factory=set)  # the signals that a WAUT switches
+    programs: dict[tuple[str, str], Element] = field(default_factory=dict)
+    """Each `<tlLogic>`, by the ids of its signal and of the program."""
+    switched: set[str] = field(default_factory=set)
+    """The signals that a WAUT switches."""
     stops: dict[str, BusStop] = field(default_factory=dict)
-    types: list[Element] = field(default_factory=list)  # those of the route files
-    type_keys: dict[str, dict[str, str]] = field(default_factory=dict)  # by type, of all files
-    riders_places: set[str] = field(default_factory=set)  # the stops and edges in their plans
+    route_file_types: list[Element] = field(default_factory=list)
+    """The vehicle types of the route files, which a run without those files still needs."""
+    type_keys: dict[str, dict[str, str]] = field(default_factory=dict)
+    """The attributes of each vehicle type, from any file."""
+    riders_places: set[str] = field(default_factory=set)
+    """The ids of the stops and edges that persons' plans name."""
     has_rides: bool = False
-    files: dict[Path, None] = field(default_factory=dict)  # an ordered set
-    writers: set[Path] = field(default_factory=set)  # the files that name an output
+    files: dict[Path, None] = field(default_factory=dict)
+    """Every file that it reads, as an ordered set."""
+    files_with_outputs: set[Path] = field(default_factory=set)
     has_demand: bool = False
 
     def refusal(self, cause: str) -> InputError:
+        """The error to raise for something that is wrong with this scenario."""
         return InputError(f"{self.config.path}: {cause}")
 
 
 def load_scenario(path: Path) -> Scenario:
+    """Read a .sumocfg or a network, and every file that it names."""
     config = read_config(path)
-    scenario = Scenario(config, Net(), has_demand="load-state" in config.inputs)
+    scenario = Scenario(config, Net(), has_demand=config.has_saved_state)
     _read_net(scenario)
     named = [file for files in config.inputs.values() for file in files]
     scenario.files = dict.fromkeys([path, *named])
     for file in (*config.additionals, *config.routes):
-        for record in contents(file):
-            _take(scenario, record, file)
+        for entry in contents(file):
+            _add_entry(scenario, entry, file)
     for file in (*config.inputs.get("weight-files", ()), *config.inputs.get("load-state", ())):
         _check_file(scenario, file)
     return scenario
 
 
 def _read_net(scenario: Scenario) -> None:
+    """Hand the network to sumolib an entry at a time, so that it too is within our limits."""
     path, reader = scenario.config.net, NetReader(net=scenario.net, withInternal=True)
 
     def feed(element: Element) -> None:
@@ -80,11 +91,11 @@ def _read_net(scenario: Scenario) -> None:
             feed(child)
         reader.endElement(element.tag)
 
-    for record in records(path):
-        with record.blamed() as element:
+    for entry in entries(path):
+        with entry.reading() as element:
             if element.tag == "tlLogic":
-                _take_logic(scenario, element)
-                scenario.writers.update(path for _ in output_attributes(element))
+                _add_program(scenario, element)
+                _note_outputs(scenario, element, path)
             elif element.tag in ("edge", "connection"):
                 _check_lanes(element)
                 feed(element)
@@ -96,67 +107,81 @@ def _check_lanes(element: Element) -> None:
     lanes = element.findall("lane")
     if element.tag == "edge" and not lanes:
         raise ValueError("has no lanes; give a network that netconvert has built")
+    is_road = element.get("function") is None  # Lanes inside a junction may be mere points.
     for lane in lanes:
         for key in ("speed", "length"):
-            if not 0 <= float(lane.attrib[key]) < 1e9:
+            if not 0 <= float(lane.attrib[key]) < LARGEST_LANE_VALUE:
                 raise ValueError(f"lane {lane.get('id')} has a {key} of {lane.get(key)}")
-        if element.get("function") is None and len(lane.attrib["shape"].split()) < 2:
+        if is_road and len(lane.attrib["shape"].split()) < 2:
             raise ValueError(f"lane {lane.get('id')} has no shape")
 
 
-def _take_logic(scenario: Scenario, logic: Element) -> None:
-    """One without phases only changes the offset and parameters of an earlier one."""
-    key = logic.attrib["id"], logic.get("programID", "<unknown>")
-    if logic.find("phase") is not None:
-        scenario.logics[key] = logic
-    elif earlier := scenario.logics.get(key):
-        earlier.set("offset", logic.get("offset", "0"))
-        earlier.extend(logic)
-
-
-def _take(scenario: Scenario, record: Record, file: Path) -> None:
-    scenario.files[record.path] = None
-    with record.blamed() as root:
-        scenario.writers.update(file for _ in output_attributes(root))
-        if root.tag == "tlLogic":
-            _take_logic(scenario, root)
-        elif root.tag == "wautJunction":
-            scenario.switched.add(root.attrib["junctionID"])
-        elif root.tag in STOP_TAGS:
-            scenario.stops[root.attrib["id"]] = _stop(scenario, root, file)
+def _add_entry(scenario: Scenario, entry: XmlEntry, file: Path) -> None:
+    """Take what we need from an entry of `file`, or of a file that it includes."""
+    scenario.files[entry.path] = None
+    with entry.reading() as top:
+        _note_outputs(scenario, top, file)
+        if top.tag == "tlLogic":
+            _add_program(scenario, top)
+        elif top.tag == "wautJunction":
+            scenario.switched.add(top.attrib["junctionID"])
+        elif top.tag in STOP_TAGS:
+            scenario.stops[top.attrib["id"]] = _stop(scenario, top, file)
         elif file in scenario.config.routes:
-            holders = [root] if root.tag in TYPE_TAGS else root
-            scenario.types += [inner for inner in holders if inner.tag in TYPE_TAGS]
-        for element in root.iter():
-            scenario.has_demand |= element.tag in DEMAND_TAGS
-            if element.tag in RIDER_TAGS:
-                _take_rider(scenario, element)
-            elif element.tag == "vType":  # older files nest the keys of the car-following model
+            candidates = [top] if top.tag in TYPE_TAGS else list(top)  # An `<interval>` has some.
+            scenario.route_file_types += [one for one in candidates if one.tag in TYPE_TAGS]
+        for element in top.iter():
+            if element.tag in DEMAND_TAGS:
+                scenario.has_demand = True
+            elif element.tag in RIDER_TAGS:
+                _add_rider(scenario, element)
+            elif element.tag == "vType":  # Older files nest the keys of the car-following model.
                 keys = {key: text for part in element.iter() for key, text in part.items()}
                 scenario.type_keys[element.get("id", "")] = keys
-    _check_references(scenario, record)
+    _check_named_files(scenario, entry)
 
 
-def _take_rider(scenario: Scenario, rider: Element) -> None:
-    for step in rider.iter():
-        rides = step.tag in ("ride", "transport")
-        keys = (*STOP_TAGS, "from", "to") if rides else STOP_TAGS
-        scenario.riders_places.update(filter(None, map(step.get, keys)))
-        scenario.has_rides |= rides
+def _note_outputs(scenario: Scenario, element: Element, file: Path) -> None:
+    if next(output_attributes(element), None):
+        scenario.files_with_outputs.add(file)
+
+
+def _add_program(scenario: Scenario, program: Element) -> None:
+    """One without stages only changes the offset and the settings of an earlier one."""
+    key = program.attrib["id"], program.get("programID", "<unknown>")
+    if program.find("phase") is not None:
+        scenario.programs[key] = program
+    elif key in scenario.programs:
+        scenario.programs[key].set("offset", program.get("offset", "0"))
+        scenario.programs[key].extend(program)
+
+
+def _add_rider(scenario: Scenario, rider: Element) -> None:
+    for leg in rider.iter():
+        keys: tuple[str, ...] = STOP_TAGS
+        if leg.tag in ("ride", "transport"):
+            scenario.has_rides = True
+            keys += ("from", "to")
+        scenario.riders_places.update(filter(None, map(leg.get, keys)))
 
 
 def _stop(scenario: Scenario, element: Element, file: Path) -> BusStop:
-    """Negative positions count from the lane's end."""
     lane = scenario.net.getLane(element.attrib["lane"])
-    length, name = lane.getLength(), element.attrib["id"]
-    ends = float(element.get("startPos", 0)), float(element.get("endPos", length))
-    start, end = (min(at + length if at < 0 else at, length) for at in ends)
-    return BusStop(name, element.get("name") or name, lane, start, end, file)
+    lane_m, stop_id = lane.getLength(), element.attrib["id"]
+
+    def position_m(key: str, default_m: float) -> float:
+        """A negative position counts from the lane's end."""
+        stated_m = float(element.get(key, default_m))
+        return min(stated_m + lane_m if stated_m < 0 else stated_m, lane_m)
+
+    start_m, end_m = position_m("startPos", 0), position_m("endPos", lane_m)
+    return BusStop(stop_id, element.get("name") or stop_id, lane, start_m, end_m, file)
 
 
-def _check_references(scenario: Scenario, record: Record) -> None:
-    for _, key, path in references(record):
-        if key in ("file", "href") and path not in scenario.files:
+def _check_named_files(scenario: Scenario, entry: XmlEntry) -> None:
+    for _, key, path in input_attributes(entry):
+        is_xml = key in ("file", "href")
+        if is_xml and path not in scenario.files:
             _check_file(scenario, path)
 
 
@@ -165,7 +190,8 @@ def _check_file(scenario: Scenario, path: Path) -> None:
     scenario.files[path] = None
     if len(scenario.files) > MAX_INCLUDES:
         raise scenario.refusal(f"names more than the limit of {MAX_INCLUDES} files")
-    for record in contents(path):
-        scenario.files[record.path] = None
-        scenario.has_demand |= record.element.tag in DEMAND_TAGS
-        _check_references(scenario, record)
+    for entry in contents(path):
+        scenario.files[entry.path] = None
+        if entry.element.tag in DEMAND_TAGS:
+            scenario.has_demand = True
+        _check_named_files(scenario, entry)

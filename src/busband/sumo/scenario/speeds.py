@@ -2,85 +2,114 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import inf
 from statistics import fmean, stdev
+from typing import NamedTuple
+
+from sumolib.net.lane import Lane
 
 from busband.data.schema import Direction
 from busband.sumo.logs import Journey
-from busband.sumo.scenario.layout import Layout
-from busband.sumo.scenario.observed import Observed
+from busband.sumo.scenario.artery import Artery
+from busband.sumo.scenario.observed import ObservedScenario
 from busband.sumo.scenario.runs import Driver, TrafficRun, run_empty
-from busband.sumo.scenario.traffic import Traffic
+from busband.sumo.scenario.traffic import CorridorTraffic
 from busband.sumo.ways import BUS, CAR, Way, lanes_for
 
-TYPES = 12  # the most common ones stand for all
-SPEED_RANGE_MPS = (1.0, 50.0)
+TYPES_ASKED = 12  # The most common vehicle types stand for all.
+SLOWEST_MPS, FASTEST_MPS = 1.0, 50.0  # The limits of a speed in the corridor file.
+CRAWL_MPS = 0.1  # This stands for the speed of a lane that is closed for the moment.
+# Drivers' speed factors override their type's if their mean is this far from it, and this many
+# standard errors more.
+FACTOR_TOLERANCE, STANDARD_ERRORS = 0.01, 4
+
+
+class _CommonType(NamedTuple):
+    id: str
+    vehicles: int
+    speed_factor: float
 
 
 @dataclass(frozen=True)
-class Speeds:
-    """Of the cars or the buses on one way. `drivers` holds each type's count and speed by lane."""
+class FreeSpeeds:
+    """The free speeds of the cars or of the buses on one way."""
 
     way: Way
     vehicle: str
-    drivers: list[tuple[int, dict[str, float]]]
+    by_type: list[tuple[int, dict[str, float]]] = field(default_factory=list)
+    """For each vehicle type, how many vehicles have it, and their speed by lane."""
 
-    def mean_mps(self, start_m: float = 0.0, end_m: float = float("inf")) -> float:
-        """Over a stretch, in the fastest lane of each edge."""
-        length = time = 0.0
-        for edge, at, inner in zip(self.way.edges, self.way.starts_m, self.way.inner, strict=True):
-            for lanes in (lanes_for(edge, self.vehicle) or lanes_for(edge), *zip(inner)):
-                part = max(min(at + lanes[0].getLength(), end_m) - max(at, start_m), 0.0)
-                paces = [
-                    1 / max(max(own.get(x.getID(), x.getSpeed()) for x in lanes), 0.1)
-                    for _, own in self.drivers
-                ]
-                pace = fmean(paces, [count for count, _ in self.drivers])
-                length, time, at = length + part, time + part * pace, at + lanes[0].getLength()
-        speed = length / time if time else self.way.edges[0].getSpeed()
-        return round(min(max(speed, SPEED_RANGE_MPS[0]), SPEED_RANGE_MPS[1]), 2)
+    def mean_mps(self, from_m: float = 0.0, to_m: float = inf) -> float:
+        """The mean speed over a part of the way, in the fastest lane of each edge."""
+        length_m = time_s = 0.0
+        for index, edge in enumerate(self.way.edges):
+            # The edge's lanes lie side by side, and the junction's follow one after the other.
+            sections = [lanes_for(edge, self.vehicle) or lanes_for(edge)]
+            sections += [[lane] for lane in self.way.junction_lanes[index]]
+            start_m = self.way.starts_m[index]
+            for lanes in sections:
+                end_m = start_m + lanes[0].getLength()
+                within_m = max(min(end_m, to_m) - max(start_m, from_m), 0.0)
+                length_m += within_m
+                time_s += within_m * self._seconds_a_metre(lanes)
+                start_m = end_m
+        speed_mps = length_m / time_s if time_s else self.way.edges[0].getSpeed()
+        return round(min(max(speed_mps, SLOWEST_MPS), FASTEST_MPS), 2)
+
+    def _seconds_a_metre(self, lanes: list[Lane]) -> float:
+        paces = []
+        for _, speeds_mps in self.by_type:
+            fastest_mps = max(speeds_mps.get(lane.getID(), lane.getSpeed()) for lane in lanes)
+            paces.append(1 / max(fastest_mps, CRAWL_MPS))
+        return fmean(paces, [vehicles for vehicles, _ in self.by_type])
 
 
 def free_speeds(
-    observed: Observed, layout: Layout, traffic: Traffic, run: TrafficRun
-) -> dict[tuple[str, Direction], Speeds]:
-    """By vehicle and direction, at the middle of the period."""
-    asked: list[tuple[tuple[str, Direction], Way, int, Driver]] = []
-    line = [own.journey for runs in traffic.buses.values() for own in runs]
-    for vehicle, ways, journeys in (
-        (CAR, layout.ways, traffic.cars),
-        (BUS, traffic.layout.ways, line),
-    ):
-        for direction, way in ways.items() if vehicle == CAR or line else ():
-            own = [journey for journey in journeys if not set(way.ids).isdisjoint(journey.edges)]
-            steps = zip(way.edges, way.inner, strict=True)
-            lanes = [x.getID() for edge, inner in steps for x in (*edge.getLanes(), *inner)]
-            for kind, count, factor in _common_types(observed, own or journeys, run):
-                asked.append(
-                    ((vehicle, direction), way, count, Driver(kind, factor, way.ids, lanes))
-                )
-    middle = (traffic.begin_s + traffic.end_s) / 2 - observed.seen.begin_s
-    drivers = [driver for *_, driver in asked]
+    observed: ObservedScenario, artery: Artery, traffic: CorridorTraffic, run: TrafficRun
+) -> dict[tuple[str, Direction], FreeSpeeds]:
+    """The speeds by vehicle class and direction. Speed signs count as at mid-period."""
+    fleets: list[tuple[str, Artery, Sequence[Journey]]] = [(CAR, artery, traffic.cars)]
+    if traffic.has_line:
+        fleets.append((BUS, traffic.bus_artery, [bus.journey for bus in traffic.passages()]))
+    speeds: dict[tuple[str, Direction], FreeSpeeds] = {}
+    questions: list[tuple[FreeSpeeds, int, Driver]] = []
+    for vehicle, driven, journeys in fleets:
+        for direction, way in driven.ways.items():
+            speeds[vehicle, direction] = FreeSpeeds(way, vehicle)
+            lanes = [
+                lane.getID()
+                for edge, junction_lanes in zip(way.edges, way.junction_lanes, strict=True)
+                for lane in (*edge.getLanes(), *junction_lanes)
+            ]
+            on_way = [journey for journey in journeys if not set(way.ids).isdisjoint(journey.edges)]
+            for common in _common_types(observed, on_way or journeys, run):
+                driver = Driver(common.id, common.speed_factor, way.ids, lanes)
+                questions.append((speeds[vehicle, direction], common.vehicles, driver))
+
+    to_middle_s = (traffic.begin_s + traffic.end_s) / 2 - observed.empty_run.begin_s
+    drivers = [driver for _, _, driver in questions]
     answers = run_empty(
-        observed.scenario, middle, drivers=drivers, arguments=["--ignore-route-errors"]
+        observed.scenario, to_middle_s, drivers=drivers, arguments=["--ignore-route-errors"]
     )
-    found: dict[tuple[str, Direction], Speeds] = {}
-    for (key, driven, count, _), speeds in zip(asked, answers.speeds, strict=True):
-        found.setdefault(key, Speeds(driven, key[0], [])).drivers.append((count, speeds))
-    return found
+    for (on_way_speeds, vehicles, _), by_lane in zip(questions, answers.speeds, strict=True):
+        on_way_speeds.by_type.append((vehicles, by_lane))
+    return speeds
 
 
 def _common_types(
-    observed: Observed, journeys: Sequence[Journey], run: TrafficRun
-) -> list[tuple[str, int, float]]:
-    """Each with its count and its speed factor: the type's own, unless its drivers had another."""
-    found = []
-    counts = Counter(journey.type for journey in journeys if journey.type in observed.seen.types)
-    for kind, count in counts.most_common(TYPES):
-        trips = (run.trips.get(j.id) for j in journeys if j.type == kind and j.exits_s)
-        seen = [float(trip["speedFactor"]) for trip in trips if trip]
-        factor = observed.seen.types[kind].speed_factor
-        if len(seen) > 2 and abs(fmean(seen) - factor) > 0.01 + 4 * stdev(seen) / len(seen) ** 0.5:
-            factor = fmean(seen)
-        found.append((kind, count, factor))
-    return found or [("DEFAULT_VEHTYPE", 1, 1.0)]
+    observed: ObservedScenario, journeys: Sequence[Journey], run: TrafficRun
+) -> list[_CommonType]:
+    """Each has its type's speed factor, unless its drivers clearly had another."""
+    types, common = observed.empty_run.types, []
+    counts = Counter(journey.type for journey in journeys if journey.type in types)
+    for type_id, count in counts.most_common(TYPES_ASKED):
+        drove = [j.id for j in journeys if j.type == type_id and j.exits_s and j.id in run.trips]
+        factors = [float(run.trips[vehicle]["speedFactor"]) for vehicle in drove]
+        factor = types[type_id].speed_factor
+        if len(factors) > 2:
+            noise = STANDARD_ERRORS * stdev(factors) / len(factors) ** 0.5
+            if abs(fmean(factors) - factor) > FACTOR_TOLERANCE + noise:
+                factor = fmean(factors)
+        common.append(_CommonType(type_id, count, factor))
+    return common or [_CommonType("DEFAULT_VEHTYPE", 1, 1.0)]

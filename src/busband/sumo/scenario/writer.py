@@ -1,4 +1,4 @@
-"""A plan as an additional file for the scenario that its corridor came from."""
+"""A plan as an additional file, for its corridor's scenario or else for its generated network."""
 
 import logging
 import shlex
@@ -6,41 +6,42 @@ import shlex
 from busband.data.corridor import Corridor
 from busband.data.plan import Plan
 from busband.street import Street
+from busband.sumo.generated.export import plan_elements
 from busband.sumo.markup import document
-from busband.sumo.scenario.changes import Changes, changes_of
+from busband.sumo.scenario.changes import ScenarioChanges, changes_of
 from busband.sumo.scenario.scenario import Scenario
-from busband.sumo.scenario.source import open_source
+from busband.sumo.scenario.source import is_from_scenario, open_source
 
 log = logging.getLogger(__name__)
 
 
 def additional_text(corridor: Corridor, plan: Plan) -> str:
-    """The plan as a SUMO additional file, with the command that loads it in a comment."""
+    """The text of the file. For a scenario, its head gives the command that loads it."""
     street = Street.of(corridor, plan)
-    if corridor.source is None or corridor.source.kind != "sumo":
-        from busband.sumo.generated.network import plan_elements
-
+    if not is_from_scenario(corridor):
         return document("additional", plan_elements(street))
-    observed, layout = open_source(corridor)
-    scenario, changes = observed.scenario, changes_of(observed, layout, street)
+    observed, artery = open_source(corridor)
+    scenario, changes = observed.scenario, changes_of(observed, artery, street)
     for warning in changes.warnings:
         log.warning(warning)
-    if replaced := [path for path in scenario.config.additionals if path not in changes.kept]:
-        names = ", ".join(path.name for path in replaced)
+    replaced = [path.name for path in scenario.config.additionals if path not in changes.kept_files]
+    if replaced:
+        names = ", ".join(replaced)
         log.warning("Stops move, so load the new file in place of %s; its head says how.", names)
-    elements = [*changes.elements, *changes.added.vehicles(seed=0)]
+    elements = [*changes.elements, *changes.added_buses(seed=0)]
     return document("additional", elements, instructions(scenario, changes))
 
 
-def instructions(scenario: Scenario, changes: Changes) -> str:
+def instructions(scenario: Scenario, changes: ScenarioChanges) -> str:
+    """The comment at the head of the file, which says how to run it."""
     config = scenario.config
-    files = ",".join([*map(str, changes.kept), "THIS_FILE"])
+    files = ",".join([*map(str, changes.kept_files), "THIS_FILE"])
     words = ["sumo", "-n" if config.path == config.net else "-c", str(config.path), "-a", files]
     command = " ".join(map(shlex.quote, words))
-    while "--" in command:  # not allowed in a comment; the shell drops the empty quotes
+    while "--" in command:  # XML allows no two dashes in a comment. A shell drops the quotes.
         command = command.replace("--", "-''-")
     lines = ["Run this plan with the path of this file in place of THIS_FILE:", f"  {command}"]
-    if len(changes.kept) < len(config.additionals):
+    if len(changes.kept_files) < len(config.additionals):
         lines.append("SUMO cannot define a stop twice, so this file holds a copy, with the stops")
         lines.append("moved, of each additional file that the command leaves out.")
     return "\n".join(lines)

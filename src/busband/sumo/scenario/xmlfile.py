@@ -1,8 +1,9 @@
-"""Streaming XML within limits. Every file passes through here before SUMO gets to see it."""
+"""Reading a user's XML as a stream, within limits. Every file passes here before SUMO sees it."""
 
 import codecs
 import gzip
 import math
+import os
 import re
 import zlib
 from collections.abc import Iterator
@@ -14,27 +15,29 @@ from xml.parsers import expat
 
 from busband.data.errors import InputError
 
-MAX_FILE_BYTES = 1_000_000_000  # after unpacking
-MAX_RECORD_BYTES = 20_000_000  # one child of the root, with all that it holds
-MAX_RECORD_ELEMENTS = 200_000
+MAX_FILE_BYTES = 1_000_000_000  # This is the size after unpacking.
+MAX_ENTRY_BYTES = 20_000_000  # An entry is one child of the root, with all that it holds.
+MAX_ENTRY_ELEMENTS = 200_000
 MAX_DEPTH = 32
 CHUNK_BYTES = 1 << 18
 
-_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+_GZIP_MAGIC = b"\x1f\x8b"
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
 @dataclass(frozen=True)
-class Record:
+class XmlEntry:
     """A child of a file's root element, and where it stands."""
 
     element: Element
-    root: Element  # without its children
+    root: Element
+    """The root element, without its children."""
     path: Path
     line: int
 
     @contextmanager
-    def blamed(self) -> Iterator[Element]:
-        """Turn whatever goes wrong in reading the element into a message that names it."""
+    def reading(self) -> Iterator[Element]:
+        """Yield the element, and turn any failure to read it into a message that names it."""
         where = f"{self.path}, line {self.line}: <{self.element.tag}>"
         try:
             yield self.element
@@ -46,13 +49,13 @@ class Record:
             raise InputError(f"{where}: {error}") from None
 
 
-def records(path: Path) -> Iterator[Record]:
-    """The children of the root, one at a time."""
+def entries(path: Path) -> Iterator[XmlEntry]:
+    """The children of a file's root, one at a time. The file may be gzipped."""
     parser = _Parser(path)
     try:
-        for text in _decoded(path, _chunks(path, MAX_FILE_BYTES)):
+        for text in _decoded(path, _chunks(path)):
             yield from parser.feed(text)
-        yield from parser.feed("", last=True)
+        yield from parser.feed("", is_last=True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise InputError(f"{path}, line {error.lineno}: is not valid XML: {cause}") from None
@@ -62,59 +65,73 @@ def records(path: Path) -> Iterator[Record]:
 
 
 def seconds(text: str) -> float:
-    """A SUMO time: seconds, or [days:]hours:minutes:seconds."""
+    """A SUMO time, which is either seconds or [days:]hours:minutes:seconds."""
     parts = [float(part) for part in text.strip().removeprefix("-").split(":")]
-    total = sum(part * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False))
-    if len(parts) not in (1, 3, 4) or not math.isfinite(total):
+    units_s = (1, 60, 3600, 86400)
+    total_s = sum(part * unit_s for part, unit_s in zip(reversed(parts), units_s, strict=False))
+    if len(parts) not in (1, 3, 4) or not math.isfinite(total_s):
         raise ValueError(f"{text!r} is not a time")
-    return -total if text.strip().startswith("-") else total
+    return -total_s if text.strip().startswith("-") else total_s
 
 
-def _chunks(path: Path, limit: float) -> Iterator[bytes]:
-    with path.open("rb") as raw:
-        packed, size = raw.read(2) == b"\x1f\x8b", path.stat().st_size
-        if packed and size >= 4:  # gzip ends with the unpacked size, modulo 4 GB
-            raw.seek(-4, 2)
-            size = max(size, int.from_bytes(raw.read(4), "little"))
-        raw.seek(0)
-        stream, done = gzip.GzipFile(fileobj=raw) if packed else raw, 0
+def settings_of(program: Element) -> dict[str, str]:
+    """The keys and values of a program's `<param>` elements."""
+    return {param.get("key", ""): param.get("value", "") for param in program.iter("param")}
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    """A file's bytes, unpacked. Its stated size is checked first, and then its real one."""
+    with path.open("rb") as file:
+        is_packed, stated_size = file.read(2) == _GZIP_MAGIC, path.stat().st_size
+        if is_packed and stated_size >= 4:  # gzip ends with the unpacked size, modulo 4 GB.
+            file.seek(-4, os.SEEK_END)
+            stated_size = max(stated_size, int.from_bytes(file.read(4), "little"))
+        file.seek(0)
+        stream = gzip.GzipFile(fileobj=file) if is_packed else file
+        size_so_far = 0
         while chunk := stream.read(CHUNK_BYTES):
-            done += len(chunk)
-            if max(size, done) > limit:
-                cause = f"unpacks to more than the limit of {limit / 1e6:g} MB, or is cut short"
-                plain = f"is larger than the limit of {limit / 1e6:g} MB"
-                raise InputError(f"{path}: {cause if packed else plain}")
+            size_so_far += len(chunk)
+            if max(stated_size, size_so_far) > MAX_FILE_BYTES:
+                limit = f"the limit of {MAX_FILE_BYTES / 1e6:g} MB"
+                if is_packed:
+                    raise InputError(f"{path}: unpacks to more than {limit}, or is cut short")
+                raise InputError(f"{path}: is larger than {limit}")
             yield chunk
 
 
 def _decoded(path: Path, chunks: Iterator[bytes]) -> Iterator[str]:
-    """Text by the byte-order mark or the declaration; expat alone knows few encodings."""
+    """Text by the byte-order mark or the declaration, since expat itself knows few encodings."""
     first = next(chunks, b"")
     if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        name = "utf-16"
+        encoding = "utf-16"
+    elif declared := _DECLARED_ENCODING.match(first):
+        encoding = declared[1].decode()
     else:
-        name = declared[1].decode() if (declared := _DECLARED.match(first)) else "utf-8-sig"
+        encoding = "utf-8-sig"
     try:
-        b" ".decode(name, "ignore")  # refuses codecs that do not give text
-        decoder = codecs.getincrementaldecoder(name)()
+        b" ".decode(encoding, "ignore")  # This refuses codecs that give no text, such as zlib.
+        decoder = codecs.getincrementaldecoder(encoding)()
         yield decoder.decode(first)
         yield from map(decoder.decode, chunks)
     except LookupError:
-        raise InputError(f"{path}: declares the unknown encoding {name}") from None
+        raise InputError(f"{path}: declares the unknown encoding {encoding}") from None
     except UnicodeError:
-        name = name.removesuffix("-sig").upper()
+        name = encoding.removesuffix("-sig").upper()
         raise InputError(f"{path}: is not {name} text; save it as UTF-8") from None
 
 
 class _Parser:
-    """Builds one child of the root at a time, so that memory does not grow with the file."""
+    """Builds one entry at a time, so that memory does not grow with the file."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.depth = self.line = self.size = self.count = 0
-        self.builder = TreeBuilder()
         self.root = Element("")
-        self.done: list[Record] = []
+        self.depth = 0
+        self.finished: list[XmlEntry] = []
+        # These describe the entry that is being built.
+        self.builder = TreeBuilder()
+        self.entry_line = self.entry_size = self.entry_elements = 0
+
         self.expat = expat.ParserCreate("UTF-8")
         self.expat.buffer_text = True
         self.expat.StartDoctypeDeclHandler = self._doctype
@@ -122,41 +139,43 @@ class _Parser:
         self.expat.EndElementHandler = self._end
         self.expat.CharacterDataHandler = self._text
 
-    def feed(self, text: str, last: bool = False) -> list[Record]:
-        self.size += len(text)
-        if self.size > MAX_RECORD_BYTES:
-            raise self._refusal(f"one element exceeds the limit of {MAX_RECORD_BYTES / 1e6:g} MB")
-        self.expat.Parse(text, last)
-        done, self.done = self.done, []
-        return done
+    def feed(self, text: str, is_last: bool = False) -> list[XmlEntry]:
+        """Parse more text, and return the entries that it finished."""
+        self.entry_size += len(text)
+        if self.entry_size > MAX_ENTRY_BYTES:
+            raise self._refusal(f"one element exceeds the limit of {MAX_ENTRY_BYTES / 1e6:g} MB")
+        self.finished = []
+        self.expat.Parse(text, is_last)
+        return self.finished
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.expat.CurrentLineNumber}: {cause}")
 
-    def _doctype(self, name: str, system: str | None, public: str | None, inner: int) -> None:
-        if system or public or inner:
+    def _doctype(self, name: str, system: str | None, public: str | None, has_subset: int) -> None:
+        if system or public or has_subset:
             raise self._refusal("XML entities and DTDs are not allowed; remove the DOCTYPE")
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self.depth += 1
-        self.count += 1
+        self.entry_elements += 1
         if self.depth > MAX_DEPTH:
             raise self._refusal(f"is nested deeper than the limit of {MAX_DEPTH} levels")
-        if self.count > MAX_RECORD_ELEMENTS:
-            raise self._refusal(f"one element holds more than the limit of {MAX_RECORD_ELEMENTS}")
+        if self.entry_elements > MAX_ENTRY_ELEMENTS:
+            raise self._refusal(f"one element holds more than the limit of {MAX_ENTRY_ELEMENTS}")
         if self.depth == 1:
             self.root = Element(tag, attributes)
+            return
         if self.depth == 2:
-            self.builder, self.line = TreeBuilder(), self.expat.CurrentLineNumber
-        if self.depth >= 2:
-            self.builder.start(tag, attributes)
+            self.builder = TreeBuilder()
+            self.entry_line = self.expat.CurrentLineNumber
+        self.builder.start(tag, attributes)
 
     def _end(self, tag: str) -> None:
         if self.depth >= 2:
             element = self.builder.end(tag)
             if self.depth == 2:
-                self.done.append(Record(element, self.root, self.path, self.line))
-                self.size = self.count = 0
+                self.finished.append(XmlEntry(element, self.root, self.path, self.entry_line))
+                self.entry_size = self.entry_elements = 0
         self.depth -= 1
 
     def _text(self, text: str) -> None:
