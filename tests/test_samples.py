@@ -1,7 +1,7 @@
 """Every third-party corridor goes through every verb."""
 
 import pytest
-from helpers import OUTSIDE, needs_outside
+from helpers import OUTSIDE, QUICK, needs_outside
 
 import busband
 
@@ -24,7 +24,7 @@ def test_a_real_corridor_is_imported_predicted_solved_replayed_and_exported(name
     assert busband.load_corridor(tmp_path / "corridor.yaml") == corridor
     assert [bool(signal.phases) for signal in corridor.intersections] == [True] * signals
     assert busband.evaluate(corridor).figures.mean_car_delay_s > 0
-    plan = busband.solve(corridor, cycle=cycle, time_limit=2)
+    plan = busband.solve(corridor, cycle=cycle, effort=QUICK)
     figures = busband.simulate(corridor, plan, seeds=1).figures  # fails unless it ran the plan
     assert min(figures.mean_car_delay_s, figures.cross_delay_s) > 0
     for to in ("csv", corridor.source.kind):

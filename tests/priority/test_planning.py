@@ -4,7 +4,7 @@ import csv
 
 import pytest
 from days import random_day
-from helpers import plain_corridor, random_corridor
+from helpers import QUICK, plain_corridor, random_corridor
 
 import busband
 from busband import InputError, Plan
@@ -65,7 +65,7 @@ def test_a_limit_equips_the_signal_where_buses_wait(tmp_path):
     bus = {"headway_s": 290, "entry_sd_s": 60}
     short = {"red_s": 8, "pedestrian_s": 0, "min_green_s": 3}
     corridor = plain_corridor(short, {"red_s": 40}, short, bus=bus)
-    plan = busband.solve(corridor, priority=True, max_equipped=1)
+    plan = busband.solve(corridor, priority=True, max_equipped=1, effort=QUICK)
     assert list(map(bool, plan.priority)) == [False, True, False]
     busband.save_plan(plan, tmp_path / "plan.json")
     assert busband.load_plan(tmp_path / "plan.json") == plan
@@ -80,7 +80,7 @@ def test_a_limit_equips_the_signal_where_buses_wait(tmp_path):
 def test_a_day_has_one_set_of_equipment():
     day = random_day(2, 3, periods=2)
     day = [corridor.replace(pedestrian_s=5) for corridor in day]
-    plans = busband.solve(day, hours=[3, 3], priority=True, max_equipped=2, time_limit=4)
+    plans = busband.solve(day, hours=[3, 3], priority=True, max_equipped=2, effort=QUICK)
     [equipped] = {tuple(map(bool, plan.priority)) for plan in plans}
     assert sum(equipped) == 2
 
@@ -109,11 +109,12 @@ def test_misuse_is_refused(bus, keys, cause):
 
 
 def test_a_signal_with_nothing_to_spare_is_said_to_be_left_out():
-    plan = busband.solve(plain_corridor({"red_s": 23}, bus={}), priority=True)
+    plan = busband.solve(plain_corridor({"red_s": 23}, bus={}), priority=True, effort=QUICK)
     assert plan.priority is None
     assert "No signal is equipped" in plan.solver.unmet[0]
 
 
+@pytest.mark.slow
 def test_the_study_sets_the_four_cases_side_by_side(tmp_path):
     corridor = plain_corridor({}, bus={"headway_s": 290, "entry_sd_s": 60}, period_s=600)
     config = {"schemes": ["robust", "current_priority", "robust_priority"], "sweeps": None}
