@@ -10,6 +10,7 @@ PARTS = (*DEFAULT, "jinan", "accuracy", "real", "feeds", "day", "priority", "eff
 
 
 def markdown(rows: Sequence[Mapping[str, object]]) -> str:
+    """A table with a column for each key of the rows."""
     keys = list(rows[0])
     lines = [[key.capitalize() for key in keys], ["---"] * len(keys)]
     lines += [[str(row[key]) for key in keys] for row in rows]
@@ -26,12 +27,12 @@ def main() -> None:
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"unknown part {min(unknown)!r}; choose {listed}")
     rows = []
-    for name in (part for part in PARTS if part in (args.parts or DEFAULT)):
+    for name in sorted(set(args.parts or DEFAULT), key=PARTS.index):
+        # Each part but `solvers` has a `run(long)`, which returns its cases and their results.
         part = import_module(f"benchmarks.{name}")
         if name == "solvers":
-            runs = part.compare(
-                args.long, random.randrange(1000) if args.seed is None else args.seed
-            )
+            seed = random.randrange(1000) if args.seed is None else args.seed
+            runs = part.compare(args.long, seed)
             print(markdown([run.row() for run in runs]), flush=True)
             rows += part.figures(runs)
         else:

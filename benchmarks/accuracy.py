@@ -1,4 +1,4 @@
-"""The traffic model against SUMO, on random plans for corridors that it was not fitted to."""
+"""The traffic model against SUMO, on random plans that it was not fitted to."""
 
 import math
 import random
@@ -10,93 +10,109 @@ from scipy.stats import spearmanr
 
 import busband
 from benchmarks import samples
+from benchmarks.corridors import shipped
 from busband.data.schema import each
 from busband.data.settings import Settings
 from busband.optimize.levers import sensible_cycles
 from busband.optimize.measurement import measure
 
-NETWORKS = Path(__file__).parents[1] / "networks"
-PLANS, SEEDS = 6, 8
-REAL, REAL_PLANS = ("Ingolstadt", "Hamburg", "Acosta"), 10
+GENERATED_PLANS, GENERATED_SEEDS = 6, 8
+REAL_NETWORKS = ("Ingolstadt", "Hamburg", "Acosta")
+REAL_PLANS = 10
 
 
 def run(long: bool) -> list[tuple[str, str]]:
     """With `long`, also the real scenarios, on one seed each."""
-    rows = [generated(name) for name in CASES]
-    return rows + [real(name) for name in REAL if long and name in samples.present()]
+    rows = [generated(name) for name in VARIANTS]
+    if long:
+        rows += [real(name) for name in REAL_NETWORKS if name in samples.present()]
+    return rows
 
 
 def generated(name: str) -> tuple[str, str]:
-    """Random offsets and stop sides on the first four signals of synthetic-9."""
-    nine = busband.load_corridor(NETWORKS / "synthetic-9" / "corridor.yaml")
-    assert nine.bus
-    four = nine.replace(intersections=nine.intersections[:4])
-    corridor = CASES[name](four.replace(bus=nine.bus.replace(entries=None, headway_s=300)))
-    plans = [_random_plan(corridor, seed) for seed in range(PLANS)]
-    return _row(name, corridor, plans, SEEDS)
+    """Random offsets and stop sides, on a variant of the first four signals of synthetic-9."""
+    whole = shipped("synthetic-9")
+    assert whole.bus
+    bus = whole.bus.replace(entries=None, headway_s=300)
+    corridor = VARIANTS[name](whole.replace(intersections=whole.intersections[:4]).replace(bus=bus))
+    plans = [_random_plan(corridor, seed) for seed in range(GENERATED_PLANS)]
+    return _compared(name, corridor, plans, GENERATED_SEEDS)
 
 
 def real(name: str) -> tuple[str, str]:
     """Today, and random offsets at cycles spread over the range that `--retime` searches."""
+    rng = random.Random(0)
     with TemporaryDirectory() as scratch:
-        corridor, rng = samples.imported(name, Path(scratch)), random.Random(0)
-        plans, (low, high) = [busband.Plan.today(corridor)], sensible_cycles(corridor)
-        for k in range(REAL_PLANS):
-            cycle_s = math.ceil(low + (high - low) * k / REAL_PLANS)
-            plan = busband.Plan.today(corridor, cycle_s)
-            owners = [signal.controller or signal.name for signal in corridor.intersections]
-            offsets = {owner: rng.randrange(cycle_s) for owner in owners}
-            plans.append(plan.replace(offsets_s=[offsets[owner] for owner in owners]))
-        return _row(name, corridor, plans, 1)
+        corridor = samples.imported(name, Path(scratch))
+        shortest_s, longest_s = sensible_cycles(corridor)
+        controllers = [signal.controller or signal.name for signal in corridor.intersections]
+        plans = [busband.Plan.today(corridor)]
+        for step in range(REAL_PLANS):
+            cycle_s = math.ceil(shortest_s + (longest_s - shortest_s) * step / REAL_PLANS)
+            offset_of = {controller: rng.randrange(cycle_s) for controller in controllers}
+            offsets_s = [offset_of[controller] for controller in controllers]
+            plans.append(busband.Plan.today(corridor, cycle_s).replace(offsets_s=offsets_s))
+        return _compared(name, corridor, plans, seeds=1)
 
 
-def _turning(corridor: busband.Corridor) -> busband.Corridor:
-    """A quarter of the cars turn right, and a sixth turn left in gaps from a 30 m bay."""
-    left, ahead, right = (
-        {"turn": turn, "volume_vph": volume}
-        for turn, volume in (("left", 120), ("through", 420), ("right", 180))
-    )
-    groups = [
-        {"approach": approach} | keys
-        for approach in ("outbound", "inbound")
-        for keys in (
-            {"movements": [left], "storage_m": 30},
-            {"movements": [ahead, right], "lanes": 2},
-        )
+def _with_mixed_traffic(corridor: busband.Corridor) -> busband.Corridor:
+    assert corridor.bus
+    return corridor.replace(bus=corridor.bus.replace(lane="mixed"))
+
+
+def _with_short_links(corridor: busband.Corridor) -> busband.Corridor:
+    signals = [
+        signal.replace(position_m=70 * index) for index, signal in enumerate(corridor.intersections)
     ]
-    keys = {"lane_groups": groups, "flow_vph": 420, "lanes": 2}
-    return corridor.replace(intersections=[s.replace(**keys) for s in corridor.intersections])
+    return corridor.replace(intersections=signals)
 
 
-CASES = {
-    "Bus lane": lambda c: c,
-    "Mixed traffic": lambda c: c.replace(bus=c.bus.replace(lane="mixed")),
-    "70 m links": lambda c: c.replace(
-        intersections=[s.replace(position_m=70 * k) for k, s in enumerate(c.intersections)]
-    ),
-    "Heavy turns": _turning,
+def _with_heavy_turns(corridor: busband.Corridor) -> busband.Corridor:
+    """A quarter of the cars turn right, and a sixth turn left in gaps from a 30 m bay."""
+    left = {"turn": "left", "volume_vph": 120}
+    through = {"turn": "through", "volume_vph": 420}
+    right = {"turn": "right", "volume_vph": 180}
+    groups = []
+    for approach in ("outbound", "inbound"):
+        groups.append({"approach": approach, "movements": [left], "storage_m": 30})
+        groups.append({"approach": approach, "movements": [through, right], "lanes": 2})
+    signals = [
+        signal.replace(lane_groups=groups, flow_vph=420, lanes=2)
+        for signal in corridor.intersections
+    ]
+    return corridor.replace(intersections=signals)
+
+
+VARIANTS = {
+    "Bus lane": lambda corridor: corridor,
+    "Mixed traffic": _with_mixed_traffic,
+    "70 m links": _with_short_links,
+    "Heavy turns": _with_heavy_turns,
 }
 
 
 def _random_plan(corridor: busband.Corridor, seed: int) -> busband.Plan:
-    rng, signals = random.Random(seed), corridor.intersections
+    rng = random.Random(seed)
+    signals = corridor.intersections
     return busband.Plan(
         offsets_s=tuple(rng.uniform(0, corridor.cycle_s) for _ in signals),
         stops=each(lambda _: tuple(rng.choice(["near", "far"]) for _ in signals)),
     )
 
 
-def _row(
+def _compared(
     name: str, corridor: busband.Corridor, plans: list[busband.Plan], seeds: int
 ) -> tuple[str, str]:
+    """How far the predicted delays are from SUMO's, and how alike the two rank the plans."""
     replays = measure(corridor, Settings(), plans, range(1, seeds + 1))
-    predicted, parts = [busband.evaluate(corridor, plan).figures for plan in plans], []
-    for kind in ("bus", "car")[corridor.bus is None :]:
-        key = f"mean_{kind}_delay_s"
-        ours = [getattr(figures, key) for figures in predicted]
-        sumo = [getattr(entrant.figures, key) for entrant in replays]
-        errors = [a / b - 1 for a, b in zip(ours, sumo, strict=True)]
+    predictions = [busband.evaluate(corridor, plan) for plan in plans]
+    parts = []
+    for vehicle in ("bus", "car") if corridor.bus else ("car",):
+        key = f"mean_{vehicle}_delay_s"
+        predicted_s = [getattr(prediction.figures, key) for prediction in predictions]
+        measured_s = [getattr(replay.figures, key) for replay in replays]
+        errors = [model / sumo - 1 for model, sumo in zip(predicted_s, measured_s, strict=True)]
         sizes = f"median {median(map(abs, errors)):.1%}, worst {max(errors, key=abs):+.1%}"
-        parts.append(f"{kind}: {sizes}, rank correlation {spearmanr(ours, sumo).statistic:.2f}")
-    case = f"Prediction error, {len(plans)} plans, {name}"
-    return case, "; ".join(parts)
+        rank = spearmanr(predicted_s, measured_s).statistic
+        parts.append(f"{vehicle}: {sizes}, rank correlation {rank:.2f}")
+    return f"Prediction error, {len(plans)} plans, {name}", "; ".join(parts)

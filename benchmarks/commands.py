@@ -13,14 +13,16 @@ REPEATS = 5
 def run(long: bool) -> list[tuple[str, str]]:
     solve = ["solve", str(NETWORKS / "jinan" / "corridor.yaml"), "--model", "ideal"]
     cases = {"Ideal model, Jinan, whole command": solve, "`busband --help`": ["--help"]}
-    return [(case, f"{_seconds(words):.2f} s") for case, words in cases.items()]
+    return [(case, f"{_seconds(arguments):.2f} s") for case, arguments in cases.items()]
 
 
-def _seconds(words: list[str]) -> float:
+def _seconds(arguments: list[str]) -> float:
     """The median of several runs, after one that fills the caches."""
     times = []
     for _ in range(1 + REPEATS):
         started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "busband", *words], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "busband", *arguments], check=True, capture_output=True
+        )
         times.append(time.perf_counter() - started)
     return median(times[1:])

@@ -1,4 +1,4 @@
-"""A day's shared layout against the best single period's, and its time against one period's."""
+"""What solving a whole day gains over keeping the stops of its best period, and what it costs."""
 
 import random
 import time
@@ -14,46 +14,59 @@ SEEDS = 4
 
 
 def run(long: bool) -> list[tuple[str, str]]:
-    files = (NETWORKS / "jinan-day" / f"{name}.yaml" for name in ("am", "midday", "pm"))
-    days = {"jinan-day": list(map(busband.load_corridor, files))}
-    days |= {f"seed {seed}, {n} signals": _unlike(seed, n) for seed, n in ((1, 4), (2, 5), (3, 6))}
-    busband.solve(days["jinan-day"][0], time_limit=1)  # warms the compile cache
+    files = [NETWORKS / "jinan-day" / f"{name}.yaml" for name in ("am", "midday", "pm")]
+    days = {"jinan-day": [busband.load_corridor(file) for file in files]}
+    for seed, signals in ((1, 4), (2, 5), (3, 6)):
+        days[f"seed {seed}, {signals} signals"] = _random_day(seed, signals)
+    busband.solve(days["jinan-day"][0], effort=0.05)  # This loads the compiled code.
     return [(f"A day, {name}", _compared(day)) for name, day in days.items()]
 
 
-def _unlike(seed: int, signals: int) -> list[busband.Corridor]:
-    """Three fresh corridors on the street of the first."""
-    rng, periods = random.Random(seed), [fresh(10 * seed + k, signals, 5) for k in range(3)]
-    return [
-        period.replace(
-            car=period.car.replace(flow_vph=rng.randrange(300, 700)),
-            intersections=[
-                own.replace(position_m=first.position_m, stop=first.stop)
-                for own, first in zip(period.intersections, periods[0].intersections, strict=True)
-            ],
-        )
-        for period in periods
-    ]
+def _random_day(seed: int, signals: int) -> list[busband.Corridor]:
+    """Three fresh corridors that share only the street and the stops of the first."""
+    rng = random.Random(seed)
+    periods = [fresh(10 * seed + number, signals, buses=5) for number in range(3)]
+    day = []
+    for period in periods:
+        intersections = [
+            signal.replace(position_m=first.position_m, stop=first.stop)
+            for signal, first in zip(period.intersections, periods[0].intersections, strict=True)
+        ]
+        car = period.car.replace(flow_vph=rng.randrange(300, 700))
+        day.append(period.replace(car=car, intersections=intersections))
+    return day
 
 
 def _compared(day: list[busband.Corridor]) -> str:
     began = time.perf_counter()
-    own = [busband.solve(corridor) for corridor in day]
-    one_s, began = (time.perf_counter() - began) / len(day), time.perf_counter()
-    shared = busband.solve(day, hours=HOURS)
-    ratio = (time.perf_counter() - began) / one_s
-    singles = [
-        [best if corridor is its else find_plan(corridor, Settings(), best) for corridor in day]
-        for its, best in zip(day, own, strict=True)
-    ]
+    solved_alone = [busband.solve(period) for period in day]
+    one_period_s = (time.perf_counter() - began) / len(day)
+    began = time.perf_counter()
+    solved_together = busband.solve(day, hours=HOURS)
+    time_ratio = (time.perf_counter() - began) / one_period_s
+
+    def with_stops_of(chosen: int) -> list[busband.Plan]:
+        """A plan for each period, with the stops that one period would choose by itself."""
+        plan = solved_alone[chosen]
+        return [
+            plan if index == chosen else find_plan(period, Settings(), plan)
+            for index, period in enumerate(day)
+        ]
 
     def predicted(plans: list[busband.Plan]) -> float:
         return fmean([plan.predicted.objective for plan in plans], HOURS)
 
     def measured(plans: list[busband.Plan]) -> float:
-        runs = (busband.simulate(*pair, seeds=SEEDS) for pair in zip(day, plans, strict=True))
-        return fmean([outcome.figures.objective for outcome in runs], HOURS)
+        replays = [
+            busband.simulate(period, plan, seeds=SEEDS)
+            for period, plan in zip(day, plans, strict=True)
+        ]
+        return fmean([replay.figures.objective for replay in replays], HOURS)
 
-    single = min(singles, key=predicted)
-    gains = [f"{1 - mean(shared) / mean(single):+.1%}" for mean in (predicted, measured)]
-    return f"gain {gains[0]} predicted and {gains[1]} in SUMO; {ratio:.1f} times one period's time"
+    rival = min(map(with_stops_of, range(len(day))), key=predicted)
+    predicted_gain = 1 - predicted(solved_together) / predicted(rival)
+    measured_gain = 1 - measured(solved_together) / measured(rival)
+    return (
+        f"gain {predicted_gain:+.1%} predicted and {measured_gain:+.1%} in SUMO; "
+        f"{time_ratio:.1f} times one period's time"
+    )

@@ -8,20 +8,23 @@ import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-STOPS, STOP_TIMES = 50, 5_000_000  # of a trip, and of the large feed
+STOPS_A_TRIP = 50
+STOP_TIMES = 5_000_000  # The rows of the large feed's `stop_times.txt`.
 ROUTES = 400
+STOP_SPACING_DEGREES = 0.004
 
 
 def run(long: bool) -> list[tuple[str, str]]:
     with TemporaryDirectory() as scratch:
-        small, large = (_seconds(Path(scratch), size) for size in (STOP_TIMES // 5, STOP_TIMES))
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
-    measured = f"{large:.1f} s and {peak:.0f} MB; {large / small:.1f} times a fifth of it"
+        small_s = _seconds(Path(scratch), STOP_TIMES // 5)
+        large_s = _seconds(Path(scratch), STOP_TIMES)
+    peak_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1000
+    measured = f"{large_s:.1f} s and {peak_mb:.0f} MB; {large_s / small_s:.1f} times a fifth of it"
     return [(f"A feed of {STOP_TIMES:,} stop times, whole command", measured)]
 
 
 def _seconds(folder: Path, stop_times: int) -> float:
-    _write_feed(folder / "feed.zip", stop_times // STOPS)
+    _write_feed(folder / "feed.zip", stop_times // STOPS_A_TRIP)
     _write_map(folder / "map.osm")
     flags = ["--osm", "map.osm", "--route", "0", "--from", "0", "--to", "9"]
     began = time.perf_counter()
@@ -31,11 +34,13 @@ def _seconds(folder: Path, stop_times: int) -> float:
 
 
 def _write_feed(path: Path, trips: int) -> None:
-    """Every route runs along one street."""
+    """Every route runs along one street, and takes a minute from each stop to the next."""
+    trip_rows = [f"t{trip},{trip % ROUTES},s" for trip in range(trips)]
+    stop_rows = [f"{stop},{STOP_SPACING_DEGREES * stop},50" for stop in range(STOPS_A_TRIP)]
     tables = {
         "routes": ["route_id", *map(str, range(ROUTES))],
-        "trips": ["trip_id,route_id,service_id", *(f"t{k},{k % ROUTES},s" for k in range(trips))],
-        "stops": ["stop_id,stop_lon,stop_lat", *(f"{k},{0.004 * k},50" for k in range(STOPS))],
+        "trips": ["trip_id,route_id,service_id", *trip_rows],
+        "stops": ["stop_id,stop_lon,stop_lat", *stop_rows],
         "calendar_dates": ["service_id,date,exception_type", "s,20240305,1"],
     }
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
@@ -44,17 +49,22 @@ def _write_feed(path: Path, trips: int) -> None:
         with archive.open("stop_times.txt", "w") as stream:
             stream.write(b"trip_id,arrival_time,departure_time,stop_id,stop_sequence\n")
             for trip in range(trips):
-                minutes = (300 + 1000 * trip // trips + k for k in range(STOPS))
-                times = (f"{minute // 60}:{minute % 60:02}:00" for minute in minutes)
-                rows = (f"t{trip},{at},{at},{k},{k}\n" for k, at in enumerate(times))
+                first_minute = 300 + 1000 * trip // trips
+                rows = []
+                for stop in range(STOPS_A_TRIP):
+                    hour, minute = divmod(first_minute + stop, 60)
+                    clock = f"{hour}:{minute:02}:00"
+                    rows.append(f"t{trip},{clock},{clock},{stop},{stop}\n")
                 stream.write("".join(rows).encode())
 
 
 def _write_map(path: Path) -> None:
-    lit = '<tag k="highway" v="traffic_signals"/>'
-    nodes = (
-        f'<node id="{k}" lon="{0.004 * k - 0.005}" lat="50">{lit}</node>' for k in range(1, 13)
-    )
-    refs = "".join(f'<nd ref="{k}"/>' for k in range(1, 13))
-    way = f'<way id="1">{refs}<tag k="highway" v="primary"/></way>'
-    path.write_text(f'<osm version="0.6">{"".join(nodes)}{way}</osm>', encoding="utf-8")
+    """One road with a signal shortly before each of the first twelve stops."""
+    signal_tag = '<tag k="highway" v="traffic_signals"/>'
+    nodes = references = ""
+    for node in range(1, 13):
+        longitude = STOP_SPACING_DEGREES * node - 0.005
+        nodes += f'<node id="{node}" lon="{longitude}" lat="50">{signal_tag}</node>'
+        references += f'<nd ref="{node}"/>'
+    way = f'<way id="1">{references}<tag k="highway" v="primary"/></way>'
+    path.write_text(f'<osm version="0.6">{nodes}{way}</osm>', encoding="utf-8")

@@ -1,12 +1,12 @@
 """Plans for Jinan in SUMO's traffic fleet, beside the paper's printed plan."""
 
-from pathlib import Path
 from typing import Any
 
 import busband
+from benchmarks.corridors import NETWORKS
 from busband.sumo.generated.coordinator import coordinated_plan
 
-JINAN = Path(__file__).parents[1] / "networks" / "jinan" / "corridor.yaml"
+JINAN = NETWORKS / "jinan" / "corridor.yaml"
 CYCLE: dict[str, Any] = {"rho": 0.67, "cycle": "90:150"}
 SPEEDS: dict[str, Any] = {"car_speeds": "12:15", "bus_speeds": "9:11"}
 SOLVES: list[dict[str, Any]] = [
@@ -40,11 +40,14 @@ def run(long: bool) -> list[tuple[str, str]]:
     return rows
 
 
-def _row(name: str, ours: busband.Figures, paper: busband.Figures) -> tuple[str, str]:
-    assert ours.ci95
+def _row(name: str, figures: busband.Figures, paper: busband.Figures) -> tuple[str, str]:
+    """A plan's delays, each with its interval and its change from the paper's plan."""
+    assert figures.ci95
     parts = []
-    for label, key in (("bus", "mean_bus_delay_s"), ("car", "mean_car_delay_s")):
-        value, change = getattr(ours, key), getattr(ours, key) / getattr(paper, key) - 1
-        parts.append(f"{label} {value:.1f} ± {ours.ci95[key]:.1f} s ({change:+.0%})")
-    parts.append(f"cross {ours.cross_delay_s:.1f} s")
+    for vehicle in ("bus", "car"):
+        key = f"mean_{vehicle}_delay_s"
+        delay_s = getattr(figures, key)
+        change = delay_s / getattr(paper, key) - 1
+        parts.append(f"{vehicle} {delay_s:.1f} ± {figures.ci95[key]:.1f} s ({change:+.0%})")
+    parts.append(f"cross {figures.cross_delay_s:.1f} s")
     return f"Jinan, {name}", ", ".join(parts)

@@ -24,9 +24,10 @@ def run(long: bool) -> list[tuple[str, str]]:
         ("Jinan", jinan, {"rho": 0.67, "max_equipped": 2}),
         ("synthetic-9", nine, {}),
         ("Five signals of synthetic-9, in mixed traffic", mixed, {}),
-        *[("Jinan", jinan, {"retime": True})] * long,
-        *[("Jinan", jinan, {"retime": True, "cycle": "60:80", "time_limit": 110})] * long,
     ]
+    if long:
+        solves.append(("Jinan", jinan, {"retime": True}))
+        solves.append(("Jinan", jinan, {"retime": True, "cycle": "60:80", "time_limit": 110}))
     rows = [("Jinan, today with priority", _measured(jinan, equipped_today(jinan, Settings())))]
     for name, corridor, options in solves:
         plan = busband.solve(corridor, priority=True, **options)
@@ -35,8 +36,9 @@ def run(long: bool) -> list[tuple[str, str]]:
 
 
 def _measured(corridor: busband.Corridor, plan: busband.Plan) -> str:
-    ours, sumo = busband.evaluate(corridor, plan).figures, busband.simulate(corridor, plan).figures
+    predicted = busband.evaluate(corridor, plan).figures
+    measured = busband.simulate(corridor, plan).figures
     return ", ".join(
-        f"{label} {getattr(sumo, key):.1f} (predicted {getattr(ours, key):.1f})"
+        f"{label} {getattr(measured, key):.1f} (predicted {getattr(predicted, key):.1f})"
         for label, key in FIGURES.items()
     )

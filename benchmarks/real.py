@@ -28,7 +28,8 @@ from busband.sumo.generated.coordinator import coordinated_plan
 from busband.sumo.tools import run_tool
 
 SEEDS = (1, 2, 3)
-NO_TELEPORTS = {"Ingolstadt"}  # as in the RESCO benchmark
+NO_TELEPORTS = {"Ingolstadt"}  # The RESCO benchmark runs it so.
+ENGINE_RUNS = 100
 
 
 def run(long: bool, names: list[str] | None = None) -> list[tuple[str, str]]:
@@ -43,31 +44,37 @@ def run(long: bool, names: list[str] | None = None) -> list[tuple[str, str]]:
 
 
 def _retimed(name: str, corridor: busband.Corridor, scratch: Path) -> str:
-    """Scenarios run in plain `sumo`. For UTDF files, the figures are the verdict's own."""
+    """Retime a network. A SUMO scenario is then run in plain `sumo`; a UTDF file cannot be."""
     began = time.perf_counter()
-    ours = busband.solve(corridor, retime=True)
-    assert ours.verdict and ours.verdict.today and corridor.source
-    said = (
-        f"found in {time.perf_counter() - began:.0f} s, cycle {ours.cycle_s}: {ours.verdict.text}"
-    )
-    if corridor.source.kind != "sumo":
-        today, after = ours.verdict.today, ours.verdict.measured or ours.verdict.today
-        delays = f"today {today.person_delay_s:.1f} s, ours {after.person_delay_s:.1f} s"
-        return f"a person: {delays}; {said}"
+    plan = busband.solve(corridor, retime=True)
+    solving_s = time.perf_counter() - began
+    assert plan.verdict and plan.verdict.today and corridor.source
+    summary = f"found in {solving_s:.0f} s, cycle {plan.cycle_s}: {plan.verdict.text}"
+    if corridor.source.kind == "sumo":
+        return f"a vehicle: {_in_plain_sumo(name, corridor, plan, scratch)}; {summary}"
+    today = plan.verdict.today
+    after = plan.verdict.measured or today
+    delays = f"today {today.person_delay_s:.1f} s, ours {after.person_delay_s:.1f} s"
+    return f"a person: {delays}; {summary}"
+
+
+def _in_plain_sumo(name: str, corridor: busband.Corridor, ours: busband.Plan, scratch: Path) -> str:
+    """A vehicle's mean loss under today's timing, our plan and that of tlsCoordinator.py."""
     plans = {"shipped": busband.Plan.today(corridor), "ours": ours}
     if Street.of(corridor).has_common_cycle:
         plans["tlsCoordinator.py"] = coordinated_plan(corridor)
-    options = ["--time-to-teleport=-1"] * (name in NO_TELEPORTS)
-    commands = [[*_command(corridor, p, scratch / f"{k}.xml"), *options] for k, p in plans.items()]
-    runs = [(command, seed) for command in commands for seed in SEEDS]
+    options = ["--time-to-teleport=-1"] if name in NO_TELEPORTS else []
+    runs = {}
     with ThreadPoolExecutor(usable_cores()) as pool:
-        losses = np.reshape(list(pool.map(lambda job: _loss_s(*job), runs)), (len(plans), -1))
-    parts = (f"{key} {own.mean():.1f} s" for key, own in zip(plans, losses, strict=True))
-    return f"a vehicle: {', '.join(parts)}; {said}"
+        for label, plan in plans.items():
+            command = [*_command(corridor, plan, scratch / f"{label}.xml"), *options]
+            runs[label] = [pool.submit(_loss_s, command, seed) for seed in SEEDS]
+    losses_s = {label: fmean(run.result() for run in runs[label]) for label in plans}
+    return ", ".join(f"{label} {loss_s:.1f} s" for label, loss_s in losses_s.items())
 
 
 def _command(corridor: busband.Corridor, plan: busband.Plan, path: Path) -> list[str]:
-    """The arguments that the head of the exported file gives."""
+    """Export a plan, and return the arguments for `sumo` that the head of the file gives."""
     busband.export_plan(corridor, plan, to="sumo", output=path)
     lines = path.read_text(encoding="utf-8").splitlines()
     command = next(line for line in lines if line.strip().startswith("sumo "))
@@ -75,7 +82,7 @@ def _command(corridor: busband.Corridor, plan: busband.Plan, path: Path) -> list
 
 
 def _loss_s(command: list[str], seed: int) -> float:
-    """The mean over all trips, with those that never ended or never began."""
+    """The mean time lost by all trips, including those that never ended or never began."""
     with TemporaryDirectory() as folder:
         trips = Path(folder, "trips.xml")
         written = [f"--tripinfo-output.write-{kind}" for kind in ("unfinished", "undeparted")]
@@ -86,20 +93,24 @@ def _loss_s(command: list[str], seed: int) -> float:
 
 
 def _speed(corridor: busband.Corridor, scratch: Path) -> str:
+    """How much faster the engine runs an hour of traffic than SUMO runs the scenario."""
     assert corridor.source
     began = time.perf_counter()
     run_tool("sumo", ["-c", corridor.source.path, "--no-warnings", "--no-step-log"], scratch)
-    sumo_s, street, rng = time.perf_counter() - began, Street.of(corridor), np.random.default_rng(0)
-    network, choices, hour = network_of(street), choices_of(street), Periods(3600.0)
+    sumo_s = time.perf_counter() - began
+
+    street = Street.of(corridor)
+    network, choices = network_of(street), choices_of(street)
+    hour = Periods(3600.0)
+    rng = np.random.default_rng(0)
     sample = draw_sample(street, network, draw_fleet(street, network, 1, hour, rng), hour, rng)
-    engine.run(network, sample, choices)
+    engine.run(network, sample, choices)  # This loads the compiled code.
     began = time.perf_counter()
-    for _ in range(100):
+    for _ in range(ENGINE_RUNS):
         engine.run(network, sample, choices)
-    ours_s = (time.perf_counter() - began) / 100
-    return (
-        f"{sumo_s / ours_s:.0f} times plain `sumo` ({1000 * ours_s:.2f} ms against {sumo_s:.1f} s)"
-    )
+    engine_s = (time.perf_counter() - began) / ENGINE_RUNS
+    times = f"{1000 * engine_s:.2f} ms against {sumo_s:.1f} s"
+    return f"{sumo_s / engine_s:.0f} times plain `sumo` ({times})"
 
 
 if __name__ == "__main__":

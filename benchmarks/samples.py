@@ -27,11 +27,12 @@ SAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def present() -> list[str]:
+    """The names of the networks that the folder holds."""
     return [name for name, (path, _) in SAMPLES.items() if (FOLDER / path).exists()]
 
 
 def imported(name: str, scratch: Path) -> busband.Corridor:
-    """From a copy in `scratch`, since plain `sumo` writes beside a scenario."""
-    path, choices = SAMPLES[name]
+    """Import a network from a copy in `scratch`, since plain `sumo` writes beside a scenario."""
+    path, ends = SAMPLES[name]
     shutil.copytree((FOLDER / path).parent, (scratch / path).parent)
-    return busband.import_corridor(scratch / path, **choices)
+    return busband.import_corridor(scratch / path, **ends)

@@ -12,23 +12,30 @@ from benchmarks.corridors import fresh, shipped
 from busband.optimize.ideal import progress
 
 SHIPPED = ("jinan", "synthetic-9", "synthetic-12", "synthetic-20", "synthetic-40")
-FRESH = ((8, 6), (30, 10))  # signals, and buses each way
+FRESH = ((8, 6), (30, 10))  # The signals, and the buses each way, of two random corridors.
 SOLVERS = ("paper", "milp", "search")
 
 
 @dataclass(frozen=True)
 class Run:
+    """What one solver achieved on one corridor."""
+
     case: str
     solver: str
     objective: float | None
     bound: float
     proven: bool
     seconds: float
-    history: list[tuple[float, float]]  # when each better plan came, and its objective
+    history: list[tuple[float, float]]
+    """When each better plan came, and its objective."""
     megabytes: float
 
     def reached_s(self, objective: float) -> float:
-        return next((at for at, value in self.history if value > objective - 0.005), self.seconds)
+        """When it first had a plan that is as good as this, to the two decimals shown."""
+        for time_s, value in self.history:
+            if value > objective - 0.005:
+                return time_s
+        return self.seconds
 
     @property
     def proof(self) -> str:
@@ -49,32 +56,40 @@ class Run:
 
 def compare(long: bool, seed: int) -> list[Run]:
     cases = {name: shipped(name) for name in SHIPPED}
-    cases |= {f"fresh-{size[0]}, seed {seed}": fresh(seed, *size) for size in FRESH}
+    for signals, buses in FRESH:
+        cases[f"fresh-{signals}, seed {seed}"] = fresh(seed, signals, buses)
     runs = []
     for name, corridor in cases.items():
         for solver in SOLVERS:
-            limit = 100 if long else 30 if solver == "search" else 15
-            runs.append(measure(name, corridor, solver, 150 if name == "jinan" else limit))
+            runs.append(measure(name, corridor, solver, _time_limit_s(name, solver, long)))
     return runs
 
 
+def _time_limit_s(name: str, solver: str, long: bool) -> float:
+    if name == "jinan":  # The paper's MILP needs the time to finish its proof here.
+        return 150
+    if long:
+        return 100
+    return 30 if solver == "search" else 15
+
+
 def figures(runs: list[Run]) -> list[tuple[str, str]]:
-    ours, paper = (
-        next(run for run in runs if (run.case, run.solver) == ("jinan", solver))
-        for solver in ("search", "paper")
-    )
+    on_jinan = {run.solver: run for run in runs if run.case == "jinan"}
+    ours, paper = on_jinan["search"], on_jinan["paper"]
     ratio = f"{'' if paper.proven else 'over '}{paper.seconds / ours.seconds:.0f} times sooner"
     return [("Jinan's proof, against the paper's MILP", ratio)]
 
 
 def measure(name: str, corridor: busband.Corridor, solver: str, limit: float, seed: int = 0) -> Run:
-    """In a process of its own, so that the peak memory is this run's."""
+    """Run a solver in a process of its own, so that the peak memory is this run's."""
     print(f"{name}: {solver}", file=sys.stderr, flush=True)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_measure, name, corridor.model_dump(), solver, limit, seed).result()
 
 
 class _History(logging.Handler):
+    """Notes the time and the objective of each better plan that a solver logs."""
+
     def __init__(self) -> None:
         super().__init__()
         self.started = time.perf_counter()
@@ -87,7 +102,7 @@ class _History(logging.Handler):
 
 def _measure(name: str, data: dict[str, object], solver: str, limit: float, seed: int) -> Run:
     corridor = busband.Corridor.checked(data)
-    _solve(fresh(0, 2, 1), solver, limit, seed)  # imports and the compile cache are not timed
+    _solve(fresh(0, 2, 1), solver, limit, seed)  # This loads the code, which is not timed.
     history = _History()
     progress.log.addHandler(history)
     progress.log.setLevel(logging.DEBUG)

@@ -1,29 +1,27 @@
-"""The traffic search: its plans for Jinan in SUMO, its spread over seeds, and long corridors."""
+"""The traffic search: its time, its spread over seeds, and how it scales to long corridors."""
 
 import subprocess
 import sys
 import time
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import busband
+from benchmarks.corridors import NETWORKS, shipped
 from busband.data.settings import Settings
 from busband.models.traffic import predict
 from busband.street import Street
 
-NETWORKS = Path(__file__).parents[1] / "networks"
 JINAN = NETWORKS / "jinan" / "corridor.yaml"
 Row = tuple[str, str]
 
 
 def run(long: bool) -> list[tuple[str, str]]:
     """With `long`, the 40-signal search is also given ten minutes as a reference."""
-    return [_command(), _seeds(), *_scaling(), _solving(), *([_long_corridor()] if long else [])]
-
-
-def _case(name: str) -> busband.Corridor:
-    return busband.load_corridor(NETWORKS / name / "corridor.yaml")
+    rows = [_whole_command(), _spread_over_seeds(), *_prediction_scaling(), _search_scaling()]
+    if long:
+        rows.append(_long_corridor())
+    return rows
 
 
 def _objective(corridor: busband.Corridor, **options: Any) -> float:
@@ -32,65 +30,65 @@ def _objective(corridor: busband.Corridor, **options: Any) -> float:
     return figures.objective
 
 
-def _command() -> Row:
-    busband.solve(JINAN, time_limit=1)  # warms the compile cache
+def _whole_command() -> Row:
+    busband.solve(JINAN, effort=0.05)  # This fills the cache of compiled code.
     with TemporaryDirectory() as scratch:
         command = ["solve", str(JINAN), "--rho=0.67", "-o", f"{scratch}/plan.json"]
         began = time.perf_counter()
         subprocess.run([sys.executable, "-m", "busband", *command], check=True, capture_output=True)
-    return (
-        "Traffic model, Jinan, whole command",
-        f"{time.perf_counter() - began:.1f} s",
-    )
+    return "Traffic model, Jinan, whole command", f"{time.perf_counter() - began:.1f} s"
 
 
-def _seeds() -> Row:
+def _spread_over_seeds() -> Row:
     spreads = []
     for name, rho in (("jinan", 0.67), ("jinan", 1.0), ("synthetic-12", 0.5)):
-        found = [_objective(_case(name), rho=rho, seed=seed) for seed in range(5)]
-        spreads.append(f"{max(found) / min(found) - 1:.1%} on {name} at rho {rho:g}")
+        objectives = [_objective(shipped(name), rho=rho, seed=seed) for seed in range(5)]
+        spreads.append(f"{max(objectives) / min(objectives) - 1:.1%} on {name} at rho {rho:g}")
     return "Traffic model, five search seeds", ", ".join(spreads)
 
 
-def _scaling() -> list[Row]:
+def _prediction_scaling() -> list[Row]:
+    whole = shipped("synthetic-40")
+
     def seconds(signals: int, periods: int) -> float:
-        whole = _case("synthetic-40")
         street = Street.of(whole.replace(intersections=whole.intersections[:signals]))
         began = time.process_time()
         predict(street, Settings(), periods)
         return time.process_time() - began
 
-    seconds(2, 1)
-    full = seconds(40, 128)
+    seconds(signals=2, periods=1)  # This loads the compiled code.
+    full_s = seconds(signals=40, periods=128)
+    by_signals = full_s / seconds(signals=10, periods=128)
+    by_samples = full_s / seconds(signals=40, periods=32)
     return [
-        (
-            "Traffic evaluation, 4 times the signals",
-            f"{full / seconds(10, 128):.1f} times",
-        ),
-        (
-            "Traffic evaluation, 4 times the samples",
-            f"{full / seconds(40, 32):.1f} times",
-        ),
+        ("Traffic evaluation, 4 times the signals", f"{by_signals:.1f} times"),
+        ("Traffic evaluation, 4 times the samples", f"{by_samples:.1f} times"),
     ]
 
 
-def _solving() -> Row:
-    whole, seconds = _case("synthetic-40"), []
-    first, length = whole.intersections, whole.intersections[-1].position_m.outbound + 400
-    again = [
-        s.replace(name=f"{s.name} again", position_m=s.position_m.outbound + length) for s in first
+def _search_scaling() -> Row:
+    """The first 8 signals of synthetic-40, against all of them twice in a row."""
+    whole = shipped("synthetic-40")
+    signals = whole.intersections
+    shift_m = signals[-1].position_m.outbound + 400
+    repeated = [
+        signal.replace(name=f"{signal.name} again", position_m=signal.position_m.outbound + shift_m)
+        for signal in signals
     ]
-    for signals in (first[:8], [*first, *again]):
+
+    def seconds(intersections: Any) -> float:
         began = time.perf_counter()
-        busband.solve(whole.replace(intersections=signals))
-        seconds.append(time.perf_counter() - began)
-    measured = (
-        f"{seconds[1] / seconds[0]:.1f} times ({seconds[1]:.0f} s against {seconds[0]:.1f} s)"
-    )
+        busband.solve(whole.replace(intersections=intersections))
+        return time.perf_counter() - began
+
+    short_s = seconds(signals[:8])
+    long_s = seconds([*signals, *repeated])
+    measured = f"{long_s / short_s:.1f} times ({long_s:.0f} s against {short_s:.1f} s)"
     return "Traffic model, a solve of 80 signals against 8", measured
 
 
 def _long_corridor() -> Row:
-    short, best = (_objective(_case("synthetic-40"), time_limit=limit) for limit in (60, 600))
-    measured = f"{short / best - 1:+.1%} ({short:.1f} against {best:.1f})"
+    quick = _objective(shipped("synthetic-40"), time_limit=60)
+    best = _objective(shipped("synthetic-40"), time_limit=600)
+    measured = f"{quick / best - 1:+.1%} ({quick:.1f} against {best:.1f})"
     return "Traffic model, 40 signals, 60 s", measured
