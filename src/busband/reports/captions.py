@@ -8,6 +8,10 @@ SAMPLED_BUSES = (
     "Buses are drawn closer together than they run: each line is a trip from another day, "
     "because a bus's wait depends on where in the cycle it arrives."
 )
+SHIFTED_BUSES = (
+    "Buses are drawn closer together than they run: each is moved by whole cycles, so that it "
+    "meets the same reds and all fit in one picture."
+)
 FIGURES = {
     "before_after": "A few minutes of traffic in the model. Each thin line is a car, and runs flat "
     "while it queues; a bus runs flat at a stop or a red. A red is drawn on the side of those who "
@@ -43,6 +47,5 @@ FIGURES = {
 }
 TIME_SPACE = (
     "Reds, car bands and bus paths in each direction. A flat stretch of a path is a bus at a stop "
-    "or at a red. Buses are drawn closer together than they run: each is moved by whole cycles, "
-    "so that it meets the same reds and all fit in one picture."
+    "or at a red. " + SHIFTED_BUSES
 )

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from busband.data.errors import InputError
 from busband.data.schema import DIRECTIONS
 from busband.reports import compass, words
-from busband.reports.captions import SAMPLED_BUSES
+from busband.reports.captions import SAMPLED_BUSES, SHIFTED_BUSES
 from busband.reports.diagram.drawing import draw
 from busband.reports.diagram.of_bands import band_diagram
 from busband.reports.diagram.of_traffic import stretches_of, traffic_diagrams
@@ -65,7 +65,8 @@ def time_space(results: Results, scheme: str) -> Chart:
     )
     room_for_names_in = 1.2 + 0.16 * len(diagram.signals)
     height_in = min(max(HEIGHT_IN, room_for_names_in), TALLEST_IN)
-    return Chart(data, panels, height_in, same_rows=True)
+    note = SHIFTED_BUSES if results.corridor.bus else ""
+    return Chart(data, panels, height_in, same_rows=True, note=note)
 
 
 def figure_of(streets: Sequence[Street], axes: Axes | Sequence[Axes] | None) -> Figure:

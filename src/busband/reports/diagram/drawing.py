@@ -25,7 +25,7 @@ from busband.reports.figures.style import (
 )
 
 CROWDED_SIGNALS = 15  # With more than these, lines are drawn thinner.
-LONGEST_NAME = 16  # characters
+LONGEST_NAME = 20  # characters
 _STUDY_PATH_LOOKS: dict[str, Look] = {
     "traffic_fleet": {"color": "#AAAAAA", "linewidth": 0.5},
     "predicted": {"color": "#33BBEE", "linewidth": 1.8},
