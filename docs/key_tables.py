@@ -47,7 +47,7 @@ def models_in(annotation: Any) -> list[type[Frozen]]:
 
 
 def all_models() -> dict[str, type[Frozen]]:
-    """Every model that a corridor file, a plan file, a config or a verb's options can hold, by name."""
+    """Every model that a corridor, a plan, a config or a verb's options can hold, by name."""
     waiting: list[type[Frozen]] = [
         Corridor,
         Plan,

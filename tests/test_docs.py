@@ -20,17 +20,29 @@ def test_the_tutorial_goes_from_its_sheet_to_a_sheet_for_the_field(tmp_path):
     shutil.copy(ROOT / "docs" / "main-street.csv", tmp_path)
     blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"))
     for line in "".join(blocks).splitlines():
-        done = run_cli(*shlex.split(line)[1:], cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
+        result = run_cli(*shlex.split(line)[1:], cwd=tmp_path)
+        assert result.returncode == 0, result.stderr
     assert "this plan beats today" in (tmp_path / "report.html").read_text("utf-8")
     cells = {row[0] for row in openpyxl.load_workbook(tmp_path / "timing.xlsx").active.values}
     assert {"Read this first", "Splits", "Mill Lane"} <= cells
 
 
+@pytest.mark.parametrize(("page", "commands"), [("tutorial.md", 1), ("guides/spreadsheet.md", 2)])
+def test_the_first_commands_of_a_page_print_what_it_shows(page, commands, tmp_path):
+    """Later commands show a model's figures, which may change with the version of SUMO or NumPy."""
+    shutil.copy(ROOT / "docs" / "main-street.csv", tmp_path)
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    examples = re.findall(r"(?s)```sh\nbusband ([^\n]*)\n```\n\n```text\n(.*?)```", text)
+    assert len(examples) >= commands
+    for line, shown in examples[:commands]:
+        result = run_cli(*shlex.split(line), cwd=tmp_path)
+        assert result.stdout + result.stderr == shown
+
+
 def test_the_python_reference_names_every_function_and_keyword():
     words = set(re.findall(r"\w+", (ROOT / "docs" / "python.md").read_text("utf-8")))
     functions = filter(inspect.isfunction, (getattr(busband, name) for name in busband.__all__))
-    keywords = {key for own in functions for key in inspect.signature(own).parameters}
+    keywords = {key for function in functions for key in inspect.signature(function).parameters}
     assert {*busband.__all__, *keywords} <= words
 
 
