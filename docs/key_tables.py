@@ -60,6 +60,9 @@ def all_models() -> dict[str, type[Frozen]]:
     models: dict[str, type[Frozen]] = {}
     while waiting:
         model = waiting.pop()
+        # A generic model such as `Sweep[float]` has one table, whatever type it is given.
+        if not issubclass(model, Pair):
+            model = model.__pydantic_generic_metadata__["origin"] or model
         if model.__name__ not in models and not issubclass(model, Pair):
             model.model_rebuild()
             models[model.__name__] = model
