@@ -101,6 +101,15 @@ def test_delay_outside_the_corridor_counts(tmp_path):
     assert gain == pytest.approx(1 - freed_s / today_s, abs=0.01)
 
 
+def test_a_run_keeps_the_teleports_that_plain_sumo_counts(tmp_path):
+    """They are charged in every comparison, since they hide a jam."""
+    config = scenario(network(tmp_path), extra='<time-to-teleport value="5"/>')
+    corridor = read(config)
+    [today] = measure(corridor, Settings(), [Plan.today(corridor)], range(7, 8))
+    [counted] = output_of(["-c", config, "--seed=7"], "--statistic-output", "teleports", tmp_path)
+    assert today.seeds[0].teleports == int(counted["total"]) > 0
+
+
 def test_too_little_time_gives_a_plan_that_says_it_is_unconfirmed():
     """No machine runs SUMO in a microsecond."""
     plan = busband.solve(plain_corridor({}, {}), confirm=True, time_limit=1e-6)
