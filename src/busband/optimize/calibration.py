@@ -71,7 +71,9 @@ def calibrated(corridor: Corridor) -> Corridor:
 
 def _with_frictions(corridor: Corridor, delays: Delays) -> Corridor:
     """Put the delay that the model still lacks on the artery down to friction."""
-    on_artery = {(signal, leg): delays[signal, leg] for signal, leg in delays if leg in DIRECTIONS}
+    on_artery: Delays = {
+        (signal, leg): delays[signal, leg] for signal, leg in delays if leg in DIRECTIONS
+    }
     fitted_s = fit_frictions(Street.of(corridor), on_artery)
     signals = list(corridor.intersections)
     for index, signal in enumerate(signals):
