@@ -23,7 +23,7 @@ from busband.models.traffic.tables.lights import (
     PhaseRow,
     RingRow,
 )
-from busband.models.traffic.tables.records import NEVER, NO_ROW, Table
+from busband.models.traffic.tables.records import NEVER, NO_ROW, RecordTable
 from busband.models.traffic.tables.roads import MovementRow
 from busband.models.traffic.tables.vehicles import BLOCKED, VehicleRow
 
@@ -139,7 +139,7 @@ def _green_until_s(
 
 @inner
 def _next_called(
-    controller: ControllerRow, phases: Table[PhaseRow], ring_index: int, after_s: float
+    controller: ControllerRow, phases: RecordTable[PhaseRow], ring_index: int, after_s: float
 ) -> int:
     """A ring's first wanted phase between `after_s` into the cycle and the barrier, or NO_ROW."""
     first, first_start_s = NO_ROW, NEVER
@@ -153,7 +153,9 @@ def _next_called(
 
 
 @inner
-def _opening_phase(controller: ControllerRow, phases: Table[PhaseRow], ring_index: int) -> int:
+def _opening_phase(
+    controller: ControllerRow, phases: RecordTable[PhaseRow], ring_index: int
+) -> int:
     """The phase with which a ring starts after a barrier. If none is wanted, its longest runs."""
     called = _next_called(controller, phases, ring_index, -NEVER)
     if called >= 0:
@@ -169,7 +171,10 @@ def _opening_phase(controller: ControllerRow, phases: Table[PhaseRow], ring_inde
 
 @inner
 def _cross_barrier(
-    controller: ControllerRow, phases: Table[PhaseRow], rings: Table[RingRow], now_s: float
+    controller: ControllerRow,
+    phases: RecordTable[PhaseRow],
+    rings: RecordTable[RingRow],
+    now_s: float,
 ) -> float:
     """Clear all rings together for the next group of phases that is wanted. Return its start."""
     for _ in range(controller.barriers):

@@ -9,7 +9,7 @@ from busband.models.traffic.bus_motion import (
     time_to_halt_s,
 )
 from busband.models.traffic.tables import BusType, Network, Sample
-from busband.models.traffic.tables.records import Table
+from busband.models.traffic.tables.records import RecordTable
 from busband.models.traffic.tables.roads import ApproachRow, LaneRow
 from busband.models.traffic.tables.vehicles import BusRow, KerbRow, VehicleRow
 
@@ -60,7 +60,11 @@ def serve_near_stop(
 
 @inner
 def has_gap_at_near_bay(
-    vehicles: Table[VehicleRow], car_count: int, lane: LaneRow, cars_that_fit: int, level_s: float
+    vehicles: RecordTable[VehicleRow],
+    car_count: int,
+    lane: LaneRow,
+    cars_that_fit: int,
+    level_s: float,
 ) -> bool:
     """Whether no queue stands beside a near-side bay, and no car is about to pass it.
 

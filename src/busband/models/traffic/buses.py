@@ -41,7 +41,7 @@ from busband.models.traffic.tables.choices import (
     SIDE,
 )
 from busband.models.traffic.tables.lights import FIXED, GrantRow
-from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, Table
+from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, RecordTable
 from busband.models.traffic.tables.roads import MovementRow
 from busband.models.traffic.tables.vehicles import (
     AT_HEAD,
@@ -343,7 +343,7 @@ def _meet_signal(network: Network, sample: Sample, bus_index: int, now_s: float)
 @fused
 def _fixed_green_s(
     network: Network,
-    grants: Table[GrantRow],
+    grants: RecordTable[GrantRow],
     bus: BusRow,
     movement: MovementRow,
     time_s: float,

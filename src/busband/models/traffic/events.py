@@ -5,14 +5,14 @@ follows from its owner's state, so the queue holds only the time and the owner.
 """
 
 from busband.models.compiling import fused
-from busband.models.traffic.tables.records import Table
+from busband.models.traffic.tables.records import RecordTable
 from busband.models.traffic.tables.vehicles import EventRow
 
 SAME_TIME_S = 1e-6  # Two times that are closer than this differ only by rounding.
 
 
 @fused
-def schedule(events: Table[EventRow], time_s: float, owner: int) -> None:
+def schedule(events: RecordTable[EventRow], time_s: float, owner: int) -> None:
     """Add an event. It starts in the last row, and rises past every later parent."""
     events[0].rows_used += 1
     row = events[0].rows_used
@@ -28,7 +28,7 @@ def schedule(events: Table[EventRow], time_s: float, owner: int) -> None:
 
 
 @fused
-def take_next(events: Table[EventRow]) -> tuple[float, int]:
+def take_next(events: RecordTable[EventRow]) -> tuple[float, int]:
     """Remove the earliest event, and return its time and its owner.
 
     The last row takes its place, and sinks past every earlier child.

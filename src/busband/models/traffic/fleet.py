@@ -20,7 +20,7 @@ from busband.models.traffic.periods import (
 )
 from busband.models.traffic.tables import Network
 from busband.models.traffic.tables.lights import FIXED
-from busband.models.traffic.tables.records import Floats, Table, joined, table_from_columns
+from busband.models.traffic.tables.records import Floats, RecordTable, joined, table_from_columns
 from busband.models.traffic.tables.vehicles import BusRow, VisitRow
 from busband.street import Street
 from busband.street.draws import BusDraws, draw_buses
@@ -40,8 +40,8 @@ UNEVENNESS, HARMONICS = 0.05, 32
 class BusFleet(NamedTuple):
     """The buses of a sample, and what each does at each signal."""
 
-    buses: Table[BusRow]
-    visits: Table[VisitRow]
+    buses: RecordTable[BusRow]
+    visits: RecordTable[VisitRow]
 
     def only_real(self) -> "BusFleet":
         """The fleet without its shadow buses."""

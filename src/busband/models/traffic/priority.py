@@ -12,7 +12,7 @@ import math
 from busband.models.compiling import inner
 from busband.models.traffic.events import SAME_TIME_S
 from busband.models.traffic.tables.lights import ControllerRow, GrantRow, GreenRow, PhaseRow
-from busband.models.traffic.tables.records import NEVER, Table
+from busband.models.traffic.tables.records import NEVER, RecordTable
 from busband.models.traffic.tables.roads import MovementRow
 from busband.street.priority import APART_S
 
@@ -20,7 +20,7 @@ SHORTEST_GREEN_S = 0.1  # Even a green that is all amber lets one vehicle go, so
 
 
 @inner
-def find_donor(controller: ControllerRow, phases: Table[PhaseRow]) -> None:
+def find_donor(controller: ControllerRow, phases: RecordTable[PhaseRow]) -> None:
     """Work out from the plan's phases where a controller can give priority, and how much.
 
     Time can be moved only where every running phase is green. Each such interval ends as some
@@ -54,7 +54,7 @@ def _changes_s(phase: PhaseRow) -> tuple[float, float, float]:
 
 @inner
 def _interval_before(
-    controller: ControllerRow, phases: Table[PhaseRow], end_s: float
+    controller: ControllerRow, phases: RecordTable[PhaseRow], end_s: float
 ) -> tuple[bool, int, int]:
     """Describe the time from the previous change of light to the one at `end_s`.
 
@@ -136,7 +136,7 @@ def request(
 def next_granted_green(
     time_s: float,
     movement: MovementRow,
-    greens: Table[GreenRow],
+    greens: RecordTable[GreenRow],
     cycle_s: float,
     unused_s: float,
     grant: GrantRow,

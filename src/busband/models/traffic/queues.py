@@ -9,7 +9,7 @@ from busband.models.traffic.events import schedule
 from busband.models.traffic.signals import next_green
 from busband.models.traffic.tables import Network, Sample
 from busband.models.traffic.tables.lights import FIXED, GreenRow
-from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, Table
+from busband.models.traffic.tables.records import NEVER, NO_ROW, Floats, RecordTable
 from busband.models.traffic.tables.roads import LaneRow, MovementRow
 from busband.models.traffic.tables.vehicles import AT_HEAD, MAY_GO, VehicleRow
 
@@ -139,7 +139,7 @@ def schedule_head(network: Network, sample: Sample, lane: LaneRow, from_s: float
 
 @fused
 def _round_the_bus_s(
-    lanes: Table[LaneRow], car: VehicleRow, movement: MovementRow, swerve_s: float
+    lanes: RecordTable[LaneRow], car: VehicleRow, movement: MovementRow, swerve_s: float
 ) -> float:
     """When the first car behind a standing bus can cross by the lane on its left, if it has one."""
     if car.lane <= movement.lanes_from:
@@ -151,7 +151,7 @@ def _round_the_bus_s(
 @fused
 def _goes_at_fixed_light_s(
     movement: MovementRow,
-    greens: Table[GreenRow],
+    greens: RecordTable[GreenRow],
     cycle_s: float,
     lane: LaneRow,
     ready_s: float,

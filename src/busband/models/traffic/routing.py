@@ -6,7 +6,7 @@ A car has no route. It is dealt a movement for each link, by the counts there.
 from busband.models.compiling import fused
 from busband.models.traffic.queues import best_lane
 from busband.models.traffic.tables import Network, Sample
-from busband.models.traffic.tables.records import Table
+from busband.models.traffic.tables.records import RecordTable
 from busband.models.traffic.tables.roads import ANY_SIDE, KEEPS_LEFT, MovementRow
 from busband.models.traffic.tables.vehicles import LEAVES, UNDECIDED
 
@@ -85,7 +85,7 @@ def next_lane(network: Network, sample: Sample, car_index: int, now_s: float) ->
 
 @fused
 def _lanes_towards(
-    movements: Table[MovementRow], next_movement: int, lanes_from: int, lanes_to: int
+    movements: RecordTable[MovementRow], next_movement: int, lanes_from: int, lanes_to: int
 ) -> tuple[int, int]:
     """Narrow a range of lanes to the side of a turn that comes soon after the signal."""
     if next_movement < 0 or movements[next_movement].keeps_side == ANY_SIDE:

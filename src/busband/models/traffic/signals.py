@@ -9,7 +9,7 @@ from busband.models.traffic.priority import SHORTEST_GREEN_S, find_donor
 from busband.models.traffic.tables import Network
 from busband.models.traffic.tables.choices import CUTS, OFFSET, ORDER, OUTBOUND
 from busband.models.traffic.tables.lights import ControllerRow, GreenRow, PhaseRow
-from busband.models.traffic.tables.records import NEVER, Floats, Table
+from busband.models.traffic.tables.records import NEVER, Floats, RecordTable
 from busband.models.traffic.tables.roads import MovementRow
 
 
@@ -27,7 +27,7 @@ def set_timing(network: Network, choices: Floats, first_signal: int, last_signal
 
 
 @inner
-def _set_phases(controller: ControllerRow, phases: Table[PhaseRow], choices: Floats) -> None:
+def _set_phases(controller: ControllerRow, phases: RecordTable[PhaseRow], choices: Floats) -> None:
     """Place each phase between its two cuts, and then swap the left turns that the plan swaps."""
     cuts_s = choices[OUTBOUND, controller.signal, CUTS:]
     controller.offset_s = choices[OUTBOUND, controller.signal, OFFSET]
@@ -48,8 +48,8 @@ def _set_phases(controller: ControllerRow, phases: Table[PhaseRow], choices: Flo
 def _set_greens(
     movement: MovementRow,
     controller: ControllerRow,
-    phases: Table[PhaseRow],
-    greens: Table[GreenRow],
+    phases: RecordTable[PhaseRow],
+    greens: RecordTable[GreenRow],
 ) -> None:
     """Put each of a movement's greens on the corridor clock.
 
@@ -77,7 +77,11 @@ def _set_greens(
 
 @inner
 def next_green(
-    time_s: float, movement: MovementRow, greens: Table[GreenRow], cycle_s: float, unused_s: float
+    time_s: float,
+    movement: MovementRow,
+    greens: RecordTable[GreenRow],
+    cycle_s: float,
+    unused_s: float,
 ) -> tuple[float, float]:
     """When the first green that can be used at `time_s` or later opens, and when it closes.
 

@@ -8,7 +8,7 @@ from busband.models.traffic.engine import run
 from busband.models.traffic.network import choices_of
 from busband.models.traffic.tables import Network, Sample
 from busband.models.traffic.tables.lights import FIXED
-from busband.models.traffic.tables.records import Floats, Table, blank_table
+from busband.models.traffic.tables.records import Floats, RecordTable, blank_table
 from busband.models.traffic.tables.roads import MovementRow
 from busband.models.traffic.tables.vehicles import CrossingRow, LightChangeRow
 from busband.street import Street
@@ -28,9 +28,9 @@ class Trace:
     street: Street
     network: Network
     sample: Sample
-    crossings: Table[CrossingRow]
+    crossings: RecordTable[CrossingRow]
     """Those of each lane are together, in the order of time."""
-    light_changes: Table[LightChangeRow]
+    light_changes: RecordTable[LightChangeRow]
     queue_places: Floats
     """For each crossing, where the car stood in its queue, from 1; 0 if it did not stand."""
 

@@ -14,7 +14,7 @@ from busband.models.traffic.tables.choices import (
     OUTBOUND,
     SIDE,
 )
-from busband.models.traffic.tables.records import Floats, Table
+from busband.models.traffic.tables.records import Floats, RecordTable
 from busband.models.traffic.tables.roads import ApproachRow
 from busband.optimize.traffic.annealing_parameters import MoveParameters
 from busband.optimize.traffic.space import Space
@@ -26,7 +26,7 @@ PACE_ROUNDING = 1e-12
 
 @inner
 def propose(
-    approaches: Table[ApproachRow],
+    approaches: RecordTable[ApproachRow],
     space: Space,
     moves: MoveParameters,
     choices: Floats,
@@ -120,7 +120,7 @@ def _move_splits(space: Space, moves: MoveParameters, choices: Floats, far_share
 
 @inner
 def _move_stop(
-    approaches: Table[ApproachRow], space: Space, moves: MoveParameters, choices: Floats
+    approaches: RecordTable[ApproachRow], space: Space, moves: MoveParameters, choices: Floats
 ) -> None:
     """Move a stop to its other side. Its signal's offset and the facing stop may follow."""
     moved = _pick(len(space.stops))

@@ -35,7 +35,7 @@ from busband.models.traffic.tables.records import (
     Ints,
     MetresPerSecond,
     Record,
-    Table,
+    RecordTable,
     table_of,
 )
 from busband.optimize.levers import Levers
@@ -81,8 +81,8 @@ class Space(NamedTuple):
     """For each signal, its group of signals whose offsets move together; NO_ROW if it is locked."""
     groups: Ints
     """The groups that may move."""
-    free_splits: Table[FreeSplitsRow]
-    split_limits: Table[SplitLimitRow]
+    free_splits: RecordTable[FreeSplitsRow]
+    split_limits: RecordTable[SplitLimitRow]
     stops: Ints
     """The stops that may move, as rows of a direction and a place."""
     today: Floats
@@ -94,7 +94,7 @@ class Space(NamedTuple):
     lefts: Ints
     """The left turns that may lead or lag, as the direction and place of the through movement that
     faces each."""
-    speeds: Table[FreeSpeedRow]
+    speeds: RecordTable[FreeSpeedRow]
     pace_change: float
     """The most by which the cars' seconds a metre may change from one link to the next."""
     min_band: float
@@ -198,7 +198,7 @@ def space_of(street: Street, levers: Levers, settings: Settings) -> Space:
     )
 
 
-def _speed_table(levers: Levers) -> Table[FreeSpeedRow]:
+def _speed_table(levers: Levers) -> RecordTable[FreeSpeedRow]:
     rows = []
     for column, ranges in ((CAR_SPEED, levers.car_speeds), (BUS_SPEED, levers.bus_speeds)):
         if not ranges:
@@ -222,7 +222,7 @@ def _speed_table(levers: Levers) -> Table[FreeSpeedRow]:
 
 def _split_tables(
     street: Street, levers: Levers
-) -> tuple[Table[FreeSplitsRow], Table[SplitLimitRow]]:
+) -> tuple[RecordTable[FreeSplitsRow], RecordTable[SplitLimitRow]]:
     free: list[FreeSplitsRow] = []
     limits: list[SplitLimitRow] = []
     for signal, signal_limits in levers.splits.items():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from busband.models.compiling import compiled, inner
 from busband.models.traffic.tables.choices import CUTS, OUTBOUND
-from busband.models.traffic.tables.records import Count, Floats, Index, Record, Seconds, Table
+from busband.models.traffic.tables.records import Count, Floats, Index, Record, RecordTable, Seconds
 
 SLACK_S = 1e-6  # A limit may be broken by this much, which is only rounding.
 
@@ -46,7 +46,7 @@ class SplitLimitRow(Record):
 
 @compiled
 def push_cut(
-    limits: Table[SplitLimitRow], free: FreeSplitsRow, choices: Floats, cut: int, to_s: float
+    limits: RecordTable[SplitLimitRow], free: FreeSplitsRow, choices: Floats, cut: int, to_s: float
 ) -> float:
     """Move a cut, and push along those that the limits tie to it.
 

@@ -16,7 +16,7 @@ from busband.models.traffic.tables.lights import (
     PhaseRow,
     RingRow,
 )
-from busband.models.traffic.tables.records import Floats, Ints, Table
+from busband.models.traffic.tables.records import Floats, Ints, RecordTable
 from busband.models.traffic.tables.roads import (
     ApproachRow,
     LaneRow,
@@ -52,15 +52,15 @@ class BusType(NamedTuple):
 class Network(NamedTuple):
     """The street at one cycle. A run writes to its tables, so each thread needs a copy."""
 
-    signals: Table[SignalRow]
-    links: Table[LinkRow]
-    lanes: Table[LaneRow]
-    movements: Table[MovementRow]
-    approaches: Table[ApproachRow]
-    controllers: Table[ControllerRow]
-    phases: Table[PhaseRow]
-    greens: Table[GreenRow]
-    rings: Table[RingRow]
+    signals: RecordTable[SignalRow]
+    links: RecordTable[LinkRow]
+    lanes: RecordTable[LaneRow]
+    movements: RecordTable[MovementRow]
+    approaches: RecordTable[ApproachRow]
+    controllers: RecordTable[ControllerRow]
+    phases: RecordTable[PhaseRow]
+    greens: RecordTable[GreenRow]
+    rings: RecordTable[RingRow]
     conflict_lanes: Ints
     """Rows of `lanes`. Each movement that gives way has a range of them."""
     detector_lanes: Ints
@@ -90,25 +90,25 @@ class Sample(NamedTuple):
     """When cars begin to enter, on the corridor clock."""
     period_s: float
     """For how long they enter in all, which is a whole number of cycles."""
-    streams: Table[StreamRow]
-    vehicles: Table[VehicleRow]
+    streams: RecordTable[StreamRow]
+    vehicles: RecordTable[VehicleRow]
     """First the cars and then the buses."""
     car_count: int
     """How many of the vehicles are cars. A vehicle is a bus if its index is this or more."""
     uniforms: Floats
     """Random numbers from 0 to 1, by which cars choose their turns and lanes."""
-    buses: Table[BusRow]
+    buses: RecordTable[BusRow]
     """The outbound and then the inbound buses, each in the order in which they enter."""
-    visits: Table[VisitRow]
+    visits: RecordTable[VisitRow]
     keeps_clock: Ints
     """By direction: 1 if buses keep their entry times when their first signal's offset moves."""
-    kerbs: Table[KerbRow]
-    grants: Table[GrantRow]
+    kerbs: RecordTable[KerbRow]
+    grants: RecordTable[GrantRow]
     """By a bus's `grant_group` and by controller. It is empty if no signal has priority."""
-    events: Table[EventRow]
-    crossings: Table[CrossingRow]
+    events: RecordTable[EventRow]
+    crossings: RecordTable[CrossingRow]
     """It is empty unless the run is traced."""
-    light_changes: Table[LightChangeRow]
+    light_changes: RecordTable[LightChangeRow]
     """It is empty unless the run is traced."""
 
 

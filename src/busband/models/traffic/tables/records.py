@@ -51,7 +51,7 @@ R = TypeVar("R", bound=Record)
 R_co = TypeVar("R_co", bound=Record, covariant=True)
 
 
-class Table(Protocol[R_co]):
+class RecordTable(Protocol[R_co]):
     """A structured NumPy array as mypy should see it: a number gives a row, a name a column."""
 
     @overload
@@ -59,16 +59,18 @@ class Table(Protocol[R_co]):
     @overload
     def __getitem__(self, column: str, /) -> NDArray[Any]: ...
     @overload
-    def __getitem__(self, rows: slice | NDArray[Any], /) -> "Table[R_co]": ...
+    def __getitem__(self, rows: slice | NDArray[Any], /) -> "RecordTable[R_co]": ...
     def __setitem__(self, key: Any, value: Any, /) -> None: ...
     def __iter__(self) -> Iterator[R_co]: ...
     def __len__(self) -> int: ...
-    def copy(self) -> "Table[R_co]": ...
+    def copy(self) -> "RecordTable[R_co]": ...
     @property
     def shape(self) -> tuple[int, ...]: ...
 
 
-def table_of(kind: type[R], rows: Sequence[R], shape: tuple[int, int] | None = None) -> Table[R]:
+def table_of(
+    kind: type[R], rows: Sequence[R], shape: tuple[int, int] | None = None
+) -> RecordTable[R]:
     """Pack records into a table, which has one axis unless a `shape` is given."""
     dtype = _dtype_of(cast(Any, kind))
     values_of = attrgetter(*dtype.names)
@@ -76,12 +78,14 @@ def table_of(kind: type[R], rows: Sequence[R], shape: tuple[int, int] | None = N
     return table.reshape(shape or len(rows))
 
 
-def blank_table(kind: type[R], shape: int | tuple[int, int]) -> Table[R]:
+def blank_table(kind: type[R], shape: int | tuple[int, int]) -> RecordTable[R]:
     """A table for a run to fill. Only records without required fields may be left blank."""
     return table_from_columns(kind, shape)
 
 
-def table_from_columns(kind: type[R], shape: int | tuple[int, int], **columns: Any) -> Table[R]:
+def table_from_columns(
+    kind: type[R], shape: int | tuple[int, int], **columns: Any
+) -> RecordTable[R]:
     """Build a long table a column at a time. A misspelt or missing column is a TypeError."""
     kind(**columns)  # The record's own constructor checks the names.
     table: Any = np.zeros(shape, _dtype_of(cast(Any, kind)))
@@ -90,7 +94,7 @@ def table_from_columns(kind: type[R], shape: int | tuple[int, int], **columns: A
     return table
 
 
-def joined(tables: Sequence[Table[R]]) -> Table[R]:
+def joined(tables: Sequence[RecordTable[R]]) -> RecordTable[R]:
     """The rows of several tables of one kind, one after the other."""
     arrays: Any = tables
     result: Any = np.concatenate(arrays).view(arrays[0].dtype)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from busband.models.traffic.tables.records import Count, Floats, Index, Record, Seconds, Table
+from busband.models.traffic.tables.records import Count, Floats, Index, Record, RecordTable, Seconds
 
 LOW, HIGH, ACTIVE = range(3)
 UNLIMITED = 2**30
@@ -86,10 +86,10 @@ class Tables(NamedTuple):
     constant: float
     """The part of the score that no decision changes."""
     signals: int
-    gates: Table[GateRow]
+    gates: RecordTable[GateRow]
     """The buses' gates of each direction, and then those of the bands."""
     first_band_gate: int
-    ways: Table[WayRow]
+    ways: RecordTable[WayRow]
     phases_s: Floats
     """For each group of buses, its entry phase."""
     shares: Floats
