@@ -15,6 +15,7 @@ SAMPLES = {
 }
 
 
+@pytest.mark.slow
 @needs_outside
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_real_corridor_is_imported_predicted_solved_replayed_and_exported(name, tmp_path):

@@ -62,6 +62,16 @@ def test_buses_leave_a_red_one_behind_the_other():
     assert second.delay_s == pytest.approx(first.delay_s - 5 + 1 + (12 + 2.5) / 10)
 
 
+def test_a_bus_in_the_second_berth_cannot_leave_before_the_bus_ahead():
+    """It is ready 35 s after the first bus halted. That leaves after 60 s, and it 1 s later."""
+    lines = [
+        {"name": "Slow", "entries": ["07:00:00"], "dwell_s": 60},
+        {"name": "Quick", "entries": ["07:00:30"], "dwell_s": 5},
+    ]
+    slow, quick = trips(ALWAYS | {"stop": "far", "berths": 2}, bus={"lines": lines})[:2]
+    assert (slow.delay_s, quick.delay_s) == pytest.approx((0, 60 + 1 - 35), abs=1e-6)
+
+
 @pytest.mark.parametrize("model", ["ideal", "traffic"])
 def test_an_advised_speed_counts_as_delay(model):
     corridor = plain_corridor(ALWAYS, ALWAYS, bus={})

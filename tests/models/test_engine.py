@@ -14,6 +14,10 @@ from plain_runs import corridor_of, group, movement, replay_traffic
 import busband
 from busband import Plan
 from busband.models.traffic.correction import fit_loads
+from busband.models.traffic.network import network_of
+from busband.models.traffic.periods import Periods
+from busband.models.traffic.sampling import draw_traffic
+from busband.models.traffic.trace import traced
 from busband.street import Street
 
 ALWAYS = {"red_s": 0}
@@ -107,6 +111,21 @@ def test_a_phase_that_gaps_out_or_is_skipped_leaves_its_time_to_the_artery():
     assert delay("coordinated", 10, recall="max") == pytest.approx(57**2 / 200, rel=0.2)
     assert delay("coordinated", 10, recall="min") == pytest.approx(17**2 / 200 + 1, abs=1)
     assert delay("coordinated", 3000) == pytest.approx(57**2 / 200, rel=0.2)
+
+
+def test_a_green_ends_one_gap_after_the_detector_saw_its_last_car():
+    """The detector sees a car 1.2 s before the line, so a gap of 6 s ends 4.8 s after it."""
+    street = Street.of(actuated("actuated", 100, gap_s=6))
+    network = network_of(street)
+    sample = draw_traffic(street, network, 1, Periods(3600.0), np.random.default_rng(0))
+    trace = traced(street, network, sample)
+    [side_street] = np.flatnonzero(network.links["direction"][network.movements["link"]] < 0)
+    crossings_s = trace.crossings["left_s"][trace.crossings["movement"] == side_street]
+    changes_s = trace.light_changes["time_s"][trace.light_changes["movement"] == side_street]
+    ambers_s = changes_s[3::2]  # The first green runs without a call.
+    last_cars_s = crossings_s[np.searchsorted(crossings_s, ambers_s) - 1]
+    assert len(ambers_s) > 30
+    assert ambers_s - last_cars_s == pytest.approx(6 - 1.2)
 
 
 def test_a_new_offset_makes_a_free_running_signal_keep_its_cycle():
