@@ -45,6 +45,7 @@ def test_grants_stop_at_the_time_to_walk():
     assert limits == [(30 - 3 - 20, 7), None, None, (4, 7)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lane", ["exclusive", "mixed"])
 def test_the_prediction_holds_in_sumo(lane):
     corridor = random_corridor(3, 3, 8, cycle=90)
