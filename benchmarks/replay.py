@@ -44,7 +44,12 @@ def _plain_sumo_s(street: Street) -> float:
         for seed in ReplayOptions().seed_range:
             folder = Path(scratch, f"seed{seed}")
             sumo_run = setup.traffic_run(folder, seed, detectors=[], arguments=[])
-            arguments = command_of(sumo_run.arguments)[1:]
+            # SUMO refuses a device that logs routes when there is no file to log them to.
+            arguments = [
+                argument
+                for argument in command_of(sumo_run.arguments)[1:]
+                if not argument.startswith("--device.vehroute")
+            ]
             began_s = _processor_s()
             tools.run_tool("sumo", arguments)
             used_s += _processor_s() - began_s
