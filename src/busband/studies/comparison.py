@@ -112,7 +112,10 @@ def recorded(corridor: Corridor, plan: Plan | None, settings: Settings) -> Compa
     It no longer does once the plan or the corridor has changed, which the prediction shows.
     """
     comparison = predicted(corridor, plan, settings)
-    if plan is None or plan.verdict is None or plan.predicted != comparison.predicted[-1]:
+    if plan is None or plan.verdict is None or plan.predicted is None:
+        return comparison
+    # A later release may word a warning differently, which changes nothing about the plan.
+    if plan.predicted.replace(warnings=()) != comparison.predicted[-1].replace(warnings=()):
         return comparison
     today = plan.verdict.today
     figures = () if today is None else (today, plan.verdict.measured or today)
