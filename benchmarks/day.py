@@ -7,7 +7,7 @@ from statistics import fmean
 import busband
 from benchmarks.corridors import NETWORKS, fresh
 from busband.data.settings import Settings
-from busband.optimize import find_plan
+from busband.optimize import search_plan
 
 HOURS = (3, 7, 3)
 SEEDS = 4
@@ -49,12 +49,13 @@ def _compared(day: list[busband.Corridor]) -> str:
         """A plan for each period, with the stops that one period would choose by itself."""
         plan = solved_alone[chosen]
         return [
-            plan if index == chosen else find_plan(period, Settings(), plan)
+            plan if index == chosen else search_plan(period, Settings(), plan)
             for index, period in enumerate(day)
         ]
 
     def predicted(plans: list[busband.Plan]) -> float:
-        return fmean([plan.predicted.objective for plan in plans], HOURS)
+        predictions = map(busband.evaluate, day, plans)
+        return fmean([prediction.figures.objective for prediction in predictions], HOURS)
 
     def measured(plans: list[busband.Plan]) -> float:
         replays = [
