@@ -2,7 +2,6 @@
 
 import pytest
 from helpers import plain_corridor
-from plain_runs import rest_slow
 
 from busband import Plan
 from busband.data.settings import Scoring
@@ -11,7 +10,7 @@ from busband.optimize.levers import with_priority
 from busband.street import Street
 
 
-@pytest.mark.parametrize("count", rest_slow([13, 4, 30]))
+@pytest.mark.parametrize("count", [13, 4, 30])
 def test_the_signal_that_holds_the_bus_comes_first_on_any_corridor(count):
     """The one bus meets green everywhere but at the third signal.
 
