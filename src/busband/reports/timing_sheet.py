@@ -133,9 +133,9 @@ class TimingSheet:
                     "split_s": _rounded(phase.split_s),
                     "amber_s": _rounded(phase.amber_s),
                     "all_red_s": _rounded(phase.all_red_s),
-                    "start_s": _rounded((phase.start_s - reference_s) % timing.cycle_s),
-                    "force_off_s": _rounded(
-                        (phase.start_s + phase.green_s - reference_s) % timing.cycle_s
+                    "start_s": _within_cycle(phase.start_s - reference_s, timing.cycle_s),
+                    "force_off_s": _within_cycle(
+                        phase.start_s + phase.green_s - reference_s, timing.cycle_s
                     ),
                 }
                 for number, phase in phases.items()
@@ -392,6 +392,11 @@ def _greens_text(timing: Timing, direction: Direction, reference_s: float) -> st
 
 def _beside_today(planned: str | None, today: str) -> str:
     return today if planned == today else f"{planned} (today {today})"
+
+
+def _within_cycle(time_s: float, cycle_s: float) -> float:
+    """A time in the cycle, to a tenth. One that rounds up to the cycle's end is 0."""
+    return _rounded(clock.wrap(round(time_s % cycle_s, 1), cycle_s))
 
 
 def _rounded(value: float, digits: int = 1) -> float:
