@@ -107,7 +107,7 @@ def test_a_run_keeps_the_teleports_that_plain_sumo_counts(tmp_path):
     corridor = read(config)
     [today] = measure(corridor, Settings(), [Plan.today(corridor)], range(7, 8))
     [counted] = output_of(["-c", config, "--seed=7"], "--statistic-output", "teleports", tmp_path)
-    assert today.seeds[0].teleports == int(counted["total"]) > 0
+    assert today.runs[0].teleports == int(counted["total"]) > 0
 
 
 def test_too_little_time_gives_a_plan_that_says_it_is_unconfirmed():

@@ -174,6 +174,42 @@ def test_a_plan_that_sumo_cannot_run_is_left_out(caplog):
     assert "A plan was left out. Its lights were not as planned." in caplog.text
 
 
+def test_if_sumo_can_run_no_plan_the_answer_is_today():
+    def delay_s(*_):
+        raise BusbandError("Its lights were not as planned.")
+
+    script = Script([[1]], delay_s)
+    kept = script.run()
+    assert script.runs == [([0], RACE, 2), ([1], RACE, 2)]
+    assert (kept.offsets_s, kept.verdict.status) == ((0, 0), "today")
+    assert kept.verdict.text == "Keep today's timing: SUMO ran no other as planned."
+
+
+def test_ctrl_c_never_gives_a_plan_that_lost_in_sumo():
+    class Interrupted(Script):
+        def search(self, round_index, standings, rule):
+            if round_index == 1:
+                rule.interrupt()
+            return super().search(round_index, standings, rule)
+
+    for rounds, number in ([[1], [1]], 0), ([[1], [1, 2]], 2):
+        best = Interrupted(rounds, lambda *_: 110).run()
+        assert (best.offsets_s[1], best.verdict.status) == (number, "unconfirmed")
+
+
+def test_in_a_run_off_a_plan_may_cost_the_cars_more_than_another_finalist():
+    """Buses and cars carry as many people. Plan 2 costs 56 s on the new seeds, and plan 1 60 s."""
+    car, bus = {"occupancy": 1}, {"headway_s": 600, "occupancy": 50}
+    street = Street.of(plain_corridor({}, car=car, bus=bus))
+
+    def runs(bus_s, car_s):
+        return Measurement(street, Figures(), (SeedTotals(bus_s, car_s, 1),) * 2)
+
+    finalists = [runs(60, 60), runs(60, 61)]
+    standings = Standings(runs(100, 100), Settings(retime=True), 0.1, finalists)
+    assert standings.run_off_winner(finalists, [runs(60, 60), runs(50, 62)]) is finalists[1]
+
+
 def test_ctrl_c_in_sumo_gives_the_leader_unconfirmed():
     def delay_s(number, seed):
         if seed >= TEST:

@@ -7,7 +7,11 @@ The traffic model is quick but can be wrong, and SUMO is slow but is the better 
    new plans race on the same two seeds. The plan that has saved the most is the leader.
 3. If the limit allows, the best few plans meet in a run-off on more seeds.
 4. The winner and today's timing take the final test, on seeds that chose nothing. Only a gain
-   beyond the noise counts. Without one, the answer is to keep today's timing.
+   beyond the noise counts. Without one, the answer is to keep today's timing. A winner that lost
+   on every seed of its race is rejected without this test.
+
+There are three kinds of limit. A plain `confirm` has none, and runs two rounds of the full search.
+`retime` sets itself a limit on counted work. A user's time limit takes the place of either.
 
 `schedule` shares out the limit, `candidates` searches, `standings` ranks, and `paired` decides.
 """
@@ -44,6 +48,10 @@ Searcher = Callable[[int, Standings | None, StoppingRule], list[Plan]]
 """Gives the candidates of the round with this index, most promising first."""
 
 
+class Stopped(Exception):
+    """The time has run out, or the user has pressed Ctrl-C."""
+
+
 class Confirmation(NamedTuple):
     """A plan with its verdict, and the costs that the verdict rests on, if SUMO got so far."""
 
@@ -75,7 +83,7 @@ def confirm(
         plan, costs = contest.run()
     advance(TASK, 1)
     failures = []
-    if costs is None and not rule.interrupted:
+    if plan.verdict and plan.verdict.status == "unconfirmed" and not rule.interrupted:
         failures.append("The time limit left no room for SUMO's test.")
     plan = plan.replace(solver=plan.solver or SolverRecord(status="feasible"), baseline=baseline)
     return Confirmation(with_notes(corridor, settings, plan, rule.interrupted, failures), costs)
@@ -96,7 +104,10 @@ class Contest:
         measure: Measurer,
         may_keep_today: bool = True,
     ) -> None:
-        """In a day whose stops move, one period may not keep today's plan: the day decides."""
+        """`may_keep_today` is False for a period of a day whose stops move.
+
+        The winner is then returned even if it loses, and the day as a whole decides.
+        """
         self._corridor = corridor
         self._settings = settings
         self._parameters = parameters
@@ -107,7 +118,9 @@ class Contest:
         self._may_keep_today = may_keep_today
         self._schedule = Schedule(rule, parameters, len(corridor.intersections), settings.retime)
         self._standings: Standings | None = None
-        self._favourite: Plan | None = None  # The plan to give if no verdict is reached.
+        self._candidates: list[Plan] = []  # Those of the latest round, most promising first.
+        self._winner: Plan | None = None
+        self._left_out: list[Plan] = []  # SUMO did not run these as planned.
 
     def run(self) -> Confirmation:
         """If the time runs out or Ctrl-C comes first, the plan is the best so far, unconfirmed."""
@@ -116,7 +129,7 @@ class Contest:
             self._run_rounds(standings)
             winner = self._run_off(standings) if self._schedule.has_run_off else standings.leader
             return self._final_test(standings, winner)
-        except TimeoutError:
+        except Stopped:
             return Confirmation(self._unconfirmed_plan())
 
     def _race_today(self) -> Standings:
@@ -149,12 +162,11 @@ class Contest:
 
     def _run_round(self, round_index: int, allowance: RoundAllowance, standings: Standings) -> None:
         self._say(f"searching, round {round_index + 1}")
-        candidates = self._search(round_index, standings, self._rule.part(allowance.search_limit))
-        self._favourite = standings.leader.plan if standings.leader else candidates[0]
+        search_rule = self._rule.part(allowance.search_limit)
+        self._candidates = self._search(round_index, standings, search_rule)
         if self._rule.interrupted:
-            raise TimeoutError
-        new_plans = [plan for plan in candidates if not standings.has_raced(plan)]
-        racing = new_plans[: allowance.races]
+            raise Stopped
+        racing = self._untried_candidates()[: allowance.races]
         if not racing:
             return
         used_before = self._rule.used
@@ -164,6 +176,15 @@ class Contest:
             self._say(f"in SUMO, a plan at a cycle of {rival.street.cycle_s:g} s has {change}")
         self._schedule.record_races(len(racing), self._rule.used - used_before)
 
+    def _untried_candidates(self) -> list[Plan]:
+        """The latest round's candidates that SUMO has not seen."""
+        standings = self._standings
+        return [
+            plan
+            for plan in self._candidates
+            if plan not in self._left_out and not (standings and standings.has_raced(plan))
+        ]
+
     def _race(self, plans: Sequence[Plan]) -> list[Measurement]:
         """The plans' measurements. A plan that SUMO does not run as planned is left out."""
         try:
@@ -171,6 +192,7 @@ class Contest:
         except BusbandError as error:
             if len(plans) == 1:
                 log.warning("A plan was left out. %s", error)
+                self._left_out += plans
                 return []
         # The error does not say which plan failed, so each one races alone.
         return [measurement for plan in plans for measurement in self._race([plan])]
@@ -181,7 +203,6 @@ class Contest:
         finalists = [rival for rival in leading if standings.gain(rival) > 0]
         if len(finalists) < 2:
             return standings.leader
-        self._favourite = finalists[0].plan
         seeds = self._parameters.run_off_seeds
         self._say(f"racing the {len(finalists)} best plans on {len(seeds)} more seeds")
         again = self._measure([finalist.plan for finalist in finalists], seeds)
@@ -189,10 +210,11 @@ class Contest:
 
     def _final_test(self, standings: Standings, winner: Measurement | None) -> Confirmation:
         """The winner, if it beats today on seeds that did not choose it; or else today's plan."""
-        # If no plan got to race, the model's best takes the test.
-        plan = winner.plan if winner else self._favourite
-        assert plan is not None
-        self._favourite = plan
+        untried = self._untried_candidates()
+        if winner is None and not untried:
+            return self._without_challenger(standings)
+        # If there was no time for any race, the model's best takes the test.
+        plan = self._winner = winner.plan if winner else untried[0]
         lost_every_race = winner is not None and max(standings.costs(winner).savings_s) <= 0
         if winner and lost_every_race and self._may_keep_today:
             # It lost even on the seeds that chose it, so fresh ones would be wasted.
@@ -206,17 +228,43 @@ class Contest:
         if costs.finding == "better" or not self._may_keep_today:
             verdict = measured_verdict(self._corridor, before.figures, after.figures, costs)
             return Confirmation(plan.replace(verdict=verdict), costs)
-        runs = len(before.seeds)
-        text = (
-            f"Keep {baseline_of(self._corridor)}: no plan beat it beyond the noise. "
-            f"The best has {_in_words(costs.gain)} in {runs} runs of SUMO."
+        reason = (
+            "no plan beat it beyond the noise. "
+            f"The best has {_in_words(costs.gain)} in {len(before.runs)} runs of SUMO."
         )
-        verdict = Verdict(status="today", text=text, seeds=runs, today=before.figures)
-        return Confirmation(self._today.replace(solver=plan.solver, verdict=verdict), costs)
+        return Confirmation(self._todays_plan(before, reason), costs)
+
+    def _without_challenger(self, standings: Standings) -> Confirmation:
+        """The answer if the search found only today's plan, or only plans that SUMO left out."""
+        if not self._may_keep_today:
+            raise BusbandError(f"{self._corridor.name}: SUMO ran no plan with the day's stops")
+        reason = "SUMO ran no other as planned." if self._left_out else "the search found no other."
+        return Confirmation(self._todays_plan(standings.today, reason))
+
+    def _todays_plan(self, measured: Measurement, reason: str) -> Plan:
+        """Today's plan as the answer. It carries the search's notes, such as on cycles left out."""
+        text = f"Keep {baseline_of(self._corridor)}: {reason}"
+        verdict = Verdict(
+            status="today", text=text, seeds=len(measured.runs), today=measured.figures
+        )
+        searched = self._winner or next(iter(self._candidates), self._today)
+        return self._today.replace(solver=searched.solver, verdict=verdict)
+
+    def _best_so_far(self) -> Plan:
+        """The plan to give without a verdict. It is none that SUMO has found worse than today's."""
+        standings = self._standings
+        leader = standings.leader if standings else None
+        if standings and leader and (standings.gain(leader) > 0 or not self._may_keep_today):
+            return self._winner or leader.plan
+        if not self._candidates:  # The model still finds some, in whatever time is left.
+            self._candidates = self._search(0, standings, self._rule.share(1))
+        untried = self._untried_candidates()
+        if untried:
+            return untried[0]
+        return self._today if self._may_keep_today else self._candidates[0]
 
     def _unconfirmed_plan(self) -> Plan:
-        """The best plan so far. If there is none yet, the model finds one in what time is left."""
-        plan = self._favourite or self._search(0, self._standings, self._rule.share(1))[0]
+        plan = self._best_so_far()
         if self._rule.interrupted:
             text = "Not confirmed in SUMO: it was interrupted."
         else:
@@ -232,9 +280,11 @@ class Contest:
         deadline = None if seconds_left is None else time.monotonic() + share * seconds_left
         try:
             measurements = self._measure_in_sumo(plans, seeds, deadline)
+        except TimeoutError:
+            raise Stopped from None
         except BusbandError as error:
             if self._rule.interrupted and not isinstance(error, InputError):
-                raise TimeoutError from None  # Ctrl-C has reached SUMO too, and ended it.
+                raise Stopped from None  # Ctrl-C has reached SUMO too, and ended it.
             raise
         self._rule.charge(sum(measurement.work for measurement in measurements))
         return measurements

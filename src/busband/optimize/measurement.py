@@ -39,7 +39,8 @@ class Measurement:
 
     street: Street
     figures: Figures
-    seeds: tuple[SeedTotals, ...]
+    runs: tuple[SeedTotals, ...]
+    """One for each seed."""
     approach_delays_s: Mapping[tuple[int, str], float] = field(default_factory=dict)
     """A car's mean loss on each approach, by signal and leg."""
     work: float = 0.0
@@ -48,7 +49,7 @@ class Measurement:
     @classmethod
     def of(cls, street: Street, replay: "Replay") -> "Measurement":
         readings = replay.readings
-        seeds = tuple(
+        runs = tuple(
             SeedTotals(
                 bus_delay_s=fmean([trip.delay_s for trip in reading.trips] or [0.0]),
                 lost_s=lost_s,
@@ -68,7 +69,7 @@ class Measurement:
         is_scenario = figures.network_time_loss_s is not None  # Only a scenario has this figure.
         step_work = RATES.scenario_vehicle_step if is_scenario else RATES.generated_vehicle_step
         work = RATES.sumo_run * len(readings) + step_work * steps
-        return cls(street, figures, seeds, delays_s, work)
+        return cls(street, figures, runs, delays_s, work)
 
     @property
     def plan(self) -> Plan:

@@ -2,6 +2,9 @@
 
 Both plans meet the same traffic, seed by seed, so the differences of their costs vary far less than
 the costs themselves. The race, the final test, the study, the day and the report all decide here.
+
+Whether a single figure, such as the bus delay, has changed enough to be pointed out is another
+question, which `verdicts.differs` answers from that figure's own 95% interval.
 """
 
 import math
@@ -12,7 +15,7 @@ from typing import Literal
 
 from busband.data.outcome import Figures
 from busband.data.settings import Settings
-from busband.optimize.measurement import Measurement, SeedTotals
+from busband.optimize.measurement import Measurement
 from busband.street import Street
 from busband.street.objective import Objective
 
@@ -81,27 +84,44 @@ def predicted_costs(
 
 
 def measured_costs(today: Measurement, planned: Measurement, settings: Settings) -> PairedCosts:
-    """The costs of two plans that ran in SUMO on the same seeds."""
-    objective = Objective.of(today.street, settings)
+    """The costs by which a plan is judged against today's timing, from the same seeds of SUMO.
+
+    They are the weighted costs. But if a retimed plan makes the vehicles lose more than today,
+    they are the vehicles' delays alone, so that the plan loses whatever it gives the buses.
+    """
     if settings.model == "ideal":
+        objective = Objective.of(today.street, settings)
         today_s, planned_s = objective.cost(today.figures), objective.cost(planned.figures)
         return PairedCosts((today_s,), (planned_s,), IDEAL_FLEET_NOISE_S)
-
-    # Both are divided by today's trips, or a plan would be judged by how many cars it lets in.
-    car_trips = max(fmean(seed.car_trips for seed in today.seeds), 1.0)
-
-    def vehicle_delay_s(seed: SeedTotals) -> float:
-        return (seed.lost_s + REMOVED_VEHICLE_S * (seed.teleports + seed.collisions)) / car_trips
-
-    def cost_s(seed: SeedTotals) -> float:
-        return objective.weighted_delay_s(seed.bus_delay_s, vehicle_delay_s(seed))
-
-    vehicles_alone = PairedCosts(
-        tuple(map(vehicle_delay_s, today.seeds)), tuple(map(vehicle_delay_s, planned.seeds))
-    )
+    vehicles_alone = PairedCosts(_vehicle_delays_s(today, today), _vehicle_delays_s(planned, today))
     if vehicles_alone.gain < 0 and _must_not_harm_vehicles(planned, settings):
         return vehicles_alone
-    return PairedCosts(tuple(map(cost_s, today.seeds)), tuple(map(cost_s, planned.seeds)))
+    return weighted_costs(today, planned, settings)
+
+
+def weighted_costs(first: Measurement, second: Measurement, settings: Settings) -> PairedCosts:
+    """What any two plans cost under the traffic objective, on the same seeds of SUMO."""
+    objective = Objective.of(first.street, settings)
+
+    def costs_s(measurement: Measurement) -> tuple[float, ...]:
+        delays_s = zip(measurement.runs, _vehicle_delays_s(measurement, first), strict=True)
+        return tuple(
+            objective.weighted_delay_s(run.bus_delay_s, delay_s) for run, delay_s in delays_s
+        )
+
+    return PairedCosts(costs_s(first), costs_s(second))
+
+
+def _vehicle_delays_s(measurement: Measurement, reference: Measurement) -> tuple[float, ...]:
+    """For each run, the time that all vehicles lost for each car trip of the `reference`.
+
+    With its own trips, a plan would be judged by how many cars it lets in.
+    """
+    car_trips = max(fmean(run.car_trips for run in reference.runs), 1.0)
+    return tuple(
+        (run.lost_s + REMOVED_VEHICLE_S * (run.teleports + run.collisions)) / car_trips
+        for run in measurement.runs
+    )
 
 
 def _must_not_harm_vehicles(planned: Measurement, settings: Settings) -> bool:

@@ -25,7 +25,8 @@ class ConfirmParameters:
     clear_gain: float = 0.25
     """A leader that saves this share of today's cost is beyond doubt. A judgement."""
     clear_test_seeds: int = 4
-    """The most seeds for the final test of such a leader. A judgement."""
+    """The seeds that are reserved for the final test of such a leader. More run if they fit. A
+    judgement."""
 
     retime_work: float = 270.0
     """The limit of `retime`, set so that the whole command takes under five minutes."""
@@ -45,8 +46,8 @@ class ConfirmParameters:
     """What a round's search has to get to be worth its races. By trial."""
     most_search_a_signal: float = 4.0
     """What a round's search may take for each signal, beyond which it gains little. By trial."""
-    first_search_share: float = 0.1
-    """The share of what is left that a search gets, even if the races then overrun. A judgement."""
+    least_search_share: float = 0.1
+    """The share of what is left that any search gets, even if races then overrun. A judgement."""
 
     fitted_plans: int = 8
     """How many of the best plans the model is corrected to. A judgement."""
@@ -75,7 +76,7 @@ class ConfirmParameters:
     race_allowance: float = 1.1
     """A plan's race may take this many times as long as those so far. A judgement."""
     test_allowance: float = 1.25
-    """The final test is allowed this much again, since without it there is no verdict."""
+    """The final test is allowed this many times its expected cost, since the verdict needs it."""
     reserve_s: float = 1.5
     """The part of a time limit that is kept for predicting the plan and today's timing."""
 

@@ -93,7 +93,7 @@ class Schedule:
         else:
             races = 0
         search_limit = free / max(rounds_left, 1) - races * self.race_cost
-        search_limit = max(search_limit, parameters.first_search_share * left)
+        search_limit = max(search_limit, parameters.least_search_share * left)
         most_useful = parameters.most_search_a_signal * max(self._signals, 2)
         return RoundAllowance(min(search_limit, most_useful), races)
 

@@ -7,7 +7,7 @@ from statistics import fmean
 from busband.data.plan import Plan
 from busband.data.settings import Settings
 from busband.optimize.measurement import Measurement
-from busband.optimize.paired import PairedCosts, measured_costs
+from busband.optimize.paired import PairedCosts, measured_costs, weighted_costs
 
 
 @dataclass
@@ -46,7 +46,7 @@ class Standings:
 
     def merit(self, measurement: Measurement, gain: float) -> float:
         """A gain, marked down by the share of the runs in which SUMO had to clear a jam."""
-        jammed_share = fmean(seed.teleports > 0 for seed in measurement.seeds)
+        jammed_share = fmean(run.teleports > 0 for run in measurement.runs)
         return gain - self.jam_penalty * jammed_share * abs(gain)
 
     def run_off_winner(
@@ -60,8 +60,8 @@ class Standings:
         first_cost_share = 1 - self.gain(finalists[0])
         merits = []
         for raced, repeated in zip(finalists, again, strict=True):
-            against_first = measured_costs(again[0], repeated, self.settings).gain
+            against_first = weighted_costs(again[0], repeated, self.settings).gain
             repeated_gain = 1 - first_cost_share * (1 - against_first)
             both = [self.merit(raced, self.gain(raced)), self.merit(repeated, repeated_gain)]
-            merits.append(fmean(both, weights=[len(raced.seeds), len(repeated.seeds)]))
+            merits.append(fmean(both, weights=[len(raced.runs), len(repeated.runs)]))
         return finalists[merits.index(max(merits))]

@@ -94,7 +94,7 @@ def changes(corridor: Corridor, before: Figures, after: Figures) -> str:
 
 
 def differs(before: Figures, after: Figures, key: str) -> bool:
-    """Whether one figure changes by enough to be named. This words a verdict, and decides none."""
+    """Whether one figure changes by enough to be named. No plan wins or loses by this."""
     old, new = getattr(before, key), getattr(after, key)
     if old is None or new is None:
         return False

@@ -1,4 +1,8 @@
-"""What a plan costs. The searches, the predictions and SUMO's measurements all ask here."""
+"""What a plan costs: the one set of weights for the searches, the predictions and SUMO's runs.
+
+Each of them gathers the delays in its own way, and weighs them with an `Objective`. The search does
+so in `optimize/traffic/space.py`, and the comparison of SUMO's runs in `optimize/paired.py`.
+"""
 
 from dataclasses import dataclass
 
@@ -16,7 +20,8 @@ class Objective:
     Under the traffic model a plan costs `rho * bus delay + (1 - rho) * vehicle delay`. The bus
     delay is that of a mean trip. The vehicle delay is the time that all other vehicles lose, on the
     artery and off it, for each car trip along the artery. So a second counts the same for every
-    car, and no plan gains by pushing delay into the side streets.
+    car, and no plan gains by pushing delay into the side streets. The printed figure `objective`
+    has the same weights but only the artery's cars, so it is not quite what is minimised.
 
     Under the ideal model a plan is worth `(1 - rho) * B - rho * D`, as published.
     """

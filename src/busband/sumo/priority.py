@@ -26,7 +26,7 @@ from xml.etree.ElementTree import Element
 
 from busband.data.clock import DAY_S
 from busband.data.schema import Direction
-from busband.street.priority import APART_S
+from busband.street.priority import APART_S, KEPT_GREEN_S
 from busband.street.timing import Timing
 from busband.sumo.logs import Switch
 from busband.sumo.markup import element, parameters
@@ -113,7 +113,7 @@ def priority_stages(program: Element, timing: Timing) -> PriorityStages | None:
         stage = stage_filling(green_end_s - BEFORE_END_S, green_end_s)
         if stage is not None and stage != donor:
             extended[direction] = stage
-    spare_s = int(overlap_s(donor, donor_start_s, donor_end_s) - 1 + APART_S)  # One second stays.
+    spare_s = int(overlap_s(donor, donor_start_s, donor_end_s) - KEPT_GREEN_S + APART_S)
     if not extended or spare_s < 1:
         return None
     return PriorityStages(

@@ -1,8 +1,12 @@
 """The compiled events of a bus. `move_bus` lists the steps that take it through one signal.
 
-A bus is one number, its line time `line_s`: when it would cross the next stop line if it cruised.
+A bus's progress is its line time `line_s`: when it would cross the next stop line if it cruised.
 Each step may push that time later. Its delay at a signal is how far it ends up behind
-`unhindered_s`, which holds only its driving, and its dwells with their braking and starting.
+`unhindered_s`, which holds only its driving, and its dwells with their braking and starting. Once
+it has crossed, `line_s` is the time from which the next link counts.
+
+Many days of the timetable drive through the same cars. Only one day's buses are *real* and hold up
+cars. The others are *shadow* buses, which cars do not see; `BusRow.is_real` tells them apart.
 
 An event is not the moment at which something happens to the bus in the street. It is the moment
 at which the engine knows enough to work out the next step, which may be well before or after.
@@ -76,7 +80,7 @@ def schedule_bus(network: Network, sample: Sample, choices: Floats, bus_index: i
     if not sample.keeps_clock[bus.direction]:  # Like cars, they then move with the offset.
         cycle_s = network.controllers[network.signals[signal_index].controller].cycle_s
         bus.line_s += choices[OUTBOUND, signal_index, OFFSET] % cycle_s
-    bus.ahead_of_cars_s = bus.line_s
+    bus.cars_follow_from_s = bus.line_s
     sample.vehicles[sample.car_count + bus_index].stage = ENTERS
     schedule(sample.events, bus.line_s, sample.car_count + bus_index)
 
@@ -116,7 +120,7 @@ def _set_out(network: Network, sample: Sample, choices: Floats, bus_index: int) 
     if not visit.passes:  # Its line is off the corridor here, so it loses nothing.
         bus.line_s += base_driving_s
         visit.delay_s = 0.0
-        visit.crossed_s = visit.away_s = bus.ahead_of_cars_s = bus.line_s
+        visit.crossed_s = visit.away_s = bus.cars_follow_from_s = bus.line_s
         vehicle.stage = _turn_to_next_signal(network, sample, bus)
         if vehicle.stage == BUS_SETS_OUT:
             schedule(sample.events, bus.line_s, vehicle_index)
@@ -142,13 +146,13 @@ def _set_out(network: Network, sample: Sample, choices: Floats, bus_index: int) 
         car_speed_mps = network.links[network.movements[approach.bus_movement].link].speed_mps
         last_to_catch_up_s = bus.line_s - approach.length_m / car_speed_mps
         passing_share = 1 - (1 - network.drivers.pass_bus_share) ** float(approach.lanes - 1)
-        catching_up_s = max(last_to_catch_up_s - bus.ahead_of_cars_s, 0.0)
-        arrives_s = bus.ahead_of_cars_s + passing_share * catching_up_s
+        catching_up_s = max(last_to_catch_up_s - bus.cars_follow_from_s, 0.0)
+        next_event_s = bus.cars_follow_from_s + passing_share * catching_up_s
     else:
         # In its own lane, nothing happens until it nears the light or passes the detector.
         braking_time_s = speed_mps / network.bus.decel_mps2
-        arrives_s = bus.line_s - max(braking_time_s, approach.detection_m / speed_mps)
-    schedule(sample.events, arrives_s, vehicle_index)
+        next_event_s = bus.line_s - max(braking_time_s, approach.detection_m / speed_mps)
+    schedule(sample.events, next_event_s, vehicle_index)
 
 
 @fused
@@ -169,7 +173,7 @@ def _approach_line(network: Network, sample: Sample, bus_index: int, now_s: floa
     approach = network.approaches[bus.direction, bus.place]
     kerb = sample.kerbs[bus.day, bus.place]
     # No car is ahead of it from now on. `_cross_line` may replace this by the time of crossing.
-    bus.ahead_of_cars_s = now_s if is_among_cars else bus.line_s
+    bus.cars_follow_from_s = now_s if is_among_cars else bus.line_s
     if bus.stop_side == NEAR:
         dwell_s = sample.visits[bus_index, bus.place].dwell_s
         serve_near_stop(network, kerb, bus, vehicle.lane, dwell_s)
@@ -401,7 +405,7 @@ def _cross_line(
         return
     # On a single lane, the cars that have driven through a shadow bus are really still behind it.
     if bus.is_real or approach.lanes != 1:
-        bus.ahead_of_cars_s = visit.crossed_s
+        bus.cars_follow_from_s = visit.crossed_s
     vehicle.stage = _turn_to_next_signal(network, sample, bus)
 
 
@@ -411,7 +415,7 @@ def _leave_far_bay(network: Network, sample: Sample, bus_index: int, now_s: floa
     vehicle_index = sample.car_count + bus_index
     bus = sample.buses[bus_index]
     if has_gap_at_far_bay(network, sample, network.approaches[bus.direction, bus.place], now_s):
-        bus.ahead_of_cars_s = now_s
+        bus.cars_follow_from_s = now_s
         sample.vehicles[vehicle_index].stage = _turn_to_next_signal(network, sample, bus)
     else:
         visit = sample.visits[bus_index, bus.place]

@@ -14,7 +14,7 @@ from busband.models.traffic.events import SAME_TIME_S
 from busband.models.traffic.tables.lights import ControllerRow, GrantRow, GreenRow, PhaseRow
 from busband.models.traffic.tables.records import NEVER, RecordTable
 from busband.models.traffic.tables.roads import MovementRow
-from busband.street.priority import APART_S
+from busband.street.priority import APART_S, KEPT_GREEN_S
 
 SHORTEST_GREEN_S = 0.1  # Even a green that is all amber lets one vehicle go, so no queue is stuck.
 
@@ -79,7 +79,7 @@ def _interval_before(
                 any_clearing = True
             spare_s = min(spare_s, phase.split_s - phase.min_split_s)
             bus_directions |= phase.bus_directions
-    whole_spare_s = math.floor(min(spare_s, length_s - 1) + APART_S)  # One second always stays.
+    whole_spare_s = math.floor(min(spare_s, length_s - KEPT_GREEN_S) + APART_S)
     return any_green and not any_clearing, whole_spare_s, bus_directions
 
 

@@ -84,7 +84,7 @@ def _replay(
     replay_options = {**options, "threads": threads}
     scoring = scoring_of(plan.settings, replay_options.pop("model"))
     replayed = replay(street, scoring, ReplayOptions.checked(replay_options))
-    return StoredRun(**vars(replayed.outcome), seeds=Measurement.of(street, replayed).seeds)
+    return StoredRun(**vars(replayed.outcome), seeds=Measurement.of(street, replayed).runs)
 
 
 def _decisions(plan_file: str) -> dict[str, Any]:

@@ -125,7 +125,7 @@ class BusRow(Record):
     the time from which the next link counts, and includes any far-side stop."""
     unhindered_s: Time = SET_BY_RUN
     """What `line_s` would end up as with only driving and dwelling. Delay counts from this."""
-    ahead_of_cars_s: Time = SET_BY_RUN
+    cars_follow_from_s: Time = SET_BY_RUN
     """In mixed traffic, cars that cross the last stop line after this time start behind it."""
 
 
