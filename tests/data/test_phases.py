@@ -150,3 +150,66 @@ def test_a_left_turn_key_moves_stated_starts_too(order, wanted_s):
     rows = phases({6: {"start_s": 2}, 5: {"start_s": 42}, 4: {"split_s": 20}})
     found = times_s(main(phases=rows, left_turn={"outbound": {"split_s": 14, "order": order}}))
     assert {number: found[number] for number in (5, 6)} == wanted_s
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "time_s"),
+    [((0, 50), (40, 8), 0), ((40, 8), (0, 50), 0), ((0, 10), (12, 44), 0), ((0, 10), (16, 44), 16)],
+)
+def test_a_phase_is_taken_in_the_cycle_that_brings_its_middle_nearest(first, second, time_s):
+    """In the last row the middles are 33 s apart in a cycle of 60 s, so the second comes first."""
+    assert reference_s(pair(first, second), Reference(phases=(1, 2)), 60) == time_s
+
+
+def test_a_green_window_gives_a_lagging_arrow_and_its_own_lanes():
+    """The corridor has one lane each way. A stated side street gets no second one beside it."""
+    signal = {"green_s": [[5, 30]], "lanes": {"inbound": 3}, "all_red_s": 2}
+    signal["left_turn"] = {"outbound": {"split_s": 8, "order": "lag"}}
+    signal["lane_groups"] = [{"approach": "left_side", "movements": [{"turn": "through"}]}]
+    [found] = signals_of(plain_corridor(signal))
+    assert times_s(found)[3] == (32, 8)
+    assert [group.lanes for group in found.lane_groups] == [1, 1, 3]
+    assert (found.through_lanes, found.min_cycle_s) == ({"outbound": 1, "inbound": 3}, 0)
+
+
+def test_a_cross_street_exists_if_it_has_green_even_all_the_time():
+    always, never = ({"cross": {"green_s": windows}} for windows in ([[0, 60]], []))
+    found = signals_of(plain_corridor(always, never))
+    assert [(one.cross_group, len(one.lane_groups)) for one in found] == [(2, 4), (None, 2)]
+
+
+def test_an_uncounted_turn_bay_has_no_traffic():
+    groups = lane_groups()
+    del groups[4]["movements"][0]["volume_vph"]
+    assert main(lane_groups=groups).volumes_vph[4] == (0,)
+
+
+def test_a_left_turn_key_has_to_leave_more_than_amber_and_all_red():
+    """Phase 6 clears in 5 + 2 s, and shares 60 s with the turn."""
+    found = main(left_turn={"outbound": {"split_s": 52.5, "order": "lag"}})
+    assert times_s(found)[6] == (84, 7.5)
+    with pytest.raises(InputError, match="leaves phase 6 no green"):
+        main(left_turn={"outbound": {"split_s": 53, "order": "lag"}})
+
+
+@pytest.mark.parametrize(
+    ("is_locked", "keys", "stays_locked"),
+    [(True, {}, True), (True, {"locked": False}, False), (False, {}, False)],
+)
+def test_a_changed_left_turn_keeps_its_lock_unless_told(is_locked, keys, stays_locked):
+    turn = {"split_s": 18, "order": "lag"} | keys
+    found = main(order_locked=is_locked, left_turn={"outbound": turn})
+    assert found.left_turns["outbound"].locked == stays_locked
+
+
+def test_a_turn_without_a_phase_replaces_the_phases_and_an_empty_one_does_not(caplog):
+    assert main(left_turn=None).has_own_numbers
+    assert "an empty left_turn leaves its phases as they are" in caplog.text
+    turn = {"outbound": {"split_s": 10, "order": "lag"}}
+    assert not main(lane_groups=lane_groups()[1:], left_turn=turn).has_own_numbers
+
+
+def test_a_cross_flow_without_a_side_street_replaces_the_phases():
+    artery = lane_groups()[:4]
+    assert not main(lane_groups=artery, cross={"flow_vph": 90}).has_own_numbers
+    assert main(lane_groups=artery, red_s=60).cross_group is None

@@ -20,6 +20,7 @@ from busband.data.outcome import Figures
 from busband.data.settings import Settings
 from busband.reports.sheet_files import sheet_csv, sheet_xlsx
 from busband.reports.timing_sheet import TimingSheet
+from busband.street.move_gain import MoveGain
 from busband.studies.comparison import Comparison, predicted
 
 IDEAL = Settings(model="ideal")
@@ -204,3 +205,55 @@ def test_delays_keep_today_and_the_plan_apart_and_warn_of_a_missed_green():
         delays.rows[0]["rounded"] = rounded_s
         assert ("miss its green" in str(sheet.warnings(delays))) == warns
     assert len(sheet_of(plain_corridor({}), figures).delays().rows) == 1
+
+
+def test_rows_are_high_enough_for_their_text(sheet):
+    """A line of cells takes 15 pt. "Old offset (s)" is bold in a column of 12, and gets three."""
+    page = openpyxl.load_workbook(io.BytesIO(sheet_xlsx({"": sheet}))).active
+    heading = next(row[0] for row in page if row[0].value == "Signal")
+    heights = [page.row_dimensions[heading.row + down].height for down in range(3)]
+    assert heights == [45, 45, 15]  # Main's control, of 28 characters, takes three lines too.
+    assert (page.row_dimensions[1].height, heading.font.bold) == (pytest.approx(1.4 * 14), True)
+    assert "A1:J1" in page.merged_cells
+
+
+def test_fractions_of_a_cycle_stay_and_a_plan_that_cannot_be_rounded_is_named():
+    """A shared controller keeps the cycle from being rounded."""
+    sheet = sheet_of(plain_corridor({"controller": "A"}), cycle_s=80.126, offsets_s=[3.456])
+    [row] = sheet.signals().rows
+    assert [row[key] for key in ("id", "cycle_s", "unrounded_offset_s")] == ["", 80.13, 3.46]
+    assert sheet.controller_warnings()[0].startswith("Cannot be put in whole seconds")
+    assert [row["start_s"] for row in sheet.splits().rows[:2]] == [40.1, 0]
+
+
+def test_a_second_of_idle_time_has_a_row_even_if_the_plan_uses_it():
+    """The artery and the side streets have 30 s and 29 s today, and 30 s each in the plan."""
+    corridor = plain_corridor({"cross": {"green_s": [[0, 29]]}})
+    splits = [{"id": n, "start_s": start, "split_s": 30} for n, start in ((1, 30), (2, 30), (3, 0))]
+    row = cells(sheet_of(corridor, splits=[splits]).splits())[2]
+    assert row[3:6] == ["No phase of this ring", 1, 0]
+
+
+def test_a_split_that_is_a_tenth_short_is_not_named():
+    for least_s, is_named in ((15.1, False), (15.2, True)):
+        corridor = uneven_corridor({"phases": phases({3: {"min_split_s": least_s}})})
+        assert (f"{SHORT}: every signal." in sheet_of(corridor).controller_warnings()) == is_named
+
+
+def test_only_a_move_within_the_noise_is_warned_of():
+    corridor = plain_corridor({"stop": "near"}, bus={})
+    sheet = sheet_of(corridor, [Figures(mean_bus_delay_s=9)] * 2, stops=["far"])
+    vars(sheet.comparison)["moves"] = [MoveGain("outbound", 0, 9, 9), MoveGain("inbound", 0, 1, 0)]
+    [advice] = [text for text in sheet.warnings(sheet.delays()) if "each bus" in text]
+    assert advice.startswith("Not recommended") and "inbound" in advice
+
+
+def test_the_links_and_the_note_of_a_longer_corridor():
+    sheet = sheet_of(plain_corridor({}, {}, {}), car_speeds_mps=[10, 15])
+    assert [row[:2] + row[3:4] for row in cells(sheet.speeds())] == [
+        ["S1", "S2", 36],
+        ["S2", "S3", 54],
+        ["S3", "S2", 54],
+        ["S2", "S1", 36],
+    ]
+    assert sheet.notes()[0] == "Outbound is from S1 to S3."

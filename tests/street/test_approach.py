@@ -1,8 +1,9 @@
 """Links and stops as each direction meets them, worked by hand."""
 
 import pytest
+from detailed import lane_groups
 from helpers import plain_corridor
-from street.uneven import street_of
+from street.uneven import street_of, uneven_corridor
 
 MIDBLOCK = [
     {"position_m": 330, "dwell_s": 7, "direction": "outbound"},
@@ -84,3 +85,33 @@ def test_joining_cars_are_at_least_the_rise_in_flow_and_get_a_lane_for_every_200
     street = street_of(plain_corridor(*signals, car={"lanes": 3}))
     assert column(street, "outbound", "join_vph") == [0, 250, 150, 900]
     assert column(street, "outbound", "join_lanes") == [1, 2, 1, 3]
+
+
+def test_the_busiest_through_lanes_set_the_saturation_flow_and_turns_the_joining_share():
+    """Outbound, 600 + 300 cars use 3 lanes, and the busier group is loaded to 800 / 3200.
+
+    Beside those 900, 60 + 90 turn in. The buses' own movement does not count.
+    """
+    through = {"turn": "through", "protected": [2]}
+    more = [through | {"volume_vph": 300}], [through | {"volume_vph": 40, "buses_only": True}]
+    groups = lane_groups() + [{"approach": "outbound", "movements": rows} for rows in more]
+    street = street_of(uneven_corridor({"lane_groups": groups}))
+    first, second = street.approaches["outbound"]
+    assert first.saturation_vphpl == 900 / 3 / 0.25
+    assert second.join_vph == pytest.approx(700 * 150 / 1050)
+
+
+def test_lanes_without_traffic_keep_their_own_saturation_flow():
+    groups = lane_groups()[:2]
+    groups[1]["movements"][0]["volume_vph"] = 0
+    street = street_of(uneven_corridor({"lane_groups": groups}))
+    assert column(street, "outbound", "saturation_vphpl")[0] == 1600
+    assert column(street, "inbound", "saturation_vphpl")[1] == 2000
+
+
+def test_dwells_without_buses_and_without_a_stop():
+    street = street_of(plain_corridor({"stop": "far", "dwell_s": 9}, {"stop": "far"}))
+    assert column(street, "outbound", "dwell_s") == [9, 0]
+    assert column(street, "outbound", "berths") == [1, 1]
+    street = street_of(plain_corridor({}, bus={"entries": ["07:00", "07:10"]}))
+    assert column(street, "outbound", "bus_dwells_s") == [((0, 0),)]

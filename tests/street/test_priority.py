@@ -61,3 +61,11 @@ def test_a_signals_own_settings_go_over_the_corridors():
     assert (own.extension_s, own.lockout_s, refused) == (4, 90, None)
     shared = uneven_corridor({"controller": "A"}, {"controller": "A"})
     assert rule_of(shared, shared.intersections[0]) is None
+
+
+def test_a_donor_starts_with_its_phase_or_once_the_buses_all_red_is_over():
+    """The buses' phase ends at 20 s. The donor's 9.995 s to spare count as 10 s."""
+    for start_s, wanted_s in ((25, (25, 51)), (10, (20, 36))):
+        controller = controller_of((1, 1, 1, 0, 20, 9), (2, 2, 1, start_s, 30, 20.005))
+        found = grants_of(controller, Priority(extension_s=30), {"outbound": (1,)})
+        assert (found.donor[:2], found.extension_s) == (wanted_s, 10)

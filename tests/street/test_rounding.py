@@ -27,7 +27,8 @@ def staged(*rows, **keys):
         ([[15, 40]], [[20, 45]], "start of the outbound green", 5),
         ([[2, 12], [25, 50]], [[20, 45]], "start of the longest outbound green", 15),
         ([[0, 60]], [[20, 45]], "start of the inbound green", 10),
-        ([[15, 40]], [[20, 59.98]], "start of red after the inbound green", 50),
+        ([[15.4, 40]], [[20, 59.98]], "start of red after the inbound green", 50),
+        ([[40, 10]], [[20, 45]], "start of the outbound green", 30),
         ([[0, 60]], [[0, 60]], "start of the local cycle", 50),
     ],
 )
@@ -52,12 +53,12 @@ def test_a_new_cycle_is_rounded_and_offsets_keep_their_share_from_the_first():
 def test_a_cycle_that_is_todays_or_that_others_rely_on_keeps_its_fraction():
     splits = [{"id": 1, "start_s": 0, "split_s": 40}, {"id": 2, "start_s": 40, "split_s": 40.4}]
     for street in (
-        street_of(plain_corridor({}, cycle_s=80.4)),
+        street_of(plain_corridor({}, cycle_s=80.6)),
         street_of(plain_corridor({"controller": "A"}, {}), 80.4),
         street_of(plain_corridor(staged((30, 9), (30, 9))), 80.4, splits=[splits]),
     ):
         rounded, offsets = in_whole_seconds(street)
-        assert (rounded.cycle_s, offsets[0].has_whole_splits) == (80.4, False)
+        assert (rounded.cycle_s, offsets[0].has_whole_splits) == (street.cycle_s, False)
         assert rounded.timings[0].controller.phases == street.timings[0].controller.phases
 
 
@@ -105,3 +106,20 @@ def test_a_plan_in_whole_seconds_stays_as_it_is():
     rounded, offsets = in_whole_seconds(street)
     assert rounded.plan == street.plan
     assert [(one.offset_s, one.has_whole_splits) for one in offsets] == [(93, True), (12, True)]
+
+
+def test_whole_splits_are_left_alone_wherever_they_start():
+    stated = [{"id": 1, "start_s": 7.3, "split_s": 35}, {"id": 2, "start_s": 42.3, "split_s": 25}]
+    corridor = plain_corridor(staged((30, 9), (30, 9)), staged((30.4, 9), (29.6, 9)))
+    street = street_of(corridor, splits=[stated, None])
+    assert in_whole_seconds(street)[0].plan.splits[0] == street.plan.splits[0]
+    assert (
+        in_whole_seconds(street_of(plain_corridor({"green_s": [[7.3, 37.3]]})))[0].plan.splits
+        is None
+    )
+
+
+def test_a_split_that_is_short_today_may_round_down_to_todays():
+    """At 68 s phase 1 has 11.3 s. That is below its 12 s, but it has only 10 s today."""
+    rounded, _ = in_whole_seconds(street_of(plain_corridor(staged((10, 12), (50, 9))), 68))
+    assert times_s(rounded.timings[0].controller) == {1: (0, 11), 2: (11, 57)}

@@ -97,3 +97,9 @@ def test_the_rings_of_a_barrier_may_come_to_overlap_anew():
 def test_splits_that_break_a_limit_are_refused(changed, message):
     with pytest.raises(InputError, match=rf"splits\[0\]: at Main, {message}"):
         street_of(uneven_corridor(), splits=[stated(TODAY_S | changed), None])
+
+
+def test_without_barriers_phases_that_are_apart_have_to_stay_apart():
+    controller = controller_of((1, 1, 1, 0, 30, 9), (2, 2, 1, 30, 30, 9))
+    with pytest.raises(ValueError, match="may not run together"):
+        with_splits(controller, controller, stated({1: (0, 35), 2: (30, 30)}))

@@ -137,3 +137,40 @@ def test_greens_get_the_usual_phase_numbers(keys, starts_s):
     rings = numbered_rings(street_of(plain_corridor(keys)).timings[0])
     found = {ring: {n: phase.start_s for n, phase in rings[ring].items()} for ring in rings}
     assert found == starts_s
+
+
+def test_a_phase_that_has_no_green_today_is_no_reason_to_refuse_a_cycle():
+    controller = controller_of((1, 1, 1, 0, 4, 9), (2, 1, 1, 4, 56, 9))
+    assert times_s(retime(controller, 50, 0)) == {1: (0, 4), 2: (4, 46)}
+
+
+def test_a_signal_on_an_unrelated_cycle_runs_once_in_a_common_one():
+    """Its walk needs 16 s of the 40 s that it has, and its left turn 9 s of 10: 0.9 x 70 s."""
+    corridor = uneven_corridor(half={"cycle_s": 70, "min_green_s": 3})
+    assert shortest_cycle_s(corridor, corridor.intersections[1]) == pytest.approx(63)
+    assert street_of(corridor, 120).timings[1].cycle_s == 120
+
+
+def test_a_busway_a_missing_direction_and_a_free_lane():
+    groups = lane_groups()[:2]
+    groups[1]["movements"][0]["buses_only"] = True
+    main = street_of(uneven_corridor({"lane_groups": groups, "reference": None})).timings[0]
+    assert [movement.buses_only for _, movement in main.along("outbound")] == [True]
+    assert (main.greens["inbound"], main.cross_flow_vph) == (((0, 100),), 0)
+    free = {"approach": "inbound", "movements": [{"turn": "through", "free": True}]}
+    main = street_of(uneven_corridor({"lane_groups": [*lane_groups(), free]})).timings[0]
+    assert main.greens["inbound"] == ((0, 100),)
+
+
+def test_side_streets_are_alike_whatever_the_artery_carries():
+    assert (
+        street_of(uneven_corridor(half={"flow_vph": {"inbound": 9}}))
+        .timings[1]
+        .side_streets_are_alike
+    )
+
+
+def test_the_longest_through_phase_is_coordinated_though_the_other_ring_has_a_longer_one():
+    groups = [lane_groups()[3]]
+    timing = street_of(uneven_corridor({"lane_groups": groups, "reference": None})).timings[0]
+    assert timing.coordinated_phases == {6}

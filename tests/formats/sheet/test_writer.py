@@ -4,8 +4,10 @@ import io
 from pathlib import Path
 
 import openpyxl
+import pytest
 from helpers import plain_corridor
 
+from busband import InputError
 from busband.formats.sheet.writer import sheet_bytes
 
 GREENS = {"outbound": [[0, 20], [30, 45]], "inbound": [[8, 20]]}
@@ -41,3 +43,23 @@ def test_each_value_stands_under_its_heading_and_sites_are_in_order():
         | {"left_split_outbound_s": 8, "left_order_outbound": "lead"},
     ]
     assert [index for index, row in enumerate(page) if row[0].font.bold] == [top]
+
+
+def test_sites_are_sorted_by_their_outbound_stop_line():
+    corridor = plain_corridor(
+        {},
+        {"position_m": {"outbound": 400, "inbound": 420}},
+        midblock_stops=[{"name": "M", "position_m": 150}],
+    )
+    text = sheet_bytes(corridor, Path("a.csv")).decode()
+    assert text.index("\nS1,") < text.index("\nM,") < text.index("\nS2,")
+
+
+def test_a_corridor_that_a_sheet_cannot_hold_is_refused():
+    groups = [{"approach": "outbound", "movements": [{"turn": "through"}]}]
+    for corridor in (
+        plain_corridor({}, {"lane_groups": groups}),
+        plain_corridor({}, source={"kind": "utdf", "path": "UTDF.csv"}),
+    ):
+        with pytest.raises(InputError, match="cannot hold all"):
+            sheet_bytes(corridor, Path("a.csv"))

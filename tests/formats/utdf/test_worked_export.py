@@ -7,7 +7,7 @@ Yield is End less Yellow and AllRed, and Yield170 is Yield less the flashing don
 import pytest
 from formats.utdf.synchro import PHASES, grid
 
-from busband import Plan, import_corridor
+from busband import InputError, Plan, import_corridor
 from busband.formats.utdf.writer import utdf_bytes
 
 # Phase 1 leads and phase 5 lags. The Offset of 93 s is measured to the later of greens 2 and 6.
@@ -91,20 +91,23 @@ def test_a_new_offset_shifts_the_common_clock_only(source, caplog):
     assert caplog.messages == []
 
 
-def test_a_file_whose_offset_misses_its_reference_point_keeps_that_habit(tmp_path):
-    source = model_of(offset_s=88).write(tmp_path)
-    assert "Offset" not in changed_rows(source, imported(source), None, 88, left_turns=LAGGING)
+@pytest.mark.parametrize("offset_s", [88, 98])
+def test_a_file_whose_offset_misses_its_reference_point_keeps_that_habit(offset_s, tmp_path):
+    source = model_of(offset_s).write(tmp_path)
+    rows = changed_rows(source, imported(source), None, offset_s, left_turns=LAGGING)
+    assert "Start" in rows and "Offset" not in rows
 
 
-def test_the_corridors_yellow_and_all_red_go_into_the_copy(source, caplog):
-    """Phase 3 clears in 4 + 1.5 s instead of 3.5 + 0.5 s, so it yields 1.5 s sooner."""
-    phases = [
-        phase.replace(amber_s=4, all_red_s=1.5) if phase.id == 3 else phase
-        for phase in imported(source).intersections[1].phases
-    ]
-    corridor = imported(source, phases=phases)
+@pytest.mark.parametrize(
+    ("keys", "third"), [({"amber_s": 5}, {"Yellow": 5}), ({"all_red_s": 2}, {"AllRed": 2})]
+)
+def test_the_corridors_yellow_and_all_red_go_into_the_copy(source, keys, third, caplog):
+    """Phase 3 clears in 5.5 s instead of 3.5 + 0.5 s, so it yields 1.5 s sooner."""
+    phases = imported(source).intersections[1].phases
+    edited = [phase.replace(**keys) if phase.id == 3 else phase for phase in phases]
+    corridor = imported(source, phases=edited)
     caplog.clear()
-    third = {"Yellow": 4, "AllRed": 1.5, "MaxGreen": 9.5, "Yield": 46.5, "Yield170": 46.5}
+    third = third | {"MaxGreen": 9.5, "Yield": 46.5, "Yield170": 46.5}
     third |= {"LocalYield": 53.5, "LocalYield170": 53.5}
     assert changed_rows(source, corridor) == {
         name: [*TODAY[name][:2], value, *TODAY[name][3:]] for name, value in third.items()
@@ -148,5 +151,90 @@ def test_a_speed_is_written_in_mph_with_its_travel_time(tmp_path, caplog):
     pairs = zip(written, model.text().splitlines(), strict=True)
     assert {new.split(",")[1] for new, wanted in pairs if new != wanted} == {"1"}
     assert caplog.messages == []
-    utdf_bytes(corridor, plan.replace(bus_speeds_mps=[9]), source)
+
+
+@pytest.mark.parametrize("lever", [{"bus_speeds_mps": [9]}, {"priority": [{}, None]}, {}])
+def test_what_the_format_cannot_hold_is_said(source, lever, caplog):
+    """The last plan moves a stop."""
+    corridor = imported(source, stop="near")
+    changed_rows(source, corridor, **(lever or {"stops": ["none", "far"]}))
     assert "UTDF has no place for bus stops, bus speeds or priority" in caplog.text
+
+
+@pytest.mark.parametrize(("mph", "written"), [(30.04, False), (30.06, True), (29.9, True)])
+def test_a_speed_that_is_the_same_to_a_tenth_keeps_its_travel_time(mph, written, tmp_path):
+    model = model_of()
+    model.set("Links", "Speed", 2, EB=30)
+    model.set("Links", "Time", 2, EB=99)
+    source = model.write(tmp_path)
+    rows = changed_rows(source, imported(source), car_speeds_mps=[mph * 0.44704])
+    assert ("Time" in rows) == written
+
+
+@pytest.mark.parametrize("offset_s", [0, 1, 7])
+def test_any_new_offset_is_written_and_a_master_is_warned_unless_it_is_zero(
+    offset_s, tmp_path, caplog
+):
+    """7 s and today's 93 s add up to the cycle."""
+    model = model_of()
+    model.set("Timeplans", "Master", 2, DATA=1)
+    source = model.write(tmp_path)
+    assert changed_rows(source, imported(source)) == {} and "is the master" not in caplog.text
+    assert changed_rows(source, imported(source), offset_s=offset_s)["Offset"] == [offset_s]
+    assert ("is the master" in caplog.text) == bool(offset_s)
+
+
+def test_ends_are_rounded_to_tenths_so_that_the_rings_still_add_up(source):
+    """At 103.3 s ring 1 changes at 45.452, 60.947 and 86.772 s, and ring 2 at 24.792 and 56.815 s.
+
+    Phase 3 gets 60.9 - 45.5 s, although its 15.495 s would round to 15.5 s.
+    """
+    rows = changed_rows(source, imported(source), 103.3, 0)
+    assert rows["Start"] == [86.8, 0, 45.5, 60.9, 24.8, 86.8, 45.5, 56.8]
+    assert rows["MaxGreen"] == [12.5, 39.5, 11.4, 19.4, 15.7, 34.3, 7.5, 24.2]
+
+
+def test_a_corridor_without_phases_can_shorten_the_files_cycle(source):
+    """At 95 s every time shrinks by a twentieth."""
+    rows = changed_rows(source, imported(source, red_s=50), 95, 0)
+    assert (rows["Cycle Length"], rows["Start"][:3]) == ([95], [79.8, 0, 41.8])
+
+
+def test_phases_that_move_to_another_ring_get_its_codes(source):
+    phases = imported(source).intersections[1].phases
+    moved = [one.replace(ring=3 - one.ring) if one.barrier == 2 else one for one in phases]
+    rows = changed_rows(source, imported(source, phases=moved), offset_s=5)
+    assert rows["BRP"] == [111, 112, 221, 222, 122, 121, 211, 212]
+
+
+def test_a_file_with_starts_but_no_ends_has_them_shifted(tmp_path):
+    model = model_of()
+    model.drop("Phases", "End")
+    source = model.write(tmp_path)
+    assert changed_rows(source, imported(source), offset_s=94)["Start"][:2] == [78, 94]
+
+
+def test_a_split_that_is_short_today_is_not_named(tmp_path, caplog):
+    model = model_of()
+    model.set("Phases", "MinSplit", 2, D7=14)
+    source = model.write(tmp_path)
+    corridor = imported(source)
+    caplog.clear()
+    assert changed_rows(source, corridor, offset_s=5) and caplog.messages == []
+
+
+@pytest.mark.parametrize("kept", ["outbound", "inbound", None])
+def test_a_route_that_is_missing_is_found_again(source, kept):
+    corridor = imported(source)
+    route = kept and {"outbound": [], "inbound": []} | {kept: corridor.source.route[kept]}
+    corridor = corridor.replace(source=corridor.source.replace(route=route))
+    assert changed_rows(source, corridor, offset_s=5)["Offset"] == [5]
+
+
+@pytest.mark.parametrize("left_phase", [2, 3])
+def test_a_turn_that_the_file_cannot_swap_is_refused(source, left_phase, tmp_path):
+    """Since the import, the turn has come to run with the facing traffic or beyond the barrier."""
+    corridor, model = imported(source, red_s=50), model_of()
+    model.set("Lanes", "Phase1", 2, WBL=left_phase)
+    with pytest.raises(InputError, match="node 2: has no inbound left turn that can lag"):
+        changed_rows(model.write(tmp_path), corridor, left_turns=LAGGING)
