@@ -213,3 +213,30 @@ def test_a_cross_flow_without_a_side_street_replaces_the_phases():
     artery = lane_groups()[:4]
     assert not main(lane_groups=artery, cross={"flow_vph": 90}).has_own_numbers
     assert main(lane_groups=artery, red_s=60).cross_group is None
+
+
+def test_a_phase_may_fill_the_cycle_and_may_have_only_its_clearance():
+    rows = [{"id": 1, "split_s": 60.1}, {"id": 2, "ring": 2, "start_s": 9, "split_s": 3}]
+    groups = [{"approach": "outbound", "movements": [{"turn": "through", "protected": [1]}]}]
+    [found] = signals_of(plain_corridor({"phases": rows, "lane_groups": groups}))
+    assert [phase.green_s for phase in found.phases] == [57.1, 0]
+
+
+def test_the_cross_street_is_the_side_with_most_traffic_for_its_green():
+    """Phase 4 has 22.5 s for 210 cars and phase 8 has 37.8 s, so it takes over at 353 cars."""
+    groups = lane_groups()
+    for through_vph, index in ((295, 6), (310, 5)):
+        groups[5]["movements"][0]["volume_vph"] = through_vph
+        assert main(lane_groups=groups).cross_group == index
+
+
+def test_a_left_turn_that_keeps_to_the_corridor_goes_in_its_green():
+    groups = [{"approach": "outbound", "movements": [{"turn": "left", "to": "outbound"}]}]
+    [found] = signals_of(plain_corridor({"lane_groups": groups}))
+    assert found.lane_groups[0].movements[0].protected == (1,)
+
+
+def test_a_flow_that_no_phase_stops_takes_the_signals_lanes():
+    found = main(lane_groups=lane_groups()[:2], flow_vph={"inbound": 300}, lanes={"inbound": 3})
+    assert [group.lanes for group in found.lane_groups] == [1, 2, 3]
+    assert len(main(lane_groups=lane_groups()[:2]).lane_groups) == 2

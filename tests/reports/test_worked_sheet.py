@@ -257,3 +257,28 @@ def test_the_links_and_the_note_of_a_longer_corridor():
         ["S2", "S1", 36],
     ]
     assert sheet.notes()[0] == "Outbound is from S1 to S3."
+
+
+def test_a_start_that_rounds_up_to_the_cycle_is_zero():
+    """S2 turns green 0.03 s before the reference point, which is S1's."""
+    signal = {"green_s": [[0, 30]], "controller": "A"}
+    sheet = sheet_of(plain_corridor(signal | {"offset_s": 10.03}, signal | {"offset_s": 10}))
+    assert [row["start_s"] for row in sheet.splits(1).rows] == [0, 30, 0, 30]
+
+
+def test_an_offset_that_rounds_up_to_the_cycle_is_zero():
+    assert sheet_of(plain_corridor({}), offsets_s=[59.5]).signals().rows[0]["offset_s"] == 0
+
+
+def test_each_of_a_directions_arrows_is_named():
+    signal = {"green_s": [[10, 20], [40, 50]], "left_turn": {"split_s": 8, "order": "lead"}}
+    serves = [row["serves"] for row in sheet_of(plain_corridor(signal)).splits().rows]
+    assert (serves.count("Outbound left"), serves.count("Inbound left")) == (2, 2)
+
+
+def test_without_buses_there_is_no_bus_delay_and_no_missed_green():
+    sheet = sheet_of(plain_corridor({}), [Figures(mean_bus_delay_s=0, band_s=12)] * 2)
+    delays = sheet.delays()
+    assert cells(delays) == [["two-way band (s)", 12, 12, 12]]
+    delays.rows[0]["rounded"] = 20
+    assert "miss its green" not in str(sheet.warnings(delays))

@@ -7,7 +7,7 @@ from street.uneven import controller_of, phases, street_of, times_s, uneven_corr
 
 from busband import InputError
 from busband.street.controller import retime
-from busband.street.numbering import numbered_rings
+from busband.street.numbering import numbered_rings, serves_all_side_streets
 from busband.street.timing import shortest_cycle_s
 
 
@@ -174,3 +174,17 @@ def test_the_longest_through_phase_is_coordinated_though_the_other_ring_has_a_lo
     groups = [lane_groups()[3]]
     timing = street_of(uneven_corridor({"lane_groups": groups, "reference": None})).timings[0]
     assert timing.coordinated_phases == {6}
+
+
+def test_a_stated_third_ring_is_no_side_street_of_the_short_form():
+    timing = street_of(uneven_corridor({"phases": phases({8: {"ring": 3}})})).timings[0]
+    assert not serves_all_side_streets(timing, timing.controller.phase(8))
+
+
+@pytest.mark.parametrize("approach", ["outbound", "left_side"])
+def test_a_plans_splits_do_not_change_which_phase_is_coordinated(approach):
+    groups = [{"approach": approach, "movements": [{"turn": "through", "protected": [1, 2]}]}]
+    rows = [{"id": 1, "split_s": 40}, {"id": 2, "split_s": 20}]
+    splits = [{"id": 1, "start_s": 0, "split_s": 20}, {"id": 2, "start_s": 20, "split_s": 40}]
+    street = street_of(plain_corridor({"phases": rows, "lane_groups": groups}), splits=[splits])
+    assert street.timings[0].coordinated_phases == {1}

@@ -137,16 +137,16 @@ def test_a_green_that_the_copy_cannot_give_is_measured(source, caplog):
 
 
 def test_a_speed_is_written_in_mph_with_its_travel_time(tmp_path, caplog):
-    """11.176 m/s is 25 mph, at which 1,100 ft take 30 s."""
+    """11.19 m/s is 25.0 mph, at which 5,500 ft take 150 s."""
     model = model_of()
-    model.set("Links", "Distance", 2, EB=1100)
+    model.set("Links", "Distance", 2, EB=5500)
     source = model.write(tmp_path)
     corridor = imported(source)
     caplog.clear()
-    plan = Plan.today(corridor).replace(car_speeds_mps={"outbound": [11.176], "inbound": [20]})
+    plan = Plan.today(corridor).replace(car_speeds_mps={"outbound": [11.19], "inbound": [20]})
     for section, column, time in (("Links", "EB", "Time"), ("Lanes", "EBT", "TravelTime")):
         model.set(section, "Speed", 2, **{column: 25})
-        model.set(section, time, 2, **{column: 30})
+        model.set(section, time, 2, **{column: 150})
     written = utdf_bytes(corridor, plan, source).decode().splitlines()
     pairs = zip(written, model.text().splitlines(), strict=True)
     assert {new.split(",")[1] for new, wanted in pairs if new != wanted} == {"1"}
@@ -238,3 +238,25 @@ def test_a_turn_that_the_file_cannot_swap_is_refused(source, left_phase, tmp_pat
     model.set("Lanes", "Phase1", 2, WBL=left_phase)
     with pytest.raises(InputError, match="node 2: has no inbound left turn that can lag"):
         changed_rows(model.write(tmp_path), corridor, left_turns=LAGGING)
+
+
+def test_a_time_that_rounds_up_to_the_cycle_is_zero(source):
+    """Phase 2 starts at local zero, and yields 44 - 4.73 - 1.3 s later: at 62 + 37.97 s."""
+    phases = imported(source).intersections[1].phases
+    edited = [one.replace(amber_s=4.73) if one.id == 2 else one for one in phases]
+    assert changed_rows(source, imported(source, phases=edited), offset_s=62)["Yield"][1] == 0
+
+
+def test_a_controller_of_two_signals_takes_the_phases_of_the_first(tmp_path, caplog):
+    """Node 2's controller also runs node 3, whose phase 3 has another yellow in the corridor."""
+    model = grid(columns=3)
+    for section in ("Timeplans", "Phases"):
+        model.drop(section, *{name for _, name, _ in model.records}, node=3)
+    model.set("Timeplans", "Node 1", 2, DATA=3)
+    source = model.write(tmp_path)
+    corridor = import_corridor(source, start=1, end=3)
+    *others, last = corridor.intersections
+    edited = [one.replace(amber_s=5) if one.id == 3 else one for one in last.phases]
+    corridor = corridor.replace(intersections=[*others, last.replace(phases=edited)])
+    assert utdf_bytes(corridor, Plan.today(corridor), source) == source.read_bytes()
+    assert "its signals have different phases in the plan" in caplog.text
