@@ -6,8 +6,11 @@ import pytest
 def group_of(item):
     """A file's tests share its fixtures, and several files share the one tiny study."""
     module = vars(item.module)
-    reads_study = "finished" in module or "results_of" in module or "tiny_study" in module
-    return "study" if reads_study else item.nodeid.partition("::")[0]
+    reads_study = "finished" in module or "results_of" in module
+    if reads_study:
+        return "study"
+    # Each real network takes long and shares nothing, so they may go to different workers.
+    return item.callspec.id if item.path.name == "test_samples.py" else item.nodeid.partition("::")[0]
 
 
 @pytest.hookimpl(tryfirst=True)
