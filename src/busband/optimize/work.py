@@ -14,9 +14,9 @@ from dataclasses import dataclass
 class WorkRates:
     """All are in units of work."""
 
-    vehicle_in_model: float = 90e-9
+    vehicle_in_model: float = 130e-9
     """One car or bus at one signal, in one evaluation of a plan by the traffic model."""
-    actuated_factor: float = 1.8
+    actuated_factor: float = 1.5
     """How many times that it costs where the lights answer to the traffic."""
     drawing_vehicle: float = 0.15e-6
     """Drawing one car or bus at one signal, for a sample of traffic."""
