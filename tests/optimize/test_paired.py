@@ -105,3 +105,11 @@ def test_the_words_name_what_falls_and_then_what_rises():
     assert changes(CORRIDOR, before, after) == (
         ": 41% less bus delay, but 50% more side-street delay and 10% more delay a person"
     )
+
+
+@pytest.mark.parametrize(("after_s", "words"), [(95.1, ""), (94.9, ": 5% less car delay")])
+def test_a_measured_change_is_named_only_beyond_both_intervals_together(after_s, words):
+    """Intervals of 3 s and 4 s make one of 5 s for the difference."""
+    before = Figures(mean_car_delay_s=100, ci95={"mean_car_delay_s": 3})
+    after = Figures(mean_car_delay_s=after_s, ci95={"mean_car_delay_s": 4})
+    assert changes(CORRIDOR, before, after) == words
