@@ -10,7 +10,9 @@ def group_of(item):
     if reads_study:
         return "study"
     # Each real network takes long and shares nothing, so they may go to different workers.
-    return item.callspec.id if item.path.name == "test_samples.py" else item.nodeid.partition("::")[0]
+    if item.path.name == "test_samples.py" and hasattr(item, "callspec"):
+        return item.callspec.id
+    return item.nodeid.partition("::")[0]
 
 
 @pytest.hookimpl(tryfirst=True)
